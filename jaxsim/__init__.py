@@ -1,0 +1,1 @@
+"""Decide which security work to do next."""

@@ -1,0 +1,148 @@
+"""What every command shares: checked flags, one-line errors and JSON output."""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from jaxsim.errors import InputError, printable, quoted
+from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_SEED
+from jaxsim.output import json_text, write_file
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.progress import Progress
+    from rich.table import Table
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        # Abbreviations would make every new flag a possible break for old scripts.
+        super().__init__(*args, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def run_command(
+    parser: Parser, command: Callable[[argparse.Namespace], int | None], argv: Sequence[str] | None
+) -> int:
+    """Run a command and give its exit status. Bad input ends it with one line."""
+    try:
+        return command(parser.parse_args(argv)) or 0
+    except InputError as error:
+        print(f"error: {printable(error)}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"error: {printable(error.filename)}: {error.strerror}.", file=sys.stderr)
+        return BAD_INPUT
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        try:
+            if low <= int(text) <= high:
+                return int(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"{quoted(text)} is not a whole number from {low:,} to {high:,}"
+        )
+
+    return parse
+
+
+def number(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(
+                f"{quoted(text)} is not a number from {low:g} to {high:g}"
+            )
+        return value
+
+    return parse
+
+
+seed = whole(0, MAX_SEED)
+budget = number(0, MAX_BUDGET)
+
+
+def adversary_budget(text: str) -> int | str:
+    return text if text == "spread" else whole(0, MAX_ADVERSARY_BUDGET)(text)
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", metavar="FILE", help="write JSON there; - for standard output")
+
+
+def write_json(destination: str | None, value: object) -> None:
+    if destination == "-":
+        sys.stdout.write(json_text(value))
+    elif destination:
+        write_file(Path(destination), json_text(value))
+
+
+def console(args: argparse.Namespace | None = None) -> "Console":
+    """Standard output, or standard error where JSON has that or no flags are given.
+
+    Markup is off, so that users' text stays text.
+    """
+    from rich.console import Console
+
+    stderr = args is None or getattr(args, "json", None) == "-"
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, width=160 if piped else None
+    )
+
+
+def say(out: "Console", *lines: object) -> None:
+    for line in lines:
+        out.print(printable(line), soft_wrap=True)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], text: int = 1) -> "Table":
+    """The first `text` columns are set left, and the others right."""
+    from rich import box
+    from rich.table import Table
+
+    result = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for i, name in enumerate(header):
+        result.add_column(name, justify="left" if i < text else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*map(printable, row))
+    return result
+
+
+def progress_bar() -> "Progress":
+    """A bar on standard error. Its tasks take a `note` field."""
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    out = console()
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        TextColumn("{task.percentage:3.0f}% {task.fields[note]}", markup=False),
+        TimeRemainingColumn(),
+        console=out,
+        disable=not out.is_terminal,
+        refresh_per_second=2,
+    )

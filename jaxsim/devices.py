@@ -1,0 +1,79 @@
+"""Set JAX up for a command, and spread work over its devices. Importing this changes nothing."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+T = TypeVar("T")
+
+AXIS = "episodes"
+SHARED, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("JAXSIM_CACHE") or Path(home, "mitigation-jaxsim"))
+
+
+def configure(cpu_devices: int | None = None) -> None:
+    """One CPU device for each core, and a persistent compilation cache.
+
+    The user's own settings win, and so does a backend that is running already.
+    """
+    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if not chosen and "JAX_NUM_CPU_DEVICES" not in os.environ:
+        try:
+            jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
+        except RuntimeError:
+            return
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = cache_folder() / "compiled"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            return
+        if os.access(folder, os.W_OK):
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)
+
+
+def mesh_of(devices: list[Any] | None = None) -> Mesh:
+    return Mesh(np.array(devices or jax.devices()), (AXIS,))
+
+
+def sharded(function: Callable[..., T], mesh: Mesh, inputs: Any, outputs: Any) -> Callable[..., T]:
+    """`function` run on each device's own part, with no hidden communication."""
+    return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
+
+
+def place(tree: T, mesh: Mesh, spec: PartitionSpec = SHARED) -> T:
+    """Put on the mesh values of which every host holds the same whole copy."""
+
+    def put(leaf: Any) -> jax.Array:
+        value = np.asarray(leaf)
+        value = value.astype(jax.dtypes.canonicalize_dtype(value.dtype), copy=False)
+        sharding = NamedSharding(mesh, spec)
+        return jax.make_array_from_callback(value.shape, sharding, lambda index: value[index])
+
+    return jax.tree.map(put, tree)
+
+
+def to_host(tree: T) -> T:
+    """Whole NumPy copies on every host."""
+
+    def get(leaf: Any) -> np.ndarray:
+        if isinstance(leaf, jax.Array) and not leaf.is_fully_addressable:
+            leaf = jax.device_put(leaf, NamedSharding(leaf.sharding.mesh, SHARED))  # type: ignore[attr-defined]
+            leaf = leaf.addressable_data(0)
+        return np.asarray(leaf)
+
+    return jax.tree.map(get, tree)

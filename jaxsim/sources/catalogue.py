@@ -1,0 +1,73 @@
+"""The facts that one ATT&CK release states about one domain."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+DOMAINS = ("enterprise", "ics")
+NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
+
+_TECHNIQUE_ID = re.compile(r"(?<![A-Z0-9])(?<!AML\.)T\d{4}(?:[./]\d{3})?(?![.]?\d)")
+
+
+@dataclass(frozen=True)
+class Tactic:
+    id: str
+    name: str
+    short_name: str
+
+
+@dataclass(frozen=True)
+class Technique:
+    id: str
+    name: str
+    tactics: tuple[str, ...]
+    stix_id: str
+
+
+@dataclass(frozen=True)
+class Group:
+    id: str
+    name: str
+    aliases: tuple[str, ...]
+    techniques: tuple[str, ...]  # seen with the group or its campaigns
+    software_techniques: tuple[str, ...]  # seen only in its software
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    domain: str
+    version: str
+    tactics: tuple[Tactic, ...]  # in the order of the matrix
+    techniques: dict[str, Technique]
+    mitigations: dict[str, str]  # ID to name
+    links: tuple[tuple[str, str], ...]  # (technique, mitigation)
+    groups: dict[str, Group]
+    revoked: dict[str, str]  # old ID to its live successor
+
+    def live_technique(self, technique: str) -> str | None:
+        """The ID itself, its successor if it was revoked, or None."""
+        current = self.revoked.get(technique, technique)
+        return current if current in self.techniques else None
+
+    def find_tactic(self, text: str) -> str | None:
+        """A tactic's ID from its ID, name or short name."""
+        wanted = re.sub(r"[\W_]", "", text).lower()
+        for tactic in self.tactics:
+            if wanted in (tactic.id.lower(), tactic.short_name.replace("-", "")):
+                return tactic.id
+        return None
+
+    def technique_name(self, technique: str) -> str:
+        """The name, after its parent's for a sub-technique."""
+        parent = self.techniques.get(technique.partition(".")[0])
+        name = self.techniques[technique].name
+        return f"{parent.name}: {name}" if parent and parent.id != technique else name
+
+
+def technique_id_in(text: str) -> str | None:
+    """The one technique ID in a field, whatever its letter case and stray characters."""
+    plain = unicodedata.normalize("NFKC", text[:500]).upper()
+    plain = "".join(c for c in plain if unicodedata.category(c) != "Cf")
+    found = set(_TECHNIQUE_ID.findall(re.sub(r"(?<=\d)\s*[.,_-]\s*(?=\d{3}\b)", ".", plain)))
+    return found.pop().replace("/", ".") if len(found) == 1 else None

@@ -1,0 +1,86 @@
+"""Comma-, semicolon- and tab-separated text."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from jaxsim.errors import InputError
+from jaxsim.sources.files import read_text
+
+MAX_ROWS = 100_000
+MAX_COLUMNS = 1_000
+_SAMPLE_ROWS = 200
+_HEADER_SEARCH_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str
+    cells: dict[str, str]
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+
+def split_rows(text: str, path: Path) -> list[list[str]]:
+    """Trimmed cells, row by row; blank rows are kept so that row numbers hold."""
+    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own hint
+    delimiter = declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
+    rows: list[list[str]] = []
+    try:
+        for row in _reader(text[declared.end() :] if declared else text, delimiter, strict=True):
+            if len(rows) >= MAX_ROWS or len(row) > MAX_COLUMNS:
+                raise InputError(
+                    f"{path}: more than the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns."
+                )
+            rows.append([cell.strip() for cell in row])
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, row {len(rows) + 1}: not valid CSV ({error}). Check its quotation marks."
+        ) from error
+    return rows
+
+
+def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    if strict:  # padding after a closing quote is harmless; an unclosed quote is not
+        text = re.sub(rf'" ++(?={re.escape(delimiter)}|[\r\n]|$)', '"', text)
+    stream = io.StringIO(text, newline="")
+    return csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _regularity(text: str, delimiter: str) -> int:
+    """How many of the first rows this delimiter splits to one and the same width."""
+    try:
+        rows = itertools.islice(_reader(text[:1_000_000], delimiter), _SAMPLE_ROWS)
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+    except csv.Error:
+        return 0
+
+
+def read_rows(path: Path, required: Collection[str]) -> list[Row]:
+    """The rows under the first header that has all the required columns, in any letter case."""
+    return rows_under_header(split_rows(read_text(path), path), path, required)
+
+
+def rows_under_header(rows: list[list[str]], path: Path, required: Collection[str]) -> list[Row]:
+    for start, row in enumerate(rows[:_HEADER_SEARCH_ROWS], 1):
+        header = [cell.lower() for cell in row]
+        if not set(required) <= set(header):
+            continue
+        if twice := [name for name, n in Counter(header).items() if name and n > 1]:
+            raise InputError(f"{path}, row {start}: two columns are named '{twice[0]}'.")
+        found = []
+        for number, cells in enumerate(rows[start:], start + 1):
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"{path}, row {number}: more cells than the header. Quote text with commas."
+                )
+            if any(cells) and cells != row:
+                found.append(Row(f"{path}, row {number}", dict(zip(header, cells, strict=False))))
+        return found
+    raise InputError(f"{path}: found no header with the columns {', '.join(required)}.")

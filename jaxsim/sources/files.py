@@ -1,0 +1,156 @@
+"""The one place where bytes become text or JSON, within stated limits."""
+
+import codecs
+import json
+import lzma
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from jaxsim.errors import InputError, printable
+
+T = TypeVar("T")
+
+MB = 1 << 20
+MAX_FILE = 32 * MB
+MAX_NESTING = 64
+MAX_JSON_VALUES = 5_000_000  # Enterprise ATT&CK holds about 500,000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# All of these extend ASCII, so IDs and numbers read the same whichever is chosen.
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
+_XZ_MAGIC = b"\xfd7zXZ\x00"
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:
+    """A file's content, unpacked if it is xz."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: no such file. Check the path.") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}). Name a file.") from error
+    if data.startswith(_XZ_MAGIC) and len(data) <= limit:
+        unpacker = lzma.LZMADecompressor(memlimit=256 * MB)
+        try:
+            data = unpacker.decompress(data, max_length=limit + 1)
+        except lzma.LZMAError as error:
+            raise InputError(f"{path}: damaged xz data ({error}). Get a new copy.") from error
+        if not unpacker.eof and len(data) <= limit:
+            raise InputError(f"{path}: the xz data is cut off. Get a new copy.")
+    if len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // MB} MB. Split or trim it.")
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty.")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text by its byte-order mark, else UTF-16 or UTF-8, else a legacy code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path}: byte {error.start} is not valid {encoding}. Save the file as UTF-8."
+            ) from error
+        text = data.decode(_code_page(data), errors="replace")
+    if "\x00" in text:
+        raise InputError(f"{path}: this is binary data, not text. Save the file as UTF-8 text.")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data[:MB], cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    if best is None or any("cp1252" in match.could_be_from_charset for match in matches):
+        return "cp1252"
+    return best.encoding
+
+
+def read_text(path: Path, limit: int = MAX_FILE) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
+    _check_json_size(text, path)
+    try:
+        return json.loads(text, object_pairs_hook=lambda pairs: _unique(pairs, path))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "Export the file again."
+        ) from error
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: a number in it has too many digits.") from error
+
+
+def _unique(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        for key, value in pairs:
+            if found[key] != value:
+                raise InputError(
+                    f"{path}: the key '{printable(key[:60])}' has two values. Keep one of them."
+                )
+    return found
+
+
+def _check_json_size(text: str, path: Path) -> None:
+    """Measure nesting and the number of values before any memory is spent on them."""
+    data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = marks == ord('"')
+    marks = marks[~(np.logical_xor.accumulate(quotes) | quotes)]
+    opens = (marks == ord("[")) | (marks == ord("{"))
+    closes = (marks == ord("]")) | (marks == ord("}"))
+    head = slice(2 * MAX_JSON_VALUES)
+    depth = np.cumsum(opens[head].view(np.int8) - closes[head].view(np.int8), dtype=np.int32)
+    if depth.max(initial=0) > MAX_NESTING:
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels.")
+    if len(marks) - np.count_nonzero(closes) > MAX_JSON_VALUES:
+        raise InputError(f"{path}: more than the limit of {MAX_JSON_VALUES:,} JSON values.")
+
+
+def read_json(path: Path, limit: int = MAX_FILE) -> Any:
+    return parse_json(read_text(path, limit), path)
+
+
+def checked(shape: type[T], value: object, path: Path | str, what: str) -> T:
+    """`value` as a typed record, or an error that names the first faulty place."""
+    try:
+        return TypeAdapter(shape).validate_python(value)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        place = ".".join(str(part)[:40] for part in first["loc"]) or "the top level"
+        raise InputError(f"{path}, at {place}: not {what} ({first['msg']}).") from error
+
+
+def check_version(content: object, newest: int, path: Path, what: str) -> None:
+    """Refuse a stored file with no format version, or one from a later release."""
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: not {what} (it has no format_version).")
+    if version > newest:
+        raise InputError(
+            f"{path}: {what} of format {version}, but this release reads up to {newest}. "
+            "Upgrade mitigation-jaxsim."
+        )

@@ -1,0 +1,192 @@
+"""A data pack: the computed tables of one domain, with their ratings.
+
+On disk it is `<root>/<domain>/` beside `<root>/ratings/`. The shipped `data/` is one.
+"""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from jaxsim import shipped
+from jaxsim.errors import InputError, listed
+from jaxsim.output import csv_text, json_text, staged_folder, write_file
+from jaxsim.sources.catalogue import DOMAINS, Catalogue, Group, Tactic, Technique
+from jaxsim.sources.csf import Framework
+from jaxsim.sources.delimited import Row, read_rows
+from jaxsim.sources.files import check_version, checked, read_bytes, read_json
+from jaxsim.sources.flows import Flow
+from jaxsim.sources.misp import Targets
+from jaxsim.sources.ratings import Key, Ratings, read_ratings
+
+FORMAT_VERSION = 1
+_HEADERS = {
+    "tactics": ("id", "name", "short_name"),
+    "techniques": ("id", "name", "tactics", "stix_id"),
+    "mitigations": ("id", "name"),
+    "links": ("technique", "mitigation"),
+    "groups": ("id", "name", "aliases", "techniques", "software_techniques"),
+    "revoked": ("id", "successor"),
+    "targets": ("group", "sectors", "countries", "motives"),
+    "csf": ("id", "status", "successors"),
+    "csf_crosswalk": ("csf_1_1", "csf_2_0"),
+}
+
+
+class Source(BaseModel, frozen=True):
+    name: str
+    version: str
+    sha256: str
+
+
+class _Manifest(BaseModel):
+    format_version: int
+    domain: str
+    attack_version: str
+    csf_version: str
+    sources: dict[str, list[Source]]
+    tables: dict[str, str]  # file name to SHA-256
+
+
+@dataclass(frozen=True)
+class Pack:
+    catalogue: Catalogue
+    framework: Framework
+    crosswalk: dict[str, tuple[str, ...]]
+    targets: dict[str, Targets]
+    flows: tuple[Flow, ...]
+    ratings: Ratings
+    sources: dict[str, list[Source]]
+
+    @property
+    def practices(self) -> tuple[str, ...]:
+        return tuple(sorted(key[0] for key in self.ratings["practices"]))
+
+
+def needed_ratings(catalogue: Catalogue) -> dict[str, list[Key]]:
+    """The rows that each table must have for this catalogue."""
+    return {
+        "effectiveness": list(catalogue.links),
+        "mitigations": [(m,) for m in catalogue.mitigations],
+        "techniques": [(t,) for t in catalogue.techniques],
+        "groups": [(g,) for g in catalogue.groups],
+    }
+
+
+def write_tables(pack: Pack, root: Path) -> None:
+    """Write `<root>/<domain>/`. The same pack gives the same bytes."""
+    c, csf = pack.catalogue, pack.framework
+    tables: dict[str, Iterable[Sequence[Any]]] = {
+        "tactics": map(dataclasses.astuple, c.tactics),
+        "techniques": map(dataclasses.astuple, c.techniques.values()),
+        "mitigations": c.mitigations.items(),
+        "links": c.links,
+        "groups": map(dataclasses.astuple, c.groups.values()),
+        "revoked": c.revoked.items(),
+        "targets": ((g, *dataclasses.astuple(t)) for g, t in pack.targets.items()),
+        "csf": [(i, "live", ()) for i in csf.live]
+        + [(i, "withdrawn", new) for i, new in csf.withdrawn.items()],
+        "csf_crosswalk": pack.crosswalk.items(),
+    }
+    files = {
+        f"{name}.csv": csv_text(_HEADERS[name], ([_joined(v) for v in row] for row in rows))
+        for name, rows in tables.items()
+    }
+    lines = (json.dumps(dataclasses.asdict(flow), separators=(",", ":")) for flow in pack.flows)
+    files["flows.json"] = "[\n" + ",\n".join(lines) + "\n]\n"
+    manifest = _Manifest(
+        format_version=FORMAT_VERSION,
+        domain=c.domain,
+        attack_version=c.version,
+        csf_version=csf.version,
+        sources=pack.sources,
+        tables={name: _digest(text.encode(errors="replace")) for name, text in files.items()},
+    )
+    with staged_folder(root / c.domain) as folder:
+        for name, text in {**files, "manifest.json": json_text(manifest.model_dump())}.items():
+            write_file(folder / name, text)
+
+
+def domains_in(root: Path) -> list[str]:
+    return [domain for domain in DOMAINS if (root / domain / "manifest.json").is_file()]
+
+
+def load_pack(root: Path | None = None, domain: str | None = None) -> Pack:
+    """The shipped pack by default; its Enterprise domain unless it has only another."""
+    root = Path(root or shipped.DATA)
+    present = domains_in(root)
+    if not present:
+        raise InputError(f"{root}: not a data pack. Make one with `jaxsim data build`.")
+    if domain and domain not in present:
+        raise InputError(f"{root}: this pack has no {domain} tables, only {listed(present)}.")
+    folder = root / (domain or present[0])
+    manifest = _read_manifest(folder)
+    rows = {name: read_rows(folder / f"{name}.csv", header) for name, header in _HEADERS.items()}
+    catalogue = _catalogue(manifest, rows)
+    ratings = read_ratings(root / "ratings")
+    for name, keys in needed_ratings(catalogue).items():
+        if missing := [" ".join(key) for key in keys if key not in ratings[name]]:
+            raise InputError(f"{root / 'ratings' / name}.csv: no row for {listed(missing)}.")
+    framework = Framework(
+        manifest.csf_version,
+        tuple(r["id"] for r in rows["csf"] if r["status"] == "live"),
+        {r["id"]: _split(r["successors"]) for r in rows["csf"] if r["status"] != "live"},
+    )
+    crosswalk = {r["csf_1_1"]: _split(r["csf_2_0"]) for r in rows["csf_crosswalk"]}
+    targets = {
+        r["group"]: Targets(*(_split(r[column]) for column in _HEADERS["targets"][1:]))
+        for r in rows["targets"]
+    }
+    path = folder / "flows.json"
+    flows = checked(tuple[Flow, ...], read_json(path), path, "a list of flows")
+    return Pack(catalogue, framework, crosswalk, targets, flows, ratings, manifest.sources)
+
+
+def _read_manifest(folder: Path) -> _Manifest:
+    path = folder / "manifest.json"
+    content = read_json(path)
+    check_version(content, FORMAT_VERSION, path, "a data pack")
+    manifest = checked(_Manifest, content, path, "a data pack")
+    for name in [*(f"{table}.csv" for table in _HEADERS), "flows.json"]:
+        if _digest(read_bytes(folder / name)) != manifest.tables.get(name):
+            raise InputError(
+                f"{folder / name}: changed or damaged since the pack was built. "
+                "Build the pack again; only its ratings are meant for editing."
+            )
+    return manifest
+
+
+def _catalogue(manifest: _Manifest, rows: dict[str, list[Row]]) -> Catalogue:
+    return Catalogue(
+        manifest.domain,
+        manifest.attack_version,
+        tuple(Tactic(r["id"], r["name"], r["short_name"]) for r in rows["tactics"]),
+        {
+            r["id"]: Technique(r["id"], r["name"], _split(r["tactics"]), r["stix_id"])
+            for r in rows["techniques"]
+        },
+        {r["id"]: r["name"] for r in rows["mitigations"]},
+        tuple((r["technique"], r["mitigation"]) for r in rows["links"]),
+        {
+            r["id"]: Group(r["id"], r["name"], *(_split(r[c]) for c in _HEADERS["groups"][2:]))
+            for r in rows["groups"]
+        },
+        {r["id"]: r["successor"] for r in rows["revoked"]},
+    )
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _joined(value: object) -> object:
+    return "|".join(value) if isinstance(value, tuple) else value
+
+
+def _split(cell: str) -> tuple[str, ...]:
+    return tuple(cell.split("|")) if cell else ()
