@@ -1,0 +1,1 @@
+"""Q-networks, selection under a budget, and checkpoints."""

@@ -1,0 +1,149 @@
+"""The checkpoint format: `agent.json`, Orbax weights, and optionally the state of training."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from jaxsim import shipped
+from jaxsim.agent.networks import Architecture
+from jaxsim.agent.policy import Agent, blueprint
+from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restored, save_arrays
+from jaxsim.errors import InputError, listed
+from jaxsim.model.build import Model
+from jaxsim.model.rules import RULES_VERSION
+from jaxsim.output import json_text, staged_folder, write_file
+from jaxsim.sources.files import check_version, checked, read_json
+
+T = TypeVar("T")
+
+FORMAT_VERSION = 1
+DESCRIPTION = "agent.json"
+RUN_SUBFOLDER = "checkpoints"
+
+
+class MismatchError(InputError):
+    """A sound checkpoint that was trained for another world."""
+
+
+class Description(BaseModel):
+    format_version: int
+    rules: str
+    rules_version: int
+    objectives: list[str]
+    domain: str
+    attack_version: str
+    iteration: int
+    architecture: Architecture
+    config: dict[str, Any]
+    digests: dict[str, str]
+    mitigations: list[str]
+    techniques: list[str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Checkpoint:
+    folder: Path
+    description: Description
+    agent: Agent
+
+    def training_state(self, template: T) -> T:
+        digest = self.description.digests.get("training")
+        if digest is None:
+            raise InputError(f"{self.folder}: it holds weights only, so it cannot be resumed.")
+        return restored(template, load_arrays(self.folder / "training", digest), self.folder)
+
+    def agent_for(self, model: Model) -> Agent:
+        """The agent, or an error that says how its world differs from the model's."""
+        d = self.description
+        if (d.rules, d.rules_version) != (model.rules.name, RULES_VERSION):
+            raise MismatchError(
+                f"{self.folder}: trained under the {d.rules} rules (version {d.rules_version}), "
+                f"not {model.rules.name} (version {RULES_VERSION}). Change --rules or --checkpoint."
+            )
+        for kind in ("mitigations", "techniques"):
+            if tuple(getattr(d, kind)) != getattr(model, kind):
+                odd = sorted(set(getattr(d, kind)) ^ set(getattr(model, kind)))
+                raise MismatchError(
+                    f"{self.folder}: trained on {d.domain} ATT&CK {d.attack_version}, whose {kind} "
+                    f"differ from this data's ({listed(odd, 3) or 'in order'}). "
+                    "Train a checkpoint on this data."
+                )
+        return self.agent
+
+
+def shipped_checkpoint(model: Model) -> Path:
+    return shipped.CHECKPOINTS / f"{model.pack.catalogue.domain}-{model.rules.name}"
+
+
+def save_checkpoint(
+    folder: Path,
+    model: Model,
+    agent: Agent,
+    iteration: int,
+    config: dict[str, Any],
+    training: Any = None,
+) -> None:
+    """The folder appears whole or not at all."""
+    parts = {"weights": agent.weights} | ({} if training is None else {"training": training})
+    with staged_folder(folder) as staged:
+        description = Description(
+            format_version=FORMAT_VERSION,
+            rules=model.rules.name,
+            rules_version=RULES_VERSION,
+            objectives=list(model.rules.objectives),
+            domain=model.pack.catalogue.domain,
+            attack_version=model.pack.catalogue.version,
+            iteration=iteration,
+            architecture=agent.architecture,
+            config=config,
+            digests={n: save_arrays(staged / n, named_arrays(t)) for n, t in parts.items()},
+            mitigations=list(model.mitigations),
+            techniques=list(model.techniques),
+        )
+        write_file(staged / DESCRIPTION, json_text(description.model_dump()))
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    path = folder / DESCRIPTION
+    try:
+        content = read_json(path)
+    except InputError as error:
+        raise DamagedError(str(error)) from error
+    if isinstance(content, dict) and isinstance(content.get("format_version"), int):
+        check_version(content, FORMAT_VERSION, path, "a checkpoint")
+    try:
+        description = checked(Description, content, path, "a checkpoint")
+    except InputError as error:
+        raise DamagedError(str(error)) from error
+    arrays = load_arrays(folder / "weights", description.digests.get("weights", ""))
+    weights = restored(blueprint(description.architecture)[1], arrays, folder)
+    return Checkpoint(folder, description, Agent(description.architecture, weights))
+
+
+def saved_in(run: Path) -> list[Path]:
+    """A run's checkpoints, the newest first."""
+    found = (f for f in (run / RUN_SUBFOLDER).glob("*") if f.name.isdecimal())
+    return sorted(found, key=lambda f: int(f.name), reverse=True)
+
+
+def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], None]) -> T:
+    """Read a checkpoint folder, or the newest checkpoint of a run that is not damaged."""
+    candidates = [path] if (path / DESCRIPTION).exists() else saved_in(path)
+    if not candidates:
+        cause = "no checkpoint in this folder" if path.exists() else "no such checkpoint"
+        raise InputError(f"{path}: {cause}. Name the --out folder of a training run.")
+    for folder in candidates[:-1]:
+        try:
+            return read(folder)
+        except DamagedError as error:
+            warn(f"{error} Falling back to the checkpoint before it.")
+    return read(candidates[-1])
+
+
+def load_checkpoint(path: Path | str, warn: Callable[[str], None] | None = None) -> Checkpoint:
+    """`path` is a checkpoint or a run's folder. `warn` hears of damaged ones that were passed."""
+    return newest_sound(Path(path), read_checkpoint, warn or warnings.warn)

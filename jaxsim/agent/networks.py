@@ -1,0 +1,121 @@
+"""The two Q-networks. Each turns a batch of episodes into a scorer for `select`."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from flax import nnx
+
+from jaxsim.agent.selection import Scorer
+from jaxsim.model.costs import UNITS
+from jaxsim.model.world import World
+from jaxsim.sim.attempt import strength_of
+from jaxsim.sim.types import Episode
+
+_BUDGET_SCALE = 100.0 * UNITS
+_COST_CAP = 3.0  # in standard budgets; no selectable mitigation costs more
+_EMBEDDING = 32
+_TRAITS = 4  # sophistication, one-hot, and resources
+_EXPOSURE_FLOOR = 0.05  # lets a mitigation earn a value where no observed technique shows one
+_KNOTS = (0.0, 0.15, 0.3, 0.5, 0.8)  # of the value of leftover budget, in standard budgets
+
+
+@dataclass(frozen=True)
+class Architecture:
+    kind: str  # "sequential" or "paper"
+    techniques: int
+    mitigations: int
+    hidden: int
+    slots: int  # the adversaries that the paper's network stacks
+
+
+class PaperNetwork(nnx.Module):
+    """Maturity and the stacked rows of Z through an MLP. Picks do not change its Q-values."""
+
+    def __init__(self, shape: Architecture, rngs: nnx.Rngs) -> None:
+        self.slots = shape.slots
+        inputs = shape.mitigations + shape.slots * shape.techniques
+        self.first = nnx.Linear(inputs, shape.hidden, rngs=rngs)
+        self.second = nnx.Linear(shape.hidden, shape.hidden, rngs=rngs)
+        self.out = nnx.Linear(shape.hidden, shape.mitigations, rngs=rngs)
+
+    def scorer(self, world: World, episodes: Episode, costs: jax.Array) -> Scorer:
+        z = (world.observed[episodes.adversaries] > 0) & episodes.present[..., None]  # [N, A, T]
+        z = jnp.pad(z, ((0, 0), (0, self.slots - z.shape[1]), (0, 0))).reshape(len(z), -1)
+        observation = jnp.concatenate([episodes.maturity, z], axis=1)
+        q = self.out(nnx.relu(self.second(nnx.relu(self.first(observation)))))
+        return lambda portfolio, left: q
+
+
+class SequentialNetwork(nnx.Module):
+    """The value of picking each mitigation next, given the picks so far and the budget left.
+
+    Each adversary is encoded from its techniques alone and the codes are averaged, so their
+    order and number do not matter. A Q-value is the state's value, plus the mitigation's own
+    learned gain, plus what the budget that it leaves is worth.
+    """
+
+    def __init__(self, shape: Architecture, rngs: nnx.Rngs) -> None:
+        m, hidden, zeros = shape.mitigations, shape.hidden, nnx.initializers.zeros
+        self.encode = nnx.Linear(shape.techniques + m + _TRAITS, 2 * _EMBEDDING, rngs=rngs)
+        self.describe = nnx.Linear(2 * _EMBEDDING, _EMBEDDING, rngs=rngs)
+        self.weigh = nnx.Linear(2 * _EMBEDDING, m + 2, kernel_init=zeros, rngs=rngs)
+        self.first = nnx.Linear(_EMBEDDING + 3 * m + 3, hidden, rngs=rngs)
+        self.second = nnx.Linear(hidden, hidden, rngs=rngs)
+        self.overlap = nnx.Linear(hidden, m, kernel_init=zeros, rngs=rngs)
+        self.outlook = nnx.Linear(hidden, 3 + len(_KNOTS), kernel_init=zeros, rngs=rngs)
+
+    def _adversaries(self, world: World) -> jax.Array:
+        """For each adversary: its code, its value if unopposed, and each mitigation's gain."""
+        z = world.observed / jnp.sqrt(1 + jnp.square(world.observed).sum(axis=1, keepdims=True))
+        traits = [jax.nn.one_hot(world.sophistication, 3), world.spread_budget[:, None] / 100]
+        code = nnx.relu(self.encode(jnp.concatenate([4 * z, world.exposure, *traits], axis=1)))
+        weight = self.weigh(code)
+        gain = nnx.softplus(weight[:, 1:2] + weight[:, 2:]) * (world.exposure + _EXPOSURE_FLOOR)
+        return jnp.concatenate([self.describe(code), 4 * weight[:, :1], gain], axis=1)
+
+    def scorer(self, world: World, episodes: Episode, costs: jax.Array) -> Scorer:
+        groups = jnp.arange(len(world.observed))
+        slots = jnp.where(episodes.present, episodes.adversaries, -1)
+        faced = jnp.asarray(sum(slot[:, None] == groups for slot in slots.T), jnp.float32)
+        pooled = faced @ self._adversaries(world) / episodes.present.sum(axis=1, keepdims=True)
+        threat, unopposed, mature_gain = jnp.split(pooled, [_EMBEDDING, _EMBEDDING + 1], axis=1)
+        strength = strength_of(episodes.maturity)
+        gain, cost = mature_gain * strength, jnp.minimum(costs / _BUDGET_SCALE, _COST_CAP)
+
+        def q_values(portfolio: jax.Array, left: jax.Array) -> jax.Array:
+            open_ = ~portfolio & (costs <= left[:, None])
+            room = jnp.minimum(left[:, None] / _BUDGET_SCALE, _COST_CAP)
+            totals = [jnp.sum(x, axis=1, keepdims=True) for x in (gain * portfolio, strength / 32)]
+            seen = [threat, gain * open_, cost * open_, strength * portfolio, room, *totals]
+            state = nnx.relu(self.second(nnx.relu(self.first(jnp.concatenate(seen, axis=1)))))
+            value, scale, reach, *slopes = jnp.split(self.outlook(state), 3 + len(_KNOTS), axis=1)
+            own = gain * (1 + scale + self.overlap(state))
+            leftover = sum(
+                s * nnx.relu(room - cost - k) for s, k in zip(slopes, _KNOTS, strict=True)
+            )
+            follow_up = (1 + reach) * _best_still_open(own, costs, open_, left)
+            return unopposed + totals[0] + value + own + leftover + follow_up
+
+        return q_values
+
+
+def _best_still_open(
+    gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
+) -> jax.Array:
+    """[N, M] max pooling of the other gains, masked to those affordable after each pick."""
+    offer = jax.lax.stop_gradient(jnp.where(open_, gain, 0))
+    after, own = left[:, None] - costs, jnp.arange(costs.shape[1])
+    best = jnp.zeros_like(gain)
+    for m in range(costs.shape[1]):
+        fits = (costs[:, m, None] <= after) & (own != m)
+        best = jnp.maximum(best, jnp.where(fits, offer[:, m, None], 0))
+    return best
+
+
+Network = PaperNetwork | SequentialNetwork
+
+
+def make_network(shape: Architecture, key: jax.Array) -> Network:
+    kind = PaperNetwork if shape.kind == "paper" else SequentialNetwork
+    return kind(shape, nnx.Rngs(key))

@@ -1,0 +1,86 @@
+"""Arrays on disk. This is the only module that touches Orbax."""
+
+import hashlib
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from orbax.checkpoint import v1 as ocp
+
+from jaxsim.errors import InputError
+
+T = TypeVar("T")
+Arrays = Mapping[str, np.ndarray]
+
+
+class DamagedError(InputError):
+    """Stored data that is missing or differs from what was saved."""
+
+
+def named_arrays(tree: Any) -> dict[str, np.ndarray]:
+    """A pytree as host arrays by name, which know nothing of devices."""
+    leaves = jax.tree.leaves_with_path(tree)
+    return {_name(path): np.asarray(leaf) for path, leaf in leaves}
+
+
+def restored(template: T, arrays: Arrays, place: Path) -> T:
+    """`template`'s structure, filled from `arrays`."""
+
+    def fill(path: Any, leaf: Any) -> np.ndarray:
+        found = arrays.get(_name(path))
+        if found is None or found.shape != leaf.shape:
+            raise DamagedError(f"{place}: the array {_name(path)} does not fit its description.")
+        return found
+
+    return jax.tree.map_with_path(fill, template)
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator="-").removesuffix("-value")
+
+
+def _digest(arrays: Arrays) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
+    return digest.hexdigest()
+
+
+@contextmanager
+def _alone_and_quiet() -> Iterator[None]:
+    """One host writes whole arrays, so Orbax must not wait for the others."""
+    context, me = ocp.Context(), jax.process_index()
+    if jax.process_count() > 1:
+        context.multiprocessing.primary_host = me
+        context.multiprocessing.active_processes = {me}
+        context.multiprocessing.barrier_sync_key_prefix = f"host{me}"
+    logger = logging.getLogger("absl")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with context:
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def save_arrays(folder: Path, arrays: Arrays) -> str:
+    """Returns the digest that `load_arrays` checks."""
+    with _alone_and_quiet():
+        ocp.save(folder.resolve(), dict(arrays))
+    return _digest(arrays)
+
+
+def load_arrays(folder: Path, digest: str) -> Arrays:
+    try:
+        with _alone_and_quiet():
+            arrays = {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
+    except Exception as error:  # Orbax and TensorStore raise many kinds for a damaged folder
+        raise DamagedError(f"{folder}: damaged or missing ({type(error).__name__}).") from error
+    if _digest(arrays) != digest:
+        raise DamagedError(f"{folder}: damaged (its content differs from what was saved).")
+    return arrays

@@ -1,0 +1,1 @@
+"""Ways to choose a portfolio and to explain it."""

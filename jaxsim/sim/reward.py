@@ -1,0 +1,71 @@
+"""The three rewards. The kind is static; its weights are traced."""
+
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+
+from jaxsim.errors import InputError, listed, quoted
+from jaxsim.model.world import World
+from jaxsim.sim.types import Attempt, Coverage
+
+KINDS = ("breaches", "paper", "simple")
+ATTEMPTED_SCALE = 5  # the paper's CoverEff gives (maxEff + 1) x 5 for an attempted technique
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Reward:
+    """`breaches` is minus the number of adversaries that breach, each played to its end.
+
+    `paper` is the paper's three terms and `simple` its win bonus alone; with these two the first
+    breach ends the episode, and returns are discounted over ticks.
+    """
+
+    kind: str = field(default="breaches", metadata={"static": True})
+    breach: float = 1.0
+    block: float = 100.0
+    cover: float = 1.0
+    win: float = 1000.0
+    discount: float = 0.9
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"unknown reward {quoted(self.kind)}. Use {listed(KINDS)}.")
+
+
+def initial_coverage(world: World, portfolio: jax.Array) -> Coverage:
+    """Each covered technique scores 1 until it is attempted."""
+    techniques = world.observed.shape[1]
+    links = (world.effectiveness[:techniques] > 0).astype(jnp.float32)
+    covered = jnp.sum(links @ portfolio.astype(jnp.float32) > 0)
+    return Coverage(jnp.zeros(-(-techniques // 32), jnp.uint32), covered.astype(jnp.float32))
+
+
+def updated_coverage(
+    world: World, coverage: Coverage, portfolio: jax.Array, attempts: Attempt, row: jax.Array
+) -> Coverage:
+    technique = world.token_technique[attempts.token]  # [A]
+    word, bit = technique >> 5, jnp.uint32(1) << (technique & 31).astype(jnp.uint32)
+    earlier = jnp.tril((technique[:, None] == technique) & attempts.attempted, -1).any(axis=1)
+    fresh = attempts.attempted & ~earlier & (coverage.attempted[word] & bit == 0)
+    best = jnp.max(world.effectiveness[row] * portfolio, axis=-1)
+    gain = jnp.where(fresh & (best > 0), (best + 1) * ATTEMPTED_SCALE - 1, 0)
+    return Coverage(coverage.attempted.at[word].add(bit * fresh), coverage.score + gain.sum())
+
+
+def tick_reward(
+    reward: Reward,
+    portfolio: jax.Array,
+    attempts: Attempt,
+    coverage: Coverage | None,
+    new_breaches: jax.Array,
+    won: jax.Array,
+) -> jax.Array:
+    if reward.kind == "breaches":
+        return -reward.breach * new_breaches
+    total = reward.win * won
+    if coverage is not None:
+        total += reward.block * attempts.blocked.sum()
+        total += reward.cover * coverage.score / (portfolio.sum() + 1)
+    return total

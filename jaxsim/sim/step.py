@@ -1,0 +1,65 @@
+"""One episode, tick by tick. Use `jax.vmap` for many, or `rollout` when only the end matters."""
+
+import chex
+import jax
+import jax.numpy as jnp
+
+from jaxsim.model.world import World
+from jaxsim.sim.attempt import eff_cov, next_token, resolve, strength_of, terms_of
+from jaxsim.sim.randomness import tick_randomness
+from jaxsim.sim.reward import Reward, initial_coverage, tick_reward, updated_coverage
+from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign, Episode, Outcome, State
+
+BREACHES = Reward()
+
+
+@jax.jit
+def reset(world: World, episode: Episode, portfolio: jax.Array, reward: Reward = BREACHES) -> State:
+    """The state before the first tick. `portfolio` is a mask [M], trusted to fit the budget."""
+    chex.assert_equal_shape([portfolio, episode.maturity, world.pct_cost])
+    zeros = jnp.zeros(episode.adversaries.shape, jnp.int32)
+    return State(
+        strength=jnp.where(portfolio, strength_of(episode.maturity), 0),
+        campaigns=Campaign(zeros, zeros, zeros + jnp.where(episode.present, ACTIVE, DEPLETED)),
+        tick=jnp.int32(0),
+        terminated=jnp.bool_(False),
+        truncated=jnp.bool_(False),
+        coverage=initial_coverage(world, portfolio) if reward.kind == "paper" else None,
+    )
+
+
+@jax.jit
+def step(
+    world: World, episode: Episode, state: State, key: jax.Array, reward: Reward = BREACHES
+) -> tuple[State, Outcome]:
+    """Let every active adversary attempt one technique. A finished state is frozen and earns 0.
+
+    Pass the episode's one key at every tick.
+    """
+    chex.assert_rank(episode.adversaries, 1)
+    live = ~(state.terminated | state.truncated)
+    draw = tick_randomness(key, len(episode.adversaries), state.tick)
+    token = next_token(world, episode.adversaries, state.campaigns.context, draw)  # [A]
+    cost, row = terms_of(world, episode.adversaries, token)
+    stopped = draw.luck < eff_cov(world, row, state.strength)
+    campaigns, attempts = resolve(
+        world, state.campaigns, episode.adversary_budget, token, cost, stopped
+    )
+
+    breaches = jnp.sum(campaigns.status == BREACHED)
+    terminated = jnp.all(campaigns.status != ACTIVE)
+    if reward.kind != "breaches":
+        terminated |= breaches > 0
+    truncated = ~terminated & (state.tick + 1 >= world.tick_cap)
+
+    portfolio, coverage = state.strength > 0, state.coverage
+    if coverage is not None:
+        coverage = updated_coverage(world, coverage, portfolio, attempts, row)
+    new_breaches = breaches - jnp.sum(state.campaigns.status == BREACHED)
+    won = terminated & (breaches == 0)
+    earned = tick_reward(reward, portfolio, attempts, coverage, new_breaches, won)
+
+    after = State(state.strength, campaigns, state.tick + 1, terminated, truncated, coverage)
+    after = jax.tree.map(lambda new, old: jnp.where(live, new, old), after, state)
+    seen = attempts._replace(attempted=attempts.attempted & live, blocked=attempts.blocked & live)
+    return after, Outcome(seen, jnp.where(live, earned, 0.0), after.terminated, after.truncated)
