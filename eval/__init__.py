@@ -1,0 +1,1 @@
+"""Compare defenders: `python -m eval.run`."""

@@ -1,0 +1,1 @@
+"""Train a defender: `python -m train.run`."""

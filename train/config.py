@@ -1,0 +1,91 @@
+"""The settings of a training run, with each rule set's defaults."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from jaxsim.errors import InputError
+
+FORMAT_VERSION = 1
+DEFAULT_EPISODES = 2_457_600
+MAX_DEFAULT_ITERATIONS = 20_000
+REUSE = 2  # how often the default agent learns from an episode, on average
+
+
+@dataclass(frozen=True)
+class Config:
+    """An iteration plays `num_envs` new episodes, then makes `updates` gradient updates."""
+
+    rules: str = "default"
+    domain: str = "enterprise"
+    data: str | None = None
+    ratings: tuple[str, ...] = ()
+    flows: tuple[str, ...] = ()
+    objectives: tuple[str, ...] = ()
+    reward: str = "breaches"
+    seed: int = 0
+    seeds: int = 1
+    num_envs: int = 4096
+    iterations: int = 0
+    updates: int = 0
+    batch_size: int = 512
+    replay: int = 65_536  # episodes; rounded up to a multiple of num_envs
+    hidden: int = 128
+    learning_rate: float = 3e-3
+    final_rate: float = 0.01  # share of the rate that a cosine decay ends at
+    warmup: int = 0  # iterations without learning
+    epsilon_start: float = 1.0
+    epsilon_end: float = 0.3
+    epsilon_steps: int = 0  # iterations, counted from the end of the warm-up
+    temperature: float | None = 0.15  # of exploring picks; None is uniform
+    campaigns: int = 120  # played per episode to estimate the `breaches` reward; 0 is one each
+    budget: tuple[float, float] = (40, 160)
+    adversaries: tuple[int, int] = (1, 20)
+    adversary_budget: int | str = 100
+    organisations: int = 0  # the size of a fixed population; 0 draws a new one every episode
+    held_out: tuple[str, ...] = ()  # groups that training never meets
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
+
+    @property
+    def replay_slots(self) -> int:
+        return -(-self.replay // self.num_envs)
+
+
+# From the paper's experimental set-up. It gives no length of training and no layer sizes.
+PAPER: dict[str, Any] = {
+    "reward": "paper",
+    "num_envs": 64,
+    "iterations": 3000,
+    "updates": 1,
+    "batch_size": 64,
+    "replay": 10_000,
+    "learning_rate": 1e-4,
+    "final_rate": 1.0,
+    "warmup": 500,
+    "epsilon_start": 0.99,
+    "epsilon_end": 0.05,
+    "epsilon_steps": 1000,
+    "temperature": None,
+    "campaigns": 0,
+    "budget": (100, 100),
+    "adversaries": (10, 10),
+}
+
+
+def resolve(**chosen: Any) -> Config:
+    """The chosen settings, with the rule set's defaults for the rest."""
+    config = Config(**{**(PAPER if chosen.get("rules") == "paper" else {}), **chosen})
+    for name in ("budget", "adversaries"):
+        low, high = getattr(config, name)
+        if low > high:
+            raise InputError(f"--{name} {low:g} {high:g}: give the lower end of the range first.")
+    enough = min(max(DEFAULT_EPISODES // config.num_envs, 100), MAX_DEFAULT_ITERATIONS)
+    iterations = config.iterations or enough
+    return dataclasses.replace(
+        config,
+        iterations=iterations,
+        updates=config.updates or max(REUSE * config.num_envs // config.batch_size, 1),
+        epsilon_steps=config.epsilon_steps or max(iterations // 4, 1),
+    )

@@ -1,0 +1,97 @@
+"""A run's folder: its config, metrics, picture and checkpoints."""
+
+import itertools
+import json
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from jaxsim.errors import InputError
+from jaxsim.output import PARTIAL, json_text, write_file
+from jaxsim.sources.files import check_version, checked, read_json
+from train.config import FORMAT_VERSION, Config
+
+RUNS = Path("runs")
+CONFIG = "config.json"
+METRICS = "metrics.jsonl"
+CURVE = "learning_curve.png"
+_LOCK = ".lock"
+
+
+def is_unused(folder: Path) -> bool:
+    return not folder.exists() or all(
+        entry.name == _LOCK or entry.name.endswith(PARTIAL) for entry in folder.iterdir()
+    )
+
+
+def new_folder(prefix: str) -> Path:
+    """A folder under `runs/` that no other run has."""
+    stamp = f"{prefix}-{datetime.now():%Y%m%d-%H%M%S}"
+    RUNS.mkdir(exist_ok=True)
+    for attempt in itertools.count(1):
+        folder = RUNS / (stamp if attempt == 1 else f"{stamp}-{attempt}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def latest_run() -> Path:
+    configs = sorted(RUNS.glob(f"*/{CONFIG}"), key=lambda path: path.stat().st_mtime)
+    if not configs:
+        raise InputError(f"--resume: no run under {RUNS}/. Name its folder with --out.")
+    return configs[-1].parent
+
+
+@contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """Keep other processes out of the folder, and clear what a killed one left half written."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / _LOCK).open("w") as lock:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError as error:
+                raise InputError(f"{folder}: another process is writing there.") from error
+            except OSError:
+                pass  # some network file systems have no locks
+        for partial in [*folder.glob(f".*{PARTIAL}"), *folder.glob(f"*/.*{PARTIAL}")]:
+            shutil.rmtree(partial) if partial.is_dir() else partial.unlink()
+        yield
+
+
+def write_config(folder: Path, config: Config) -> None:
+    write_file(folder / CONFIG, json_text(config.as_json()))
+
+
+def read_config(folder: Path) -> Config:
+    path = folder / CONFIG
+    if not path.is_file():
+        raise InputError(f"--resume: {folder} holds no run. Drop --resume to start one.")
+    content = read_json(path)
+    check_version(content, FORMAT_VERSION, path, "a run's config")
+    return checked(Config, content, path, "a run's config")
+
+
+def write_metrics(folder: Path, rows: list[dict[str, Any]]) -> None:
+    write_file(folder / METRICS, "".join(json.dumps(row) + "\n" for row in rows))
+
+
+def read_metrics(folder: Path, until: int) -> list[dict[str, Any]]:
+    """The sound rows up to an iteration; later ones are about to be computed again."""
+    path, rows = folder / METRICS, []
+    for line in path.read_text(errors="replace").splitlines() if path.exists() else ():
+        try:
+            if (row := json.loads(line))["iteration"] <= until:
+                rows.append(row)
+        except (ValueError, KeyError, TypeError):
+            continue
+    return rows

@@ -1,0 +1,166 @@
+"""Acting, simulation and learning, as pure functions of one device's share of one seed."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax.flatten_util import ravel_pytree
+
+from jaxsim.agent.networks import Architecture
+from jaxsim.agent.policy import Agent
+from jaxsim.agent.selection import NOT_PICKED, Exploration, select
+from jaxsim.devices import AXIS
+from jaxsim.model.world import World
+from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, sample_episodes
+from jaxsim.sim.episodes import TRAINING, stream_key
+from train import replay
+from train.replay import Experience
+
+OPTIMISER = optax.scale_by_adam()
+# Returns are rescaled so that Q-values are of order 1.
+BREACH_SCALE = 20.0  # per adversary
+PAPER_SCALE = 1e-3
+
+
+class Shape(NamedTuple):
+    """What compilation depends on."""
+
+    architecture: Architecture
+    num_envs: int
+    slots: int
+    campaigns: int
+    batch_size: int
+    updates: int
+    replay_slots: int
+
+
+class Schedule(NamedTuple):
+    """What may change without compiling again."""
+
+    scenario: Scenario
+    reward: Reward
+    iterations: jax.Array
+    learning_rate: jax.Array
+    final_rate: jax.Array
+    warmup: jax.Array
+    epsilon_start: jax.Array
+    epsilon_end: jax.Array
+    epsilon_steps: jax.Array
+    temperature: jax.Array
+
+    def epsilon(self, iteration: jax.Array) -> jax.Array:
+        done = jnp.clip((iteration - self.warmup) / self.epsilon_steps, 0, 1)
+        return self.epsilon_start + done * (self.epsilon_end - self.epsilon_start)
+
+    def rate(self, iteration: jax.Array) -> jax.Array:
+        cosine = (1 + jnp.cos(jnp.pi * iteration / self.iterations)) / 2
+        return self.learning_rate * (self.final_rate + (1 - self.final_rate) * cosine)
+
+
+class Learner(NamedTuple):
+    key: jax.Array  # raw key data; all randomness derives from it and the iteration
+    weights: Any
+    optimiser: Any
+    buffer: Experience
+
+
+class Metrics(NamedTuple):
+    mean_return: jax.Array
+    replay_return: jax.Array
+    loss: jax.Array
+    epsilon: jax.Array
+
+
+def root_key(seed: jax.Array) -> jax.Array:
+    return jax.random.key_data(stream_key(seed, TRAINING))
+
+
+def _returns(
+    shape: Shape,
+    world: World,
+    reward: Reward,
+    episodes: Episode,
+    portfolios: jax.Array,
+    keys: jax.Array,
+) -> jax.Array:
+    """Simulation is far cheaper than the network, so `breaches` averages many campaigns."""
+    weight: jax.Array | float = 1.0
+    if reward.kind == "breaches" and shape.campaigns:
+        count = episodes.present.sum(axis=1, keepdims=True)
+        turn = jnp.arange(shape.campaigns) % count
+        cast = jax.tree.map(lambda x: jnp.take_along_axis(x, turn, axis=1), episodes[:3])
+        episodes = Episode(*cast, episodes.maturity, episodes.budget)  # type: ignore[call-arg]
+        weight = count[:, 0] / shape.campaigns
+
+    @jax.custom_batching.sequential_vmap  # seeds take turns: the lanes are fastest in one axis
+    def play(*arguments: Any) -> jax.Array:
+        return episode_returns(*arguments)[0]
+
+    return weight * play(world, episodes, portfolios, keys, reward)
+
+
+def _loss(
+    shape: Shape, kind: str, world: World, batch: Experience, key: jax.Array, weights: Any
+) -> jax.Array:
+    episodes, chosen = batch.episode, batch.selection
+    scale = BREACH_SCALE / episodes.present.sum(axis=1) if kind == "breaches" else PAPER_SCALE
+    costs = costs_of(world, episodes)
+    before, judged = jnp.zeros_like(chosen.portfolio), chosen.portfolio
+    if shape.architecture.kind == "sequential":
+        # One pick of each episode, from the last exploring one on: what followed it was greedy,
+        # so the return is an unbiased target for its Q-value.
+        first, picks = chosen.last_explored, jnp.sum(chosen.turn != NOT_PICKED, axis=1)
+        turn = first + (jax.random.uniform(key, picks.shape) * (picks - first)).astype(jnp.int32)
+        before, judged = chosen.turn < turn[:, None], chosen.turn == turn[:, None]
+    score = Agent(shape.architecture, weights).scorer(world, episodes, costs)
+    q = score(before, episodes.budget - jnp.sum(costs * before, axis=1))
+    error = jnp.where(judged, q - (batch.episode_return * scale)[:, None], 0)
+    return jnp.square(error).sum() / jnp.maximum(judged.sum(), 1)
+
+
+def iterate(
+    shape: Shape, world: World, schedule: Schedule, learner: Learner, iteration: jax.Array
+) -> tuple[Learner, Metrics]:
+    """Play a batch of episodes, store it, and learn from the buffer."""
+    devices, device = jax.lax.axis_size(AXIS), jax.lax.axis_index(AXIS)
+    root = jax.random.wrap_key_data(learner.key, impl="threefry2x32")
+    episode_key, own_key = jax.random.split(jax.random.fold_in(root, iteration))
+    explore_key, learn_key = jax.random.split(jax.random.fold_in(own_key, device))
+    width = shape.num_envs // devices
+    keys = jax.vmap(lambda n: jax.random.fold_in(episode_key, n))(
+        device * width + jnp.arange(width)
+    )
+
+    episodes = sample_episodes(world, schedule.scenario, keys, shape.slots)
+    costs = costs_of(world, episodes)
+    score = Agent(shape.architecture, learner.weights).scorer(world, episodes, costs)
+    epsilon = schedule.epsilon(iteration)
+    exploration = Exploration(explore_key, epsilon, schedule.temperature)
+    chosen = select(score, costs, episodes.budget, exploration)
+    returns = _returns(shape, world, schedule.reward, episodes, chosen.portfolio, keys)
+    buffer = replay.add(learner.buffer, Experience(episodes, chosen, returns), iteration)
+
+    def update(carry: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], jax.Array]:
+        weights, optimiser = carry
+        sample_key, turn_key = jax.random.split(key)
+        batch = replay.sample(buffer, iteration + 1, sample_key, shape.batch_size // devices)
+        loss, gradient = jax.value_and_grad(_loss, argnums=5)(
+            shape, schedule.reward.kind, world, batch, turn_key, weights
+        )
+        if devices > 1:
+            flat, unflatten = ravel_pytree(gradient)  # one message, not one for each array
+            gradient = unflatten(jax.lax.pmean(flat, AXIS))
+        direction, optimiser = OPTIMISER.update(gradient, optimiser)
+        step = optax.tree.scale(-schedule.rate(iteration), direction)
+        return (optax.apply_updates(weights, step), optimiser), loss
+
+    (weights, optimiser), losses = jax.lax.cond(
+        iteration >= schedule.warmup,
+        lambda carry: jax.lax.scan(update, carry, jax.random.split(learn_key, shape.updates)),
+        lambda carry: (carry, jnp.zeros(shape.updates)),
+        (learner.weights, learner.optimiser),
+    )
+    stored = buffer.episode_return.sum() / replay.filled(buffer, iteration + 1)
+    metrics = Metrics(returns.mean(), stored, losses.mean(), epsilon)
+    return Learner(learner.key, weights, optimiser, buffer), metrics

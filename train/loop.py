@@ -1,0 +1,109 @@
+"""The host's side of a run: between chunks it reports and saves."""
+
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsim import devices
+from jaxsim.agent import checkpoint
+from jaxsim.agent.policy import Agent
+from train import folder
+from train.curve import Validation, draw_curve
+from train.learner import Learner, Metrics
+from train.trainer import Trainer
+
+CHUNK_EPISODES = 65_536  # a few seconds on a CPU
+MAX_CHUNK = 200
+MIN_REPORTS = 10
+KEPT_CHECKPOINTS = 2
+
+
+def chunk_length(iterations: int, num_envs: int) -> int:
+    """A divisor of `iterations`, so that one compilation serves every chunk."""
+    most = max(min(CHUNK_EPISODES // num_envs, iterations // MIN_REPORTS, MAX_CHUNK), 1)
+    return max(n for n in range(1, most + 1) if iterations % n == 0)
+
+
+class Run:
+    """Every host takes part in every method; only the first one writes."""
+
+    def __init__(self, trainer: Trainer, out: Path, warn: Callable[[str], None]) -> None:
+        self.trainer, self.config, self.out = trainer, trainer.config, out
+        self.writes = jax.process_index() == 0
+        self.iteration, self.learners = self._restore(warn)
+        self.saved = self.iteration if self.iteration else None
+        self.rows = folder.read_metrics(out, self.iteration)
+        self.validation = Validation(self.config, trainer.model)
+        self.length = chunk_length(self.config.iterations - self.iteration, self.config.num_envs)
+        self.began = time.monotonic() - (self.rows[-1]["seconds"] if self.rows else 0)
+
+    def _restore(self, warn: Callable[[str], None]) -> tuple[int, Learner]:
+        if not checkpoint.saved_in(self.out):
+            return 0, self.trainer.start()
+
+        def read(path: Path) -> tuple[int, Learner]:
+            found = checkpoint.read_checkpoint(path)
+            found.agent_for(self.trainer.model)
+            state = found.training_state(self.trainer.template())
+            return found.description.iteration, self.trainer.place(state)
+
+        return checkpoint.newest_sound(self.out, read, warn)
+
+    @property
+    def agents(self) -> list[Agent]:
+        return self.trainer.agents(self.learners)
+
+    def advance(self) -> list[dict[str, Any]]:
+        """Train one chunk and give its metrics, a row for each seed."""
+        started = time.monotonic()
+        learners, metrics = self.trainer.advance(self.learners, self.iteration, self.length)
+        metrics, weights = devices.to_host((metrics, learners.weights))
+        if not all(np.isfinite(x).all() for x in jax.tree.leaves((metrics, weights))):
+            raise FloatingPointError(f"the loss is not finite after iteration {self.iteration}")
+        rate = self.length * self.config.num_envs * self.config.seeds / (time.monotonic() - started)
+        self.learners, self.iteration = learners, self.iteration + self.length
+        rows = [
+            {
+                "seed": self.config.seed + s,
+                "iteration": self.iteration,
+                "episodes": self.iteration * self.config.num_envs,
+                **{name: float(getattr(metrics, name)[s]) for name in Metrics._fields},
+                "win_rate": self.validation.win_rate(agent),
+                "oracle_win_rate": self.validation.oracle,
+                "episodes_per_second": round(rate),
+                "seconds": round(time.monotonic() - self.began, 2),
+            }
+            for s, agent in enumerate(self.agents)
+        ]
+        self.rows += rows
+        if self.writes:
+            folder.write_metrics(self.out, self.rows)
+        return rows
+
+    def save(self) -> None:
+        if self.saved == self.iteration:
+            return
+        state, agents = devices.to_host(self.learners), self.agents
+        self.saved = self.iteration
+        if not self.writes:
+            return
+        model, config = self.trainer.model, self.config.as_json()
+        path = self.out / checkpoint.RUN_SUBFOLDER / f"{self.iteration:08d}"
+        checkpoint.save_checkpoint(path, model, agents[0], self.iteration, config, state)
+        if len(agents) > 1:
+            for seed, agent in enumerate(agents, self.config.seed):
+                own = {**config, "seed": seed, "seeds": 1}
+                folder_of_seed = self.out / f"seed-{seed}"
+                checkpoint.save_checkpoint(folder_of_seed, model, agent, self.iteration, own)
+        earlier = [p for p in checkpoint.saved_in(self.out) if int(p.name) <= self.iteration]
+        for old in earlier[KEPT_CHECKPOINTS:]:
+            shutil.rmtree(old)
+
+    def draw(self) -> None:
+        if self.writes and self.rows:
+            draw_curve(self.rows, self.out / folder.CURVE)

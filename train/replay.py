@@ -1,0 +1,31 @@
+"""A ring of whole batches of episodes, kept on the device."""
+
+from typing import NamedTuple
+
+import jax
+
+from jaxsim.agent.selection import Selection
+from jaxsim.sim.types import Episode
+
+
+class Experience(NamedTuple):
+    """In the buffer every array is [slots, num_envs, ...], whatever the number of devices."""
+
+    episode: Episode
+    selection: Selection
+    episode_return: jax.Array
+
+
+def add(buffer: Experience, batch: Experience, iteration: jax.Array) -> Experience:
+    slot = iteration % len(buffer.episode_return)
+    return jax.tree.map(lambda stored, new: stored.at[slot].set(new), buffer, batch)
+
+
+def filled(buffer: Experience, batches_added: jax.Array) -> jax.Array:
+    slots, width = buffer.episode_return.shape
+    return batches_added.clip(max=slots) * width
+
+
+def sample(buffer: Experience, batches_added: jax.Array, key: jax.Array, size: int) -> Experience:
+    rows = jax.random.randint(key, (size,), 0, filled(buffer, batches_added))
+    return jax.tree.map(lambda stored: stored.reshape(-1, *stored.shape[2:])[rows], buffer)

@@ -1,0 +1,146 @@
+"""Scanned chunks of training, sharded over devices and vmapped over seeds."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxsim import devices
+from jaxsim.agent.networks import Architecture
+from jaxsim.agent.policy import Agent, initial_weights
+from jaxsim.agent.selection import Selection
+from jaxsim.devices import AXIS, SHARED
+from jaxsim.errors import InputError, listed
+from jaxsim.model.build import Model
+from jaxsim.model.world import World
+from jaxsim.sim import Episode, Reward, Scenario
+from train.config import Config
+from train.learner import OPTIMISER, Learner, Metrics, Schedule, Shape, iterate, root_key
+from train.replay import Experience
+
+# Below this many episodes or samples each, CPU devices wait for one another more than they work.
+MIN_CPU_SHARE = 64
+_BY_ENVIRONMENT = PartitionSpec(None, None, AXIS)  # [seeds, slots, num_envs, ...]
+_LAYOUT = Learner(SHARED, SHARED, SHARED, _BY_ENVIRONMENT)  # type: ignore[arg-type]
+
+
+def _mesh(config: Config) -> Mesh:
+    """As many devices as divide both the episodes and the batch evenly."""
+    common, available = math.gcd(config.num_envs, config.batch_size), jax.devices()
+    if jax.process_count() > 1:
+        if common % len(available):
+            raise InputError(
+                f"--num-envs and --batch-size must be multiples of the {len(available)} devices."
+            )
+        return devices.mesh_of()
+    most = len(available)
+    if jax.default_backend() == "cpu":
+        most = min(most, max(min(config.num_envs, config.batch_size) // MIN_CPU_SHARE, 1))
+    return devices.mesh_of(available[: max(n for n in range(1, most + 1) if common % n == 0)])
+
+
+def _schedule(config: Config, model: Model) -> Schedule:
+    ids = [a.id for a in model.adversaries]
+    if unknown := sorted(set(config.held_out) - set(ids)):
+        raise InputError(f"--held-out: no group has the ID {listed(unknown)}.")
+    pool = [g for g, group in enumerate(ids) if group not in config.held_out]
+    scenario = Scenario.of(
+        model,
+        budget=config.budget,
+        adversaries=(config.adversaries[0], min(config.adversaries[1], len(pool))),
+        adversary_budget=config.adversary_budget,
+        organisations=config.organisations,
+        pool=pool,
+    )
+    numbers = {name: getattr(config, name) for name in Schedule._fields[2:]}
+    numbers["temperature"] = config.temperature or math.inf
+    values: dict[str, Any] = {name: np.float32(value) for name, value in numbers.items()}
+    return Schedule(scenario, Reward(config.reward), **values)
+
+
+def _fresh(shape: Shape, seed: jax.Array) -> Learner:
+    def zeros(dtype: Any, *size: int) -> jax.Array:
+        return jnp.zeros((shape.replay_slots, shape.num_envs, *size), dtype)
+
+    a, m = shape.slots, shape.architecture.mitigations
+    episodes = Episode(zeros(int, a), zeros(bool, a), zeros(int, a), zeros(float, m), zeros(int))
+    buffer = Experience(episodes, Selection(zeros(jnp.int8, m), zeros(jnp.int8)), zeros(float))
+    weights = initial_weights(shape.architecture, jax.random.key(seed))
+    return Learner(root_key(seed), weights, OPTIMISER.init(weights), buffer)
+
+
+@functools.cache
+def _starter(shape: Shape, mesh: Mesh) -> Callable[..., Learner]:
+    layout = jax.tree.map(lambda spec: NamedSharding(mesh, spec), _LAYOUT)
+    return jax.jit(jax.vmap(functools.partial(_fresh, shape)), out_shardings=layout)
+
+
+@functools.cache
+def chunk_function(shape: Shape, mesh: Mesh, length: int) -> Any:
+    """(world, schedule, learners, first iteration) to the learners and metrics [seeds] after it."""
+
+    def chunk(
+        world: World, schedule: Schedule, learners: Learner, first: jax.Array
+    ) -> tuple[Learner, Metrics]:
+        def one_seed(learner: Learner) -> tuple[Learner, Metrics]:
+            body = functools.partial(iterate, shape, world, schedule)
+            learner, metrics = jax.lax.scan(body, learner, first + jnp.arange(length))
+            return learner, jax.lax.pmean(jax.tree.map(jnp.mean, metrics), AXIS)
+
+        if len(learners.key) > 1:
+            return jax.vmap(one_seed)(learners)
+        alone = one_seed(jax.tree.map(lambda x: x[0], learners))
+        return jax.tree.map(lambda x: x[None], alone)
+
+    inputs = (SHARED, SHARED, _LAYOUT, SHARED)
+    return jax.jit(devices.sharded(chunk, mesh, inputs, (_LAYOUT, SHARED)))
+
+
+class Trainer:
+    """Holds what is fixed in a run. Its state is a `Learner` with a leading axis of seeds."""
+
+    def __init__(self, config: Config, model: Model, mesh: Mesh | None = None) -> None:
+        self.config, self.model, self.mesh = config, model, mesh or _mesh(config)
+        slots = config.adversaries[1]
+        kind = "paper" if config.rules == "paper" else "sequential"
+        sizes = (len(model.techniques), len(model.mitigations), config.hidden, slots)
+        self.shape = Shape(
+            Architecture(kind, *sizes),
+            config.num_envs,
+            slots,
+            config.campaigns and max(config.campaigns, slots),
+            config.batch_size,
+            config.updates,
+            config.replay_slots,
+        )
+        self.seeds = np.arange(config.seed, config.seed + config.seeds).astype(np.uint32)
+        self.world = devices.place(model.world, self.mesh)
+        self.schedule = devices.place(_schedule(config, model), self.mesh)
+
+    def start(self) -> Learner:
+        return _starter(self.shape, self.mesh)(devices.place(self.seeds, self.mesh))
+
+    def template(self) -> Learner:
+        """The state's shapes, with nothing allocated."""
+        return jax.eval_shape(jax.vmap(functools.partial(_fresh, self.shape)), self.seeds)
+
+    def place(self, learners: Learner) -> Learner:
+        parts = zip(learners, _LAYOUT, strict=True)
+        return Learner(*(devices.place(part, self.mesh, spec) for part, spec in parts))
+
+    def advance(self, learners: Learner, first: int, length: int) -> tuple[Learner, Metrics]:
+        """How iterations are cut into chunks does not change the result."""
+        chunk = chunk_function(self.shape, self.mesh, length)
+        return chunk(self.world, self.schedule, learners, devices.place(first, self.mesh))
+
+    def agents(self, learners: Learner) -> list[Agent]:
+        weights = devices.to_host(learners.weights)
+        return [
+            Agent(self.shape.architecture, jax.tree.map(lambda x, s=s: x[s], weights))
+            for s in range(len(self.seeds))
+        ]
