@@ -1,7 +1,4 @@
-"""The default rules in plain Python: cumulative tables and `bisect`.
-
-Like the simulator, it plays every adversary of every episode to its end and counts breaches.
-"""
+"""Plain Python: cumulative tables and `bisect`."""
 
 import random
 from bisect import bisect
@@ -36,7 +33,6 @@ class PythonLoop:
         self.after_block = b.after_block[:, firsts].tolist()
 
     def play(self, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
-        """[N, 2] breaches and draws."""
         uniform, results = random.Random(seed).random, []
         objective, after_success, after_block = self.objective, self.after_success, self.after_block
         strengths = IMMATURE_STRENGTH + (1 - IMMATURE_STRENGTH) * episodes.maturity

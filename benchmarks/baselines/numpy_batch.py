@@ -1,0 +1,63 @@
+"""Batched NumPy: alias tables, short lists of picks, and finished campaigns dropped each tick."""
+
+import numpy as np
+
+from benchmarks.baselines.tables import tables_of
+from jaxsim.model.alias import ALIAS_BITS, DRAW_BITS, MAX_COLUMNS
+from jaxsim.model.build import Model
+from jaxsim.model.world import COST_BITS
+from jaxsim.sim import Episode
+from jaxsim.sim.attempt import strength_of
+
+BLOCK = 4096  # episodes at a time, so that the arrays stay in cache
+
+
+def _draw(table: np.ndarray, start: np.ndarray, scaled: np.ndarray) -> np.ndarray:
+    column = scaled >> DRAW_BITS
+    word = table.take(start + column)
+    own = scaled & ((1 << DRAW_BITS) - 1) < word >> ALIAS_BITS
+    return np.where(own, column, word & (MAX_COLUMNS - 1))
+
+
+class NumpyBatch:
+    def __init__(self, model: Model) -> None:
+        self.tables = tables_of(model)
+
+    def play(self, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
+        rng = np.random.Generator(np.random.SFC64(seed))
+        strength = strength_of(episodes.maturity) * portfolios
+        columns = (episodes.adversaries, episodes.adversary_budget, strength)
+        starts = range(0, len(portfolios), BLOCK)
+        blocks = ([np.asarray(column[i : i + BLOCK]) for column in columns] for i in starts)
+        return np.concatenate([self._block(rng, *block) for block in blocks])
+
+    def _block(
+        self, rng: np.random.Generator, cast: np.ndarray, budgets: np.ndarray, strength: np.ndarray
+    ) -> np.ndarray:
+        t, (count, slots) = self.tables, cast.shape
+        _, contexts, tactics = t.tactic_alias.shape
+        longest = np.count_nonzero(strength, axis=1).max()
+        picks = np.argsort(strength == 0, axis=1, kind="stable")[:, :longest]
+        lists = list(
+            zip(picks.T.copy(), np.take_along_axis(strength, picks, 1).T.copy(), strict=True)
+        )
+        episode, g, budget = np.repeat(np.arange(count), slots), cast.ravel(), budgets.ravel()
+        context, totals = np.zeros_like(g), np.zeros((count, 2), int)
+        while len(g):
+            bits = rng.integers(1 << DRAW_BITS, size=(2, len(g)), dtype=np.int32)
+            k = _draw(t.tactic_alias, (g * contexts + context) * tactics, bits[0] * tactics)
+            start = g * t.move.shape[1] + t.first.take(k)
+            move = t.move.take(start + _draw(t.technique_alias, start, bits[1] * t.size.take(k)))
+            budget = budget - (move & ((1 << COST_BITS) - 1))
+            row, best = (move >> COST_BITS) * t.likelihood.shape[1], np.zeros(len(g), np.float32)
+            for pick, own in lists:
+                chance = t.likelihood.take(row + pick.take(episode)) * own.take(episode)
+                np.maximum(best, chance, out=best)
+            blocked = rng.random(len(g), np.float32) < best
+            breached = (budget >= 0) & ~blocked & t.objective.take(k)
+            totals[:, 0] += np.bincount(episode[breached], minlength=count)
+            totals[:, 1] += np.bincount(episode, minlength=count)
+            context = t.after.take((context * tactics + k) * 2 + blocked)
+            live = np.flatnonzero((budget >= 0) & ~breached)
+            episode, g, budget, context = (x.take(live) for x in (episode, g, budget, context))
+        return totals
