@@ -1,0 +1,19 @@
+import numpy as np
+
+from benchmarks import simulator
+
+
+def test_every_baseline_plays_the_simulators_game(model):
+    row = simulator.Contest(simulator.Workload(model)).at(16_384, rounds=1, least=8192)
+    assert not simulator.disagreeing([row])
+    draws = [
+        row["live_ticks_per_second"][n] / rate for n, rate in row["episodes_per_second"].items()
+    ]
+    assert len(draws) == 4
+    assert np.ptp(draws) < 0.01 * draws[0]
+
+
+def test_a_different_game_is_noticed():
+    ours = np.random.default_rng(0).integers(0, 4, (5000, 2))
+    theirs = np.where(np.arange(5000)[:, None] < 500, 0, ours)
+    assert simulator.disagreement(ours, theirs) > simulator.MAX_DISAGREEMENT

@@ -1,0 +1,62 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Tests share one compilation cache of their own, and see two devices on any machine.
+os.environ.setdefault("JAXSIM_CACHE", str(Path(tempfile.gettempdir(), "jaxsim-test-cache")))
+os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+
+from jaxsim import devices
+from jaxsim.model.build import build_model
+from jaxsim.sources.pack import load_pack
+
+devices.configure()
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def pack():
+    return load_pack()
+
+
+@pytest.fixture(scope="session")
+def model(pack):
+    return build_model(pack)
+
+
+@pytest.fixture(scope="session")
+def paper_model(pack):
+    return build_model(pack, "paper")
+
+
+@pytest.fixture(params=["model", "paper_model"])
+def each_model(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def sources():
+    """Public source files, which the project does not hold: `data/` and `samples/`."""
+    default = Path(__file__).resolve().parents[2] / "shared"
+    folder = Path(os.environ.get("JAXSIM_TEST_SOURCES", default))
+    if not (folder / "data").is_dir():
+        pytest.skip("the public source files are absent; JAXSIM_TEST_SOURCES names their folder")
+    return folder
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,50 @@
+"""What several test modules use."""
+
+import json
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import stats
+
+from jaxsim.agent.selection import random_portfolios
+from jaxsim.sim import Scenario, costs_of, episode_keys, sample_episodes
+
+
+def batch(model, count, seed=0, slots=10, **scenario):
+    """Episodes, random portfolios and keys."""
+    keys = episode_keys(seed, jnp.arange(count))
+    scenario.setdefault("adversaries", slots)
+    episodes = sample_episodes(model.world, Scenario.of(model, **scenario), keys, slots)
+    other = episode_keys(seed + 1000, jnp.arange(count))
+    costs = costs_of(model.world, episodes)
+    return episodes, jax.jit(random_portfolios)(other, costs, episodes.budget), keys
+
+
+def row(tree, i):
+    return jax.tree.map(lambda x: x[i], tree)
+
+
+def assert_follows(samples, probabilities):
+    """A chi-square test, with the rare outcomes pooled."""
+    seen = np.bincount(np.ravel(samples), minlength=len(probabilities))
+    expected = np.asarray(probabilities, float) / np.sum(probabilities) * seen.sum()
+    assert not seen[expected == 0].any()
+    rare = expected < 10
+    seen, expected = (np.append(x[~rare], x[rare].sum()) for x in (seen, expected))
+    assert stats.chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-4
+
+
+def json_of(capsys, main, *arguments):
+    status = main([*map(str, arguments), "--json", "-"])
+    captured = capsys.readouterr()
+    assert status == 0, captured.err
+    return json.loads(captured.out)
+
+
+def refusal(capsys, main, *arguments):
+    """The one line with which a command refuses."""
+    assert main(list(map(str, arguments))) == 2
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 1
+    return lines[0]

@@ -1,0 +1,105 @@
+"""The rules in plain Python, from the ratings and with whole histories in place of contexts.
+
+Only the alias tables are shared with the simulator: they turn random numbers into a move, and
+test_samplers.py checks them.
+"""
+
+import math
+
+import numpy as np
+
+BLOCK = {1: 0.15, 2: 0.35, 3: 0.55, 4: 0.75, 5: 0.90}
+EFFORT = {1: 2.5, 2: 5, 3: 7.5, 4: 10, 5: 15}
+SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}
+
+
+def alias_column(words, uniform):
+    column, fraction = divmod(int(uniform) * len(words), 2**22)
+    threshold, alias = divmod(int(words[column]), 1024)
+    return column if fraction < threshold else alias
+
+
+class Reference:
+    def __init__(self, model, episode, portfolio, reward):
+        self.model, self.episode, self.reward = model, episode, reward
+        self.paper = model.rules.name == "paper"
+        self.picks = {model.mitigations[m]: episode.maturity[m] for m in np.flatnonzero(portfolio)}
+        slots = len(episode.adversaries)
+        self.history, self.retry = [["^"] for _ in range(slots)], [None] * slots
+        self.spent = [0] * slots
+        self.status = ["active" if here else "depleted" for here in episode.present]
+        self.attempted, self.ticks, self.terminated, self.truncated = set(), 0, False, False
+
+    def context(self, slot):
+        contexts, history = self.model.campaigns.behaviour.contexts, self.history[slot]
+        if self.retry[slot]:
+            return contexts.index(("retry", self.retry[slot]))
+        suffixes = (tuple(history[i:]) for i in range(len(history) + 1))
+        return contexts.index(next(s for s in suffixes if s in contexts))
+
+    def draw(self, slot, draw):
+        world, vocabulary = self.model.world, self.model.campaigns.vocabulary
+        g, c = int(self.episode.adversaries[slot]), self.context(slot)
+        tactics, techniques = np.asarray(world.tactic_alias), np.asarray(world.technique_alias)
+        k = alias_column(tactics[0 if self.paper else g, c], draw.tactic[slot])
+        tokens = np.flatnonzero(vocabulary.tactic == k)
+        words = techniques[0, c] if self.paper else techniques[g, 0]
+        return vocabulary.tokens[tokens[alias_column(words[tokens], draw.technique[slot])]]
+
+    def likerts(self, technique):
+        rated = self.model.pack.ratings["effectiveness"]
+        keys = [(technique, m) for m in self.picks]
+        return {key[1]: rated[key].likert("effectiveness") for key in keys if key in rated}
+
+    def attempt(self, slot, draw):
+        token = self.draw(slot, draw)
+        tactic, technique = token.split(":")
+        effort = self.model.pack.ratings["techniques"][technique,].likert("effort")
+        sophistication = self.model.adversaries[self.episode.adversaries[slot]].sophistication
+        cost = math.floor(EFFORT[effort] * SIGMA[sophistication] + 0.5)
+        if self.spent[slot] + cost > self.episode.adversary_budget[slot]:
+            self.status[slot] = "depleted"
+            return None
+        self.attempted.add(technique)
+        likerts = self.likerts(technique)
+        chance = max(
+            (BLOCK[v] * (0.6 + 0.4 * self.picks[m]) for m, v in likerts.items()), default=0
+        )
+        if draw.luck[slot] < chance:
+            if not self.paper:
+                self.spent[slot] += cost
+                self.retry[slot] = tactic
+            return token, True
+        self.spent[slot] += cost
+        self.history[slot].append(token if self.paper else tactic)
+        self.retry[slot] = None
+        if tactic in (["TA0040"] if self.paper else ["TA0040", "TA0010"]):
+            self.status[slot] = "breached"
+        return token, False
+
+    def cover_eff(self):
+        covered = {t for t, m in self.model.pack.catalogue.links if m in self.picks}
+        scores = (
+            (max(self.likerts(t).values()) + 1) * 5 if t in self.attempted else 1 for t in covered
+        )
+        return sum(scores) / (len(self.picks) + 1)
+
+    def step(self, draw):
+        """Each slot's (token, blocked) or None, and the reward."""
+        before = self.status.count("breached")
+        moves = [
+            self.attempt(slot, draw) if status == "active" else None
+            for slot, status in enumerate(list(self.status))
+        ]
+        breaches = self.status.count("breached")
+        self.ticks += 1
+        self.terminated = "active" not in self.status or (
+            self.reward != "breaches" and breaches > 0
+        )
+        self.truncated = not self.terminated and self.ticks >= self.model.rules.tick_cap
+        if self.reward == "breaches":
+            return moves, before - breaches
+        earned = 1000 * (self.terminated and not breaches)
+        if self.reward == "paper":
+            earned += 100 * sum(move[1] for move in moves if move) + self.cover_eff()
+        return moves, earned
