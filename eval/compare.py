@@ -1,7 +1,6 @@
 """Play several policies on the same episodes with the same luck, a block at a time."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,14 +8,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.sharding import Mesh
 
 from eval.tally import Scores, Tally
 from jaxsim import devices
 from jaxsim.agent.networks import Architecture
 from jaxsim.agent.policy import Agent, act
 from jaxsim.agent.selection import random_portfolios
-from jaxsim.devices import SHARED, SPLIT
+from jaxsim.devices import SPLIT, on_devices
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
@@ -57,12 +55,6 @@ class Block(NamedTuple):
 Policy = Callable[[Block], jax.Array]  # to portfolios [N, M]
 
 
-@functools.cache
-def on_devices(function: Callable[..., Any], shared: int, split: int, mesh: Mesh) -> Any:
-    """`function`, jitted: each device gets its first arguments whole and a part of the others."""
-    return jax.jit(devices.sharded(function, mesh, (SHARED,) * shared + (SPLIT,) * split, SPLIT))
-
-
 def block_size() -> int:
     return jax.device_count() * (CPU_BLOCK if jax.default_backend() == "cpu" else ACCELERATOR_BLOCK)
 
@@ -82,7 +74,8 @@ def sampled_blocks(
     fixed = devices.place((model.world, scenario, seed, np.arange(setting.adversaries)), mesh)
     for first in range(0, count, size):
         numbers = devices.place(np.arange(first, first + size, dtype=np.uint32), mesh, SPLIT)
-        yield Block(*on_devices(_sample, 4, 1, mesh)(*fixed, numbers), min(size, count - first))
+        episodes, keys = on_devices(_sample, 4, 1, mesh)(*fixed, numbers)
+        yield Block(episodes, keys, min(size, count - first))
 
 
 def _nothing(world: World, episodes: Episode, keys: jax.Array) -> jax.Array:

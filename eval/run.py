@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, run_command, say, whole, write_json
+from jaxsim.cli.common import Parser, console, run_command, warn, whole, write_json
 from jaxsim.cli.world_flags import add_rules_flag, add_world_flags, model_for
 from jaxsim.limits import MAX_ADVERSARIES
 
@@ -33,9 +33,6 @@ def command(args: argparse.Namespace) -> None:
     from eval.compare import Setting, compare, standard_policies
     from eval.summary import show
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-
-    def warn(message: str) -> None:
-        say(console(), f"warning: {message}")
 
     saved = args.checkpoint and load_checkpoint(args.checkpoint, warn)
     if saved:

@@ -1,5 +1,6 @@
 """Set JAX up for a command, and spread work over its devices. Importing this changes nothing."""
 
+import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -53,6 +54,12 @@ def mesh_of(devices: list[Any] | None = None) -> Mesh:
 def sharded(function: Callable[..., T], mesh: Mesh, inputs: Any, outputs: Any) -> Callable[..., T]:
     """`function` run on each device's own part, with no hidden communication."""
     return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
+
+
+@functools.cache
+def on_devices(function: Callable[..., Any], shared: int, split: int, mesh: Mesh) -> Any:
+    """`function`, jitted: each device gets its first arguments whole and a part of the others."""
+    return jax.jit(sharded(function, mesh, (SHARED,) * shared + (SPLIT,) * split, SPLIT))
 
 
 def place(tree: T, mesh: Mesh, spec: PartitionSpec = SHARED) -> T:

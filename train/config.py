@@ -7,7 +7,7 @@ from typing import Any
 from jaxsim.errors import InputError
 
 FORMAT_VERSION = 1
-DEFAULT_EPISODES = 2_457_600
+DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
 REUSE = 2  # how often the default agent learns from an episode, on average
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jaxsim.agent.policy import Agent, act
 from jaxsim.model.build import Model
@@ -39,9 +38,9 @@ class Validation:
         count = min(sum(config.adversaries) // 2, len(model.adversaries))
         budget, resources = sum(config.budget) / 2, config.adversary_budget
         scenario = Scenario.of(model, budget=budget, adversaries=count, adversary_budget=resources)
-        keys = episode_keys(0, np.arange(EPISODES), VALIDATION)
+        keys = episode_keys(0, jnp.arange(EPISODES), VALIDATION)
         self.world, self.episodes = model.world, sample_episodes(model.world, scenario, keys, count)
-        exposure = model.campaigns.exposure(model.adversary_budgets(resources))
+        exposure = jnp.asarray(model.campaigns.exposure(model.adversary_budgets(resources)))
         chosen = oracle(self.world, exposure, self.episodes, capacity_for(budget_units(budget)))
         self.oracle = float(_win_rate(self.world, self.episodes, chosen))
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import console, progress_bar, run_command, say, write_json
+from jaxsim.cli.common import console, progress_bar, run_command, say, warn, write_json
 from jaxsim.cli.world_flags import model_for
 from jaxsim.errors import InputError
 from train import flags, folder
@@ -77,7 +77,7 @@ def command(args: argparse.Namespace) -> int:
     out = out or folder.new_folder("train")
     with folder.held(out):
         folder.write_config(out, config)
-        run = Run(trainer, out, lambda message: say(console(), f"warning: {message}"))
+        run = Run(trainer, out, warn)
         _train(run)
         run.save()
         run.draw()

@@ -130,8 +130,8 @@ class Trainer:
         return jax.eval_shape(jax.vmap(functools.partial(_fresh, self.shape)), self.seeds)
 
     def place(self, learners: Learner) -> Learner:
-        parts = zip(learners, _LAYOUT, strict=True)
-        return Learner(*(devices.place(part, self.mesh, spec) for part, spec in parts))
+        shared = devices.place(learners[:-1], self.mesh)
+        return Learner(*shared, devices.place(learners.buffer, self.mesh, _BY_ENVIRONMENT))
 
     def advance(self, learners: Learner, first: int, length: int) -> tuple[Learner, Metrics]:
         """How iterations are cut into chunks does not change the result."""

@@ -87,24 +87,31 @@ def save_checkpoint(
     config: dict[str, Any],
     training: Any = None,
 ) -> None:
+    description = Description(
+        format_version=FORMAT_VERSION,
+        rules=model.rules.name,
+        rules_version=RULES_VERSION,
+        objectives=list(model.rules.objectives),
+        domain=model.pack.catalogue.domain,
+        attack_version=model.pack.catalogue.version,
+        iteration=iteration,
+        architecture=agent.architecture,
+        config=config,
+        digests={},
+        mitigations=list(model.mitigations),
+        techniques=list(model.techniques),
+    )
+    write_checkpoint(folder, description, agent, training)
+
+
+def write_checkpoint(
+    folder: Path, description: Description, agent: Agent, training: Any = None
+) -> None:
     """The folder appears whole or not at all."""
     parts = {"weights": agent.weights} | ({} if training is None else {"training": training})
     with staged_folder(folder) as staged:
-        description = Description(
-            format_version=FORMAT_VERSION,
-            rules=model.rules.name,
-            rules_version=RULES_VERSION,
-            objectives=list(model.rules.objectives),
-            domain=model.pack.catalogue.domain,
-            attack_version=model.pack.catalogue.version,
-            iteration=iteration,
-            architecture=agent.architecture,
-            config=config,
-            digests={n: save_arrays(staged / n, named_arrays(t)) for n, t in parts.items()},
-            mitigations=list(model.mitigations),
-            techniques=list(model.techniques),
-        )
-        write_file(staged / DESCRIPTION, json_text(description.model_dump()))
+        digests = {name: save_arrays(staged / name, named_arrays(t)) for name, t in parts.items()}
+        write_file(staged / DESCRIPTION, json_text(description.model_dump() | {"digests": digests}))
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:

@@ -1,7 +1,7 @@
 """A trained defender, and how it acts."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -17,7 +17,7 @@ from jaxsim.sim.types import Episode
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Agent:
-    architecture: Architecture = jax.tree.static()
+    architecture: Architecture = field(metadata={"static": True})
     weights: Any
 
     def scorer(self, world: World, episodes: Episode, costs: jax.Array) -> Scorer:

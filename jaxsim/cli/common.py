@@ -22,9 +22,9 @@ INTERRUPTED = 130
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **options: Any) -> None:
+    def __init__(self, **options: Any) -> None:
         # Abbreviations would make every new flag a possible break for old scripts.
-        super().__init__(*args, allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, **options)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
@@ -117,6 +117,10 @@ def console(args: argparse.Namespace | None = None) -> "Console":
 def say(out: "Console", *lines: object) -> None:
     for line in lines:
         out.print(printable(line), soft_wrap=True)
+
+
+def warn(message: str) -> None:
+    say(console(), f"warning: {message}")
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text: int = 1) -> "Table":

@@ -35,9 +35,8 @@ def _build(args: argparse.Namespace) -> None:
     out = console(args)
     say(out, ", ".join(f"{n:,} {name}" for name, n in counts.items()))
     for name, r in built.readings.items():
-        say(
-            out,
-            f"{name}: {len(r.flow.moves)} moves, {len(r.repaired)} repaired, "
-            f"{len(r.dropped)} dropped {built.skipped.get(name, '')}",
-        )
+        if name in built.skipped:
+            say(out, f"{name}: skipped, since {built.skipped[name]}")
+        elif r.repaired or r.dropped:
+            say(out, f"{name}: {len(r.repaired)} repaired, {len(r.dropped)} dropped")
     write_json(args.json, {"counts": counts, "skipped": built.skipped})

@@ -33,4 +33,4 @@ def sample_latent(key: jax.Array) -> jax.Array:
 def sample_tiers(cuts: jax.Array, latent: jax.Array, key: jax.Array) -> jax.Array:
     """[P] tiers from 1 to 4, by the inverse of the ordered logit's distribution function."""
     luck = jax.random.uniform(key, cuts.shape[:1])
-    return 1 + sum(luck >= jax.nn.sigmoid(cut - latent) for cut in cuts.T)
+    return jnp.asarray(1 + sum(luck >= jax.nn.sigmoid(cut - latent) for cut in cuts.T))

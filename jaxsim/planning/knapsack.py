@@ -7,6 +7,8 @@ import jax.numpy as jnp
 
 CAPACITY_STEP = 512
 
+_Pair = tuple[jax.Array, jax.Array]
+
 
 def capacity_for(budget: int) -> int:
     """A table size that holds `budget` tenths. It is rounded up so that sizes rarely differ."""
@@ -24,12 +26,12 @@ def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: 
         value, cost, budget = problem
         cost = jnp.minimum(cost, capacity)
 
-        def consider(best: jax.Array, item: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, ...]:
+        def consider(best: jax.Array, item: _Pair) -> _Pair:
             padded = jnp.concatenate([jnp.full(capacity, -jnp.inf), best])
             with_item = jax.lax.dynamic_slice(padded, [capacity - item[1]], [capacity]) + item[0]
             return jnp.maximum(best, with_item), with_item > best
 
-        def trace(left: jax.Array, item: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, ...]:
+        def trace(left: jax.Array, item: _Pair) -> _Pair:
             taken = item[0][left]
             return left - taken * item[1], taken
 
