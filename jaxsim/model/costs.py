@@ -22,7 +22,7 @@ SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}  # the paper's, by sophisticati
 
 # By effort 1-5; calibrated so that a highly sophisticated adversary affords about ten steps.
 # They are multiples of one step, which keeps the number of distinct residual budgets small.
-PCT_COST_ADVERSARY = 0.025 * np.array([1, 2, 3, 4, 6])
+PCT_COST_ADVERSARY = 0.03 * np.array([1, 2, 3, 4, 6])
 
 # The paper's figure of Spread is not available, so these two are assumptions.
 OPERATORS = {"low": 10, "medium": 25, "high": 50}

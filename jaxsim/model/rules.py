@@ -21,7 +21,7 @@ class Rules:
 
 
 RULES = {
-    # Every attempt costs at least 5, so no allowed adversary budget reaches this cap.
+    # Every attempt costs at least 6, so no allowed adversary budget reaches this cap.
     "default": Rules("default", ("exfiltration", "impact"), retry=True, tick_cap=255),
     "paper": Rules("paper", ("impact",), retry=False, tick_cap=200),
 }
