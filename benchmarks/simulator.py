@@ -14,7 +14,8 @@ from jax.sharding import Mesh, NamedSharding
 from benchmarks.baselines.numpy_batch import NumpyBatch
 from benchmarks.baselines.python_loop import PythonLoop
 from benchmarks.timing import Compiled, compiled, race, timed
-from eval.compare import Setting, oracle_policy, sampled_blocks
+from eval.blocks import Setting, sampled_blocks
+from eval.policies import oracle_policy
 from jaxsim import devices
 from jaxsim.devices import SPLIT, on_devices
 from jaxsim.model.build import Model

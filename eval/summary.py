@@ -27,8 +27,20 @@ def show(out: "Console", summary: dict[str, Any]) -> None:
     if any(row["truncated_rate"] for row in policies.values()):
         header.append("truncated")
         forms["truncated_rate"] = ".2%"
+    for column, title, form in (("exact_win_rate", "exact win", ".2%"), ("share", "share", ".3f")):
+        if policies["oracle"][column] is not None:
+            header.append(title)
+            forms[column] = form
     rows = [[name, *(format(r[c], f) for c, f in forms.items())] for name, r in policies.items()]
     out.print(table(header, rows))
+    if 0 < summary["exact_episodes"] < summary["episodes"]:
+        say(out, f"Exact figures cover the first {summary['exact_episodes']:,} episodes.")
+    if (search := summary["optimum"]) and search["unproved"]:
+        say(
+            out,
+            f"In {search['unproved']:,} episodes the search reached --node-limit, so the optimum "
+            f"is the best found. The true one is at most {search['largest_gap']:.2%} higher.",
+        )
     paired = [
         [
             name,

@@ -28,8 +28,8 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     return ", ".join(words[:limit]) + more
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A question that offers the closest known words, or nothing."""
     spellings = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word.casefold()[:100], spellings, n=3)
+    close = difflib.get_close_matches(word.casefold()[:100], spellings, n=3, cutoff=cutoff)
     return f" Did you mean {' or '.join(spellings[c] for c in close)}?" if close else ""

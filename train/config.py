@@ -17,7 +17,7 @@ class Config:
     """An iteration plays `num_envs` new episodes, then makes `updates` gradient updates."""
 
     rules: str = "default"
-    domain: str = "enterprise"
+    domain: str | None = None
     data: str | None = None
     ratings: tuple[str, ...] = ()
     flows: tuple[str, ...] = ()

@@ -15,18 +15,9 @@ from jaxsim.agent.policy import Agent
 from train import folder
 from train.curve import Validation, draw_curve
 from train.learner import Learner, Metrics
-from train.trainer import Trainer
+from train.trainer import Trainer, chunk_length
 
-CHUNK_EPISODES = 65_536  # a few seconds on a CPU
-MAX_CHUNK = 200
-MIN_REPORTS = 10
 KEPT_CHECKPOINTS = 2
-
-
-def chunk_length(iterations: int, num_envs: int) -> int:
-    """A divisor of `iterations`, so that one compilation serves every chunk."""
-    most = max(min(CHUNK_EPISODES // num_envs, iterations // MIN_REPORTS, MAX_CHUNK), 1)
-    return max(n for n in range(1, most + 1) if iterations % n == 0)
 
 
 class Run:

@@ -46,7 +46,9 @@ def _train(run: "Run") -> None:
 
 
 def _compare(run: "Run", args: argparse.Namespace) -> None:
-    from eval.compare import Setting, compare, standard_policies
+    from eval.blocks import Setting
+    from eval.compare import compare
+    from eval.policies import standard_policies
     from eval.summary import show
 
     config, model = run.config, run.trainer.model

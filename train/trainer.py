@@ -25,8 +25,17 @@ from train.replay import Experience
 
 # Below this many episodes or samples each, CPU devices wait for one another more than they work.
 MIN_CPU_SHARE = 64
+CHUNK_EPISODES = 65_536  # a few seconds on a CPU
+MAX_CHUNK = 100
+MIN_REPORTS = 10
 _BY_ENVIRONMENT = PartitionSpec(None, None, AXIS)  # [seeds, slots, num_envs, ...]
 _LAYOUT = Learner(SHARED, SHARED, SHARED, _BY_ENVIRONMENT)  # type: ignore[arg-type]
+
+
+def chunk_length(iterations: int, num_envs: int) -> int:
+    """A divisor of `iterations`, so that one compilation serves every chunk."""
+    most = max(min(CHUNK_EPISODES // num_envs, iterations // MIN_REPORTS, MAX_CHUNK), 1)
+    return max(n for n in range(1, most + 1) if iterations % n == 0)
 
 
 def _mesh(config: Config) -> Mesh:
@@ -137,6 +146,18 @@ class Trainer:
         """How iterations are cut into chunks does not change the result."""
         chunk = chunk_function(self.shape, self.mesh, length)
         return chunk(self.world, self.schedule, learners, devices.place(first, self.mesh))
+
+    def train(
+        self, between: Callable[[], None] = lambda: None
+    ) -> tuple[Learner, dict[int, Metrics]]:
+        """A whole run in memory, and its metrics by iteration. `between` follows each chunk."""
+        learners, history = self.start(), {}
+        length = chunk_length(self.config.iterations, self.config.num_envs)
+        for first in range(0, self.config.iterations, length):
+            learners, metrics = self.advance(learners, first, length)
+            history[first + length] = devices.to_host(metrics)
+            between()
+        return learners, history
 
     def agents(self, learners: Learner) -> list[Agent]:
         weights = devices.to_host(learners.weights)

@@ -40,11 +40,25 @@ class PaperNetwork(nnx.Module):
         self.out = nnx.Linear(shape.hidden, shape.mitigations, rngs=rngs)
 
     def scorer(self, world: World, episodes: Episode, costs: jax.Array) -> Scorer:
-        z = (world.observed[episodes.adversaries] > 0) & episodes.present[..., None]  # [N, A, T]
-        z = jnp.pad(z, ((0, 0), (0, self.slots - z.shape[1]), (0, 0))).reshape(len(z), -1)
-        observation = jnp.concatenate([episodes.maturity, z], axis=1)
-        q = self.out(nnx.relu(self.second(nnx.relu(self.first(observation)))))
+        many = len(episodes.maturity) > len(world.observed)
+        first = (self._by_group if many else self._stacked)(world.observed > 0, episodes)
+        q = self.out(nnx.relu(self.second(nnx.relu(first))))
         return lambda portfolio, left: q
+
+    def _stacked(self, observed: jax.Array, episodes: Episode) -> jax.Array:
+        z = observed[episodes.adversaries] & episodes.present[..., None]  # [N, A, T]
+        z = jnp.pad(z, ((0, 0), (0, self.slots - z.shape[1]), (0, 0))).reshape(len(z), -1)
+        return self.first(jnp.concatenate([episodes.maturity, z], axis=1))
+
+    def _by_group(self, observed: jax.Array, episodes: Episode) -> jax.Array:
+        """The same layer, with each group's part computed once for each slot."""
+        own, stacked = jnp.split(self.first.kernel[...], [episodes.maturity.shape[1]])
+        total = episodes.maturity @ own + self.first.bias[...]  # type: ignore[index]
+        for kernel, group, here in zip(
+            jnp.split(stacked, self.slots), episodes.adversaries.T, episodes.present.T, strict=False
+        ):
+            total += (observed.astype(kernel.dtype) @ kernel)[group] * here[:, None]
+        return total
 
 
 class SequentialNetwork(nnx.Module):

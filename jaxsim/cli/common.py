@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from jaxsim.errors import InputError, printable, quoted
-from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_SEED
+from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_SEED, NODE_LIMIT
 from jaxsim.output import json_text, write_file
 
 if TYPE_CHECKING:
@@ -91,6 +91,24 @@ def adversary_budget(text: str) -> int | str:
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", metavar="FILE", help="write JSON there; - for standard output")
+
+
+def add_node_limit_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--node-limit",
+        type=whole(1, 10**9),
+        default=NODE_LIMIT,
+        metavar="N",
+        help="portfolios that one exact search may try",
+    )
+
+
+def start_jax(args: argparse.Namespace) -> bool:
+    """Returns whether this process is the one that reports."""
+    from jaxsim import devices
+
+    devices.configure()
+    return True
 
 
 def write_json(destination: str | None, value: object) -> None:

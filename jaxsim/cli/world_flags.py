@@ -1,26 +1,36 @@
 """The flags that choose the data and the rules, shared by every command that simulates."""
 
 import argparse
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+import os
+from typing import TYPE_CHECKING, Any
+
+from jaxsim.cli.common import warn
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
-
-
-class WorldChoice(Protocol):
-    @property
-    def rules(self) -> str | None: ...
-    @property
-    def objectives(self) -> Sequence[str] | None: ...
+    from jaxsim.sources.pack import Pack
 
 
 def add_rules_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rules", choices=("default", "paper"), help="the rule set")
 
 
+def add_pack_flags(parser: Any) -> None:
+    parser.add_argument("--data", type=os.path.abspath, metavar="DIR", help="a data pack")
+    parser.add_argument("--domain", choices=("enterprise", "ics"), help="the ATT&CK domain")
+
+
+def add_data_flags(parser: Any) -> None:
+    add_pack_flags(parser)
+    files: dict[str, Any] = {"type": os.path.abspath, "nargs": "+", "action": "extend"}
+    parser.add_argument("--ratings", **files, metavar="CSV", help="your own ratings")
+    parser.add_argument("--flows", **files, metavar="FILE", help="your own Attack Flows")
+
+
 def add_world_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    group = parser.add_argument_group("data")
+    add_data_flags(group)
+    group.add_argument(
         "--objective",
         dest="objectives",
         nargs="+",
@@ -30,7 +40,15 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def model_for(choice: WorldChoice) -> "Model":
+def pack_for(choice: Any) -> "Pack":
+    """`choice` has the values of `add_data_flags`."""
+    from jaxsim.sources.custom import custom_pack
+
+    return custom_pack(choice.data, choice.domain, choice.ratings or (), choice.flows or (), warn)
+
+
+def model_for(choice: Any) -> "Model":
     from jaxsim.model.build import build_model
 
-    return build_model(None, choice.rules or "default", objectives=choice.objectives or ())
+    rules, objectives = choice.rules or "default", choice.objectives or ()
+    return build_model(pack_for(choice), rules, objectives=objectives)

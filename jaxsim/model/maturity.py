@@ -32,5 +32,6 @@ def mitigation_maturity(weights: jax.Array, tiers: jax.Array) -> jax.Array:
     depend on the batch.
     """
     cubes = weights * weights * weights  # [P, M]
-    squares = jnp.matmul(jnp.square(tiers.astype(jnp.float32)), cubes, precision="highest")
-    return jnp.clip((jnp.sqrt(squares / cubes.sum(axis=0)) - 1) / 3, 0, 1)
+    excess = jnp.matmul(jnp.square(tiers.astype(jnp.float32)) - 1, cubes, precision="highest")
+    per_weight = 1 / cubes.sum(axis=0)  # XLA would round a division differently in a batch
+    return jnp.clip((jnp.sqrt(1 + excess * per_weight) - 1) / 3, 0, 1)

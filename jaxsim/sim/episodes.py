@@ -59,11 +59,13 @@ class Scenario(NamedTuple):
         return cls(*jax.device_put([np.asarray(value, np.int32) for value in values]))
 
 
-def stream_key(seed: int | jax.Array, stream: int) -> jax.Array:
+def stream_key(seed: int | jax.Array, stream: int | jax.Array) -> jax.Array:
     return jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), stream)
 
 
-def episode_keys(seed: int | jax.Array, numbers: jax.Array, stream: int = EVALUATION) -> jax.Array:
+def episode_keys(
+    seed: int | jax.Array, numbers: jax.Array, stream: int | jax.Array = EVALUATION
+) -> jax.Array:
     """The keys of the numbered episodes of a seed. One key both samples and plays an episode."""
     return jax.vmap(jax.random.fold_in, in_axes=(None, 0))(stream_key(seed, stream), numbers)
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 BLOCK = {1: 0.15, 2: 0.35, 3: 0.55, 4: 0.75, 5: 0.90}
-EFFORT = {1: 2.5, 2: 5, 3: 7.5, 4: 10, 5: 15}
+EFFORT = {1: 3, 2: 6, 3: 9, 4: 12, 5: 18}
 SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}
 
 

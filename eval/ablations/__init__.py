@@ -1,0 +1,1 @@
+"""The paper's ablation study: `python -m eval.ablations`."""

@@ -1,0 +1,3 @@
+from eval.ablations.command import main
+
+raise SystemExit(main())

@@ -1,0 +1,81 @@
+"""Count the mitigations that, alone, raise risk under each rule set."""
+
+import argparse
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from eval import flags
+from jaxsim.cli import common
+from jaxsim.cli.common import Parser, console, say, table
+from jaxsim.cli.world_flags import pack_for
+
+if TYPE_CHECKING:
+    from jaxsim.model.build import Model
+
+FAMILY_ERROR = 0.05  # the chance that any harmless mitigation is counted, by Bonferroni
+
+
+def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
+    """Each mitigation's change in breaches per episode, against none and with the same luck."""
+    from statistics import NormalDist
+
+    import numpy as np
+
+    from eval.blocks import Setting, sampled_blocks
+    from jaxsim import devices
+    from jaxsim.sim import rollout
+
+    mesh, width = devices.mesh_of(), len(model.mitigations)
+    world, play = devices.place(model.world, mesh), devices.on_devices(rollout, 1, 3, mesh)
+    items = np.flatnonzero(model.world.selectable)
+    sums = np.zeros((2, len(items)))
+    for block in sampled_blocks(model, Setting.near(model), count, seed):
+        breaches = []
+        for item in (-1, *items):
+            alone = np.tile(np.arange(width) == item, (len(block.keys), 1))
+            result = play(
+                world, block.episodes, devices.place(alone, mesh, devices.SPLIT), block.keys
+            )
+            breaches.append(np.asarray(result.breaches)[: block.size])
+        change = np.array(breaches[1:]) - breaches[0]
+        sums += [change.sum(axis=1), np.square(change).sum(axis=1)]
+    mean = sums[0] / count
+    error = np.sqrt((sums[1] / count - mean**2) / max(count - 1, 1))
+    margin = NormalDist().inv_cdf(1 - FAMILY_ERROR / len(items)) * error
+    ids = [model.mitigations[m] for m in items]
+    return {
+        "raise": [ids[i] for i in np.argsort(-mean) if mean[i] > margin[i]],
+        "lower": [ids[i] for i in np.argsort(mean) if mean[i] < -margin[i]],
+        "mitigations": {
+            m: {"change": change, "standard_error": e}
+            for m, change, e in zip(ids, mean, error, strict=True)
+        },
+    }
+
+
+def command(args: argparse.Namespace) -> None:
+    common.start_jax(args)
+    from jaxsim.model.build import build_model
+
+    pack, found = pack_for(args), {}
+    for rules in ("paper", "default"):
+        model = build_model(pack, rules, objectives=args.objectives or ())
+        found[rules] = effects(model, args.episodes, args.seed)
+    rows = []
+    for rules, f in found.items():
+        up, down, total = (len(f[key]) for key in ("raise", "lower", "mitigations"))
+        rows.append([rules, up, down, total - up - down, " ".join(f["raise"][:3]) or "-"])
+    out = console(args)
+    say(out, f"Each mitigation alone against none, on {args.episodes:,} paired episodes")
+    out.print(table(["rules", "raise risk", "lower it", "within noise", "worst"], rows))
+    common.write_json(args.json, {"episodes": args.episodes, "rules": found})
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser(prog="python -m eval.backfire", description=__doc__)
+    flags.add_episode_flags(parser, episodes=100_000)
+    return common.run_command(parser, command, argv)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

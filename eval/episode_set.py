@@ -1,0 +1,84 @@
+"""A saved set of episodes. Budgets are not part of it, so that variants can set their own."""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from eval.blocks import Block, Setting, block_size, sampled_blocks
+from jaxsim import devices
+from jaxsim.errors import InputError
+from jaxsim.model.build import Model
+from jaxsim.model.costs import budget_units
+from jaxsim.output import write_file
+from jaxsim.sim import Episode
+from jaxsim.sources.files import MB, check_version, read_bytes
+
+FORMAT_VERSION = 1
+MAX_SIZE = 512 * MB
+
+
+@dataclass(frozen=True, eq=False)
+class EpisodeSet:
+    adversaries: np.ndarray  # [N, A]
+    maturity: np.ndarray  # [N, M]
+    keys: np.ndarray  # [N, 2] Threefry key data
+
+    @classmethod
+    def sampled(cls, model: Model, adversaries: int, count: int, seed: int) -> "EpisodeSet":
+        parts = [
+            (block.episodes.adversaries, block.episodes.maturity, jax.random.key_data(block.keys))
+            for block in sampled_blocks(model, Setting(adversaries=adversaries), count, seed)
+        ]
+        return cls(*(np.concatenate(column)[:count] for column in zip(*parts, strict=True)))
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(b"".join(x.tobytes() for x in vars(self).values())).hexdigest()
+
+    def save(self, path: Path, model: Model) -> None:
+        stream = io.BytesIO()
+        np.savez_compressed(stream, format_version=FORMAT_VERSION, **_axes(model), **vars(self))  # type: ignore[arg-type]
+        write_file(path, stream.getvalue())
+
+    @classmethod
+    def load(cls, path: Path, model: Model) -> "EpisodeSet":
+        data = read_bytes(path, MAX_SIZE)
+        try:
+            with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+                if sum(member.file_size for member in stored.zip.infolist()) > MAX_SIZE:
+                    raise InputError(f"{path}: unpacks to more than {MAX_SIZE // MB} MB.")
+                version = {"format_version": int(stored["format_version"])}
+                check_version(version, FORMAT_VERSION, path, "an episode set")
+                for name, ids in _axes(model).items():
+                    if stored[name].tolist() != ids:
+                        raise InputError(f"{path}: sampled with other {name}. Check --data.")
+                return cls(stored["adversaries"], stored["maturity"], stored["keys"])
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, ValueError, KeyError, OSError, EOFError, zlib.error) as error:
+            raise InputError(
+                f"{path}: a damaged episode set. Delete it to sample it again."
+            ) from error
+
+    def blocks(self, model: Model, setting: Setting) -> Iterator[Block]:
+        mesh, size, count = devices.mesh_of(), block_size(), len(self.keys)
+        resources = model.adversary_budgets(setting.adversary_budget)
+        for first in range(0, count, size):
+            rows = np.minimum(np.arange(first, first + size), count - 1)
+            cast, budget = self.adversaries[rows], np.full(size, budget_units(setting.budget))
+            own = (cast, cast >= 0, resources[cast], self.maturity[rows], budget, self.keys[rows])
+            placed: Any = devices.place(own, mesh, devices.SPLIT)
+            keys = jax.random.wrap_key_data(placed[-1], impl="threefry2x32")
+            yield Block(Episode(*placed[:-1]), keys, min(size, count - first))
+
+
+def _axes(model: Model) -> dict[str, list[str]]:
+    return {"groups": [a.id for a in model.adversaries], "mitigations": list(model.mitigations)}
