@@ -72,6 +72,8 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
     """Returns the digest that `load_arrays` checks."""
     with _alone_and_quiet():
         ocp.save(folder.resolve(), dict(arrays))
+    for marker in folder.rglob("commit_success.txt"):
+        marker.write_text("complete\n")  # Orbax names the local path there, and people share these
     return _digest(arrays)
 
 

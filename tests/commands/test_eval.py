@@ -4,7 +4,7 @@ from scipy import stats
 
 from eval.run import main
 from eval.tally import Scores, Tally
-from tests.helpers import json_of
+from tests.helpers import json_of, refusal
 
 
 def test_the_shipped_dqn_beats_the_oracle(capsys):
@@ -18,6 +18,25 @@ def test_the_shipped_dqn_beats_the_oracle(capsys):
     for row in policies.values():
         assert row["j"] == pytest.approx(-row["loss_rate"] - 0.01 * row["cost"] / 100)
         assert row["regret"] == pytest.approx(policies["oracle"]["j"] - row["j"])
+
+
+def test_the_shipped_dqn_is_close_to_the_optimum(capsys):
+    found = json_of(capsys, main, "--episodes", 150, "--optimum")
+    exact = [row["exact_win_rate"] for row in found["policies"].values()]
+    assert exact == sorted(exact)
+    assert found["policies"]["dqn"]["share"] >= 0.95
+    assert found["optimum"]["proved"] == 150
+
+
+def test_an_unproved_optimum_says_so(capsys):
+    assert main(["--episodes", "3", "--optimum", "--budget", "300", "--node-limit", "1"]) == 0
+    assert "reached --node-limit" in capsys.readouterr().out
+
+
+def test_the_papers_rules_have_no_exact_figures(capsys):
+    found = json_of(capsys, main, "--rules", "paper", "--episodes", 100)
+    assert [row["exact_win_rate"] for row in found["policies"].values()] == [None] * 4
+    assert "--optimum" in refusal(capsys, main, "--rules", "paper", "--optimum")
 
 
 def test_intervals_are_paired_and_do_not_depend_on_blocks():
