@@ -54,7 +54,10 @@ def _predictors(
 
 def score(pack: Pack) -> dict[str, Any]:
     """Every step of a left-out flow counts with its path's weight."""
-    flows, vocabulary = pack.flows, vomm.Vocabulary.of(pack.catalogue)
+    flows, vocabulary = (
+        [f for f in pack.flows if not f.borrowed],
+        vomm.Vocabulary.of(pack.catalogue),
+    )
     if len(flows) < 2:
         raise InputError("leaving one flow out needs two or more. Add some with --flows.")
     at = {token: v for v, token in enumerate(vocabulary.tokens)}
@@ -62,7 +65,12 @@ def score(pack: Pack) -> dict[str, Any]:
     parts = [flow_counts(flow, token_of, vomm.PAPER_ORDER) for flow in flows]
     totals: dict[str, np.ndarray] = {}
     for f, (rest, own) in enumerate(vomm.left_out(parts)):
-        predictors = _predictors(rest, [*flows[:f], *flows[f + 1 :]], prior, vocabulary)
+        others = [
+            o
+            for o in pack.flows
+            if o is not flows[f] and not (o.borrowed and o.name == flows[f].name)
+        ]
+        predictors = _predictors(rest, others, prior, vocabulary)
         for context, row in vomm.predictions(own, vomm.PAPER_ORDER):
             for name, predict in predictors.items():
                 p, total = predict(context), totals.setdefault(name, np.zeros(3))

@@ -54,7 +54,7 @@ def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
 
 
 def command(args: argparse.Namespace) -> None:
-    common.start_jax(args)
+    common.start_jax()
     from jaxsim.model.build import build_model
 
     pack, found = pack_for(args), {}

@@ -36,13 +36,15 @@ def parser(prog: str, description: str | None) -> Parser:
 
 
 def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]:
-    """A named checkpoint supplies the rules and objectives that the flags leave open."""
+    """A named checkpoint supplies the rules, objectives and data that the flags leave open."""
     from eval.blocks import Setting
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 
     saved = args.checkpoint and load_checkpoint(args.checkpoint, warn)
     if saved:
         args.domain = args.domain or saved.description.domain
+        for name in ("data", "ratings", "flows"):
+            setattr(args, name, getattr(args, name) or saved.description.config.get(name))
         args.rules = args.rules or saved.description.rules
         args.objectives = args.objectives or saved.description.objectives
     model = model_for(args)

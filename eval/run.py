@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from eval import flags
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, progress_bar, run_command, whole, write_json
+from jaxsim.cli.hosts import add_host_flags, join_hosts
 from jaxsim.errors import InputError
 from jaxsim.limits import EXACT_EPISODES
 
@@ -22,11 +23,12 @@ def parser() -> Parser:
         help="how many of the first episodes also get exact risk",
     )
     common.add_node_limit_flag(p)
+    add_host_flags(p)
     return p
 
 
 def command(args: argparse.Namespace) -> None:
-    writes = common.start_jax(args)
+    writes = join_hosts(args)
     from eval.compare import compare
     from eval.exact import OptimumPolicy
     from eval.policies import standard_policies

@@ -107,7 +107,7 @@ class _Trial:
 
 
 def command(args: argparse.Namespace) -> None:
-    common.start_jax(args)
+    common.start_jax()
     from eval.policies import standard_policies
 
     model, saved, setting = flags.resolve(args)

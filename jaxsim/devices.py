@@ -3,12 +3,13 @@
 import functools
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxsim.shipped import cache_folder
 
 T = TypeVar("T")
 
@@ -18,11 +19,6 @@ SHARED, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(os.environ.get("JAXSIM_CACHE") or Path(home, "mitigation-jaxsim"))
 
 
 def configure(cpu_devices: int | None = None) -> None:
@@ -72,6 +68,15 @@ def place(tree: T, mesh: Mesh, spec: PartitionSpec = SHARED) -> T:
         return jax.make_array_from_callback(value.shape, sharding, lambda index: value[index])
 
     return jax.tree.map(put, tree)
+
+
+def highest(*values: int) -> list[int]:
+    """Each value's maximum over the hosts, so that all of them take the same decision."""
+    if jax.process_count() == 1:
+        return list(values)
+    from jax.experimental import multihost_utils
+
+    return multihost_utils.process_allgather(np.array(values, np.int32)).max(axis=0).tolist()
 
 
 def to_host(tree: T) -> T:

@@ -6,3 +6,5 @@ MAX_ADVERSARY_BUDGET = 1_000
 MAX_SEED = 2**31 - 1
 NODE_LIMIT = 200_000  # of one search for the optimum, unless the user sets another
 EXACT_EPISODES = 1_000_000  # of an evaluation that also get exact risk, unless the user sets more
+MAX_NODES = 10**9
+MAX_CYCLES = 20

@@ -1,9 +1,16 @@
-"""Where the shipped tables and checkpoints are, in a wheel or in a clone."""
+"""Where the shipped tables and checkpoints are, in a wheel or in a clone, and the user's cache."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
 
 DATA = _ROOT / "data"
+RUBRICS = _ROOT / "docs" / "ratings.md"
 CHECKPOINTS = _ROOT / "checkpoints"
+
+
+def cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("JAXSIM_CACHE") or Path(home, "mitigation-jaxsim"))

@@ -10,6 +10,20 @@ from scipy import stats
 from jaxsim.agent.selection import random_portfolios
 from jaxsim.sim import Scenario, costs_of, episode_keys, sample_episodes
 
+# One small shape for every test that trains, so that it compiles once.
+SMALL = [
+    "--num-envs",
+    128,
+    "--batch-size",
+    128,
+    "--replay",
+    512,
+    "--iterations",
+    10,
+    "--episodes",
+    200,
+]
+
 
 def batch(model, count, seed=0, slots=10, **scenario):
     """Episodes, random portfolios and keys."""

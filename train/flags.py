@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, number, whole
+from jaxsim.cli.hosts import add_host_flags
 from jaxsim.cli.world_flags import add_rules_flag, add_world_flags
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_ADVERSARIES
@@ -25,7 +26,11 @@ def parser() -> Parser:
     p.add_argument("--out", type=Path, metavar="DIR", help="by default a new folder in runs/")
     p.add_argument("--resume", action="store_true", help="go on with the run in --out")
     p.add_argument("--episodes", type=count, default=7000, help="of the closing comparison")
+    p.add_argument("--seeds", type=whole(1, 4096), metavar="N", help="agents to train at once")
+    p.add_argument("--checkpoint-every", type=number(0, 1e9), default=30, metavar="SECONDS")
+    p.add_argument("--tensorboard", action="store_true", help="also log to DIR/tensorboard")
     add_rules_flag(p)
+    add_host_flags(p)
     add_world_flags(p)
     common.add_json_flag(p)
 

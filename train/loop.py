@@ -1,5 +1,6 @@
 """The host's side of a run: between chunks it reports and saves."""
 
+import math
 import shutil
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 from jaxsim import devices
 from jaxsim.agent import checkpoint
 from jaxsim.agent.policy import Agent
+from jaxsim.errors import InputError
 from train import folder
 from train.curve import Validation, draw_curve
 from train.learner import Learner, Metrics
@@ -30,7 +32,10 @@ class Run:
         self.saved = self.iteration if self.iteration else None
         self.rows = folder.read_metrics(out, self.iteration)
         self.validation = Validation(self.config, trainer.model)
-        self.length = chunk_length(self.config.iterations - self.iteration, self.config.num_envs)
+        if self.iteration > self.config.iterations:
+            raise InputError(f"--iterations: the run in {out} is at {self.iteration} already.")
+        usual = chunk_length(self.config.iterations, self.config.num_envs)
+        self.length = math.gcd(usual, self.iteration)
         self.began = time.monotonic() - (self.rows[-1]["seconds"] if self.rows else 0)
 
     def _restore(self, warn: Callable[[str], None]) -> tuple[int, Learner]:
@@ -84,13 +89,13 @@ class Run:
         if not self.writes:
             return
         model, config = self.trainer.model, self.config.as_json()
-        path = self.out / checkpoint.RUN_SUBFOLDER / f"{self.iteration:08d}"
-        checkpoint.save_checkpoint(path, model, agents[0], self.iteration, config, state)
         if len(agents) > 1:
             for seed, agent in enumerate(agents, self.config.seed):
                 own = {**config, "seed": seed, "seeds": 1}
                 folder_of_seed = self.out / f"seed-{seed}"
                 checkpoint.save_checkpoint(folder_of_seed, model, agent, self.iteration, own)
+        path = self.out / checkpoint.RUN_SUBFOLDER / f"{self.iteration:08d}"
+        checkpoint.save_checkpoint(path, model, agents[0], self.iteration, config, state)
         earlier = [p for p in checkpoint.saved_in(self.out) if int(p.name) <= self.iteration]
         for old in earlier[KEPT_CHECKPOINTS:]:
             shutil.rmtree(old)

@@ -84,7 +84,7 @@ def _fresh(shape: Shape, seed: jax.Array) -> Learner:
 
 
 @functools.cache
-def _starter(shape: Shape, mesh: Mesh) -> Callable[..., Learner]:
+def _starter(shape: Shape, mesh: Mesh) -> Any:
     layout = jax.tree.map(lambda spec: NamedSharding(mesh, spec), _LAYOUT)
     return jax.jit(jax.vmap(functools.partial(_fresh, shape)), out_shardings=layout)
 
@@ -130,22 +130,39 @@ class Trainer:
         self.seeds = np.arange(config.seed, config.seed + config.seeds).astype(np.uint32)
         self.world = devices.place(model.world, self.mesh)
         self.schedule = devices.place(_schedule(config, model), self.mesh)
+        self._programs: dict[int, Any] = {}
 
     def start(self) -> Learner:
         return _starter(self.shape, self.mesh)(devices.place(self.seeds, self.mesh))
 
     def template(self) -> Learner:
         """The state's shapes, with nothing allocated."""
-        return jax.eval_shape(jax.vmap(functools.partial(_fresh, self.shape)), self.seeds)
+        return _starter(self.shape, self.mesh).eval_shape(devices.place(self.seeds, self.mesh))
 
     def place(self, learners: Learner) -> Learner:
         shared = devices.place(learners[:-1], self.mesh)
         return Learner(*shared, devices.place(learners.buffer, self.mesh, _BY_ENVIRONMENT))
 
+    def program(self, length: int) -> Any:
+        """A chunk of that many iterations, compiled from the shapes alone."""
+
+        def laid_out(spec: PartitionSpec, part: Any) -> Any:
+            on = NamedSharding(self.mesh, spec)
+            return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=on), part)
+
+        if length not in self._programs:
+            state, first = (
+                jax.tree.map(laid_out, _LAYOUT, self.template()),
+                devices.place(0, self.mesh),
+            )
+            chunk = chunk_function(self.shape, self.mesh, length)
+            self._programs[length] = chunk.lower(self.world, self.schedule, state, first).compile()
+        return self._programs[length]
+
     def advance(self, learners: Learner, first: int, length: int) -> tuple[Learner, Metrics]:
         """How iterations are cut into chunks does not change the result."""
-        chunk = chunk_function(self.shape, self.mesh, length)
-        return chunk(self.world, self.schedule, learners, devices.place(first, self.mesh))
+        start = devices.place(first, self.mesh)
+        return self.program(length)(self.world, self.schedule, learners, start)
 
     def train(
         self, between: Callable[[], None] = lambda: None

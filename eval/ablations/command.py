@@ -36,7 +36,7 @@ def command(args: argparse.Namespace) -> None:
     world = {"rules": args.rules or "default", "data": args.data, "domain": args.domain}
     world |= {name: tuple(getattr(args, name) or ()) for name in ("ratings", "flows", "objectives")}
     chosen = _chosen(variants(args.iterations, **world), args.variants)
-    common.start_jax(args)
+    common.start_jax()
     from eval.ablations import results
     from eval.ablations.study import Study
 

@@ -76,7 +76,13 @@ class Checkpoint:
 
 
 def shipped_checkpoint(model: Model) -> Path:
-    return shipped.CHECKPOINTS / f"{model.pack.catalogue.domain}-{model.rules.name}"
+    domain, rules = model.pack.catalogue.domain, model.rules.name
+    if not (folder := shipped.CHECKPOINTS / f"{domain}-{rules}").is_dir():
+        raise InputError(
+            f"no agent is shipped for {domain} under the {rules} rules. "
+            "Train one, and name it with --checkpoint."
+        )
+    return folder
 
 
 def save_checkpoint(

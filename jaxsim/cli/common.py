@@ -4,12 +4,12 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from jaxsim.errors import InputError, printable, quoted
-from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_SEED, NODE_LIMIT
+from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_NODES, MAX_SEED, NODE_LIMIT
 from jaxsim.output import json_text, write_file
 
 if TYPE_CHECKING:
@@ -89,26 +89,37 @@ def adversary_budget(text: str) -> int | str:
     return text if text == "spread" else whole(0, MAX_ADVERSARY_BUDGET)(text)
 
 
-def add_json_flag(parser: argparse.ArgumentParser) -> None:
+def add_json_flag(parser: Any) -> None:
     parser.add_argument("--json", metavar="FILE", help="write JSON there; - for standard output")
 
 
 def add_node_limit_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--node-limit",
-        type=whole(1, 10**9),
+        type=whole(1, MAX_NODES),
         default=NODE_LIMIT,
         metavar="N",
         help="portfolios that one exact search may try",
     )
 
 
-def start_jax(args: argparse.Namespace) -> bool:
-    """Returns whether this process is the one that reports."""
+def start_jax() -> None:
     from jaxsim import devices
 
     devices.configure()
-    return True
+
+
+def check_outputs(
+    outputs: Iterable[Path | str | None], inputs: Iterable[Path | str | None]
+) -> None:
+    """No output may replace an input, a folder or another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in (path for path in outputs if path and path != "-"):
+        if os.path.isdir(path):
+            raise InputError(f"{path} is a folder. Name a file.")
+        if os.path.realpath(path) in taken and not os.path.realpath(path).startswith("/dev/"):
+            raise InputError(f"{path} is also an input or another output. Name a different file.")
+        taken.add(os.path.realpath(path))
 
 
 def write_json(destination: str | None, value: object) -> None:

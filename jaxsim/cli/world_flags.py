@@ -15,9 +15,13 @@ def add_rules_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rules", choices=("default", "paper"), help="the rule set")
 
 
+def add_domain_flag(parser: Any) -> None:
+    parser.add_argument("--domain", choices=("enterprise", "ics"), help="the ATT&CK domain")
+
+
 def add_pack_flags(parser: Any) -> None:
     parser.add_argument("--data", type=os.path.abspath, metavar="DIR", help="a data pack")
-    parser.add_argument("--domain", choices=("enterprise", "ics"), help="the ATT&CK domain")
+    add_domain_flag(parser)
 
 
 def add_data_flags(parser: Any) -> None:

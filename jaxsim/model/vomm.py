@@ -104,7 +104,7 @@ def technique_frequency(counts: Counts, prior: np.ndarray, vocabulary: Vocabular
 
 
 def token_counts(flows: Sequence[Flow], order: int) -> Counts:
-    return total_counts(flow_counts(flow, token_of, order) for flow in flows)
+    return total_counts(flow_counts(flow, token_of, order) for flow in flows if not flow.borrowed)
 
 
 def predictions(counts: Counts, order: int) -> Iterator[tuple[Context, dict[str, float]]]:

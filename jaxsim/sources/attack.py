@@ -81,6 +81,12 @@ class Bundle:
         return next((o.x_mitre_version for o in collections), None)
 
 
+def plain_text(description: str) -> str:
+    """ATT&CK's Markdown without its citations, link targets and code tags."""
+    text = re.sub(r"\(Citation:[^)]{0,300}\)|</?code>", "", description)
+    return " ".join(re.sub(r"\[([^\]]{1,200})\]\(http[^)]{0,300}\)", r"\1", text).split())
+
+
 def read_bundle(path: Path) -> Bundle:
     return parse_bundle(read_bytes(path, MAX_BUNDLE), path)
 

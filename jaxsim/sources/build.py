@@ -1,25 +1,43 @@
-"""Compute a data pack from its public sources."""
+"""Compute a data pack from public sources. The shipped tables stand in for those not given."""
 
+import dataclasses
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from jaxsim import shipped
+from jaxsim.errors import InputError
+from jaxsim.output import write_file
 from jaxsim.sources import misp
 from jaxsim.sources.attack import catalogue_of, read_bundle
+from jaxsim.sources.carry_over import borrowed, carried_over, same_entries
+from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.csf import read_crosswalk, read_framework
 from jaxsim.sources.files import read_bytes
-from jaxsim.sources.flows import FlowReading, flow_files, read_flow
-from jaxsim.sources.pack import Pack, Source
-from jaxsim.sources.ratings import read_ratings
+from jaxsim.sources.flows import Flow, FlowReading, flow_files, read_flow
+from jaxsim.sources.overrides import overridden, overrides_text
+from jaxsim.sources.pack import Pack, Source, domains_in, load_pack, write_tables
+from jaxsim.sources.procedures import remember_procedures
+from jaxsim.sources.rating_rules import by_rule, missing_ratings
+from jaxsim.sources.ratings import TABLES, Ratings, read_ratings, table_text
+
+
+@dataclass(frozen=True)
+class Sources:
+    attack: Path | None = None
+    attack_version: str | None = None
+    domain: str | None = None
+    flows: Sequence[Path] | None = None
+    csf: Path | None = None
+    crosswalk: Path | None = None
+    misp: Path | None = None
 
 
 @dataclass(frozen=True)
 class Build:
     pack: Pack
-    readings: dict[str, FlowReading]  # by file name
-    skipped: dict[str, str]  # file name to cause
+    readings: dict[str, FlowReading]  # by file
+    review: Ratings
 
 
 def _source(path: Path, version: str = "unstated") -> Source:
@@ -27,37 +45,80 @@ def _source(path: Path, version: str = "unstated") -> Source:
     return Source(name=path.name, version=version, sha256=digest)
 
 
-def why_skipped(reading: FlowReading) -> str | None:
-    return None if reading.flow.moves else "none of its actions has a technique of this domain"
-
-
-def build_pack(
-    attack: Path, flows: Sequence[Path], csf: Path, crosswalk: Path, galaxy: Path
-) -> Build:
-    bundle = read_bundle(attack)
-    catalogue = catalogue_of(bundle)
-    framework = read_framework(csf)
-    tidal, actors = misp.read_clusters(galaxy)
-    files = flow_files(flows)
-    readings = {path.name: read_flow(path, catalogue) for path in files}
-    skipped = {name: why for name, r in readings.items() if (why := why_skipped(r))}
+def _with_release(given: Sources) -> tuple[Pack, Catalogue]:
+    """The shipped pack moved to the given release, and the catalogue that it had."""
+    if not given.attack:
+        base = load_pack(None, given.domain)
+        return base, base.catalogue
+    bundle = read_bundle(given.attack)
+    new = catalogue_of(bundle, given.attack_version)
+    if given.domain not in (None, new.domain):
+        raise InputError(f"{given.attack}: this is {new.domain} ATT&CK. Drop --domain.")
+    remember_procedures(bundle, new)
+    base = load_pack(None, new.domain)
+    old, targets = base.catalogue, {}
+    for group in new.groups:
+        if known := [g for g in same_entries(group, old, new) if g in base.targets]:
+            targets[group] = base.targets[known[0]]
+    flows = tuple(flow for f in base.flows if (flow := carried_over(f, old, new)).moves)
     sources = {
-        "attack": [Source(name="attack", version=catalogue.version, sha256=bundle.sha256)],
-        "csf": [_source(csf, framework.version)],
-        "crosswalk": [_source(crosswalk)],
-        "misp": [
-            _source(galaxy / name, str(cluster.version))
-            for name, cluster in zip(misp.FILES, (tidal, actors), strict=True)
-        ],
-        "flows": [_source(path) for path in files],
+        **base.sources,
+        "attack": [Source(name="attack", version=new.version, sha256=bundle.sha256)],
     }
-    pack = Pack(
-        catalogue,
-        framework,
-        read_crosswalk(crosswalk),
-        misp.targets_of(tidal, actors, catalogue),
-        tuple(r.flow for name, r in readings.items() if name not in skipped),
-        read_ratings(shipped.DATA / "ratings"),
-        sources,
-    )
-    return Build(pack, readings, skipped)
+    return dataclasses.replace(
+        base, catalogue=new, targets=targets, flows=flows, sources=sources
+    ), old
+
+
+def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[str, FlowReading]]:
+    readings = {str(path): read_flow(path, c) for path in files}
+    flows = [reading.flow for reading in readings.values()]
+    if c.domain == "ics":
+        lender = load_pack().catalogue
+        flows += [borrowed(read_flow(path, lender).flow, lender, c) for path in files]
+    if not any(flow.moves for flow in flows):
+        raise InputError(f"--flows: no action in them has a technique of {c.domain} ATT&CK.")
+    return tuple(flow for flow in flows if flow.moves), readings
+
+
+def build_pack(given: Sources, out: Path) -> Build:
+    """Ratings that `out` holds already are kept, since a user may have edited them."""
+    pack, old = _with_release(given)
+    readings: dict[str, FlowReading] = {}
+    c, sources = pack.catalogue, dict(pack.sources)
+    if given.csf:
+        pack = dataclasses.replace(pack, framework=read_framework(given.csf))
+        sources["csf"] = [_source(given.csf, pack.framework.version)]
+    if given.crosswalk:
+        pack = dataclasses.replace(pack, crosswalk=read_crosswalk(given.crosswalk))
+        sources["crosswalk"] = [_source(given.crosswalk)]
+    if given.misp:
+        clusters = misp.read_clusters(given.misp)
+        pack = dataclasses.replace(pack, targets=misp.targets_of(clusters[0], clusters[1], c))
+        versions = zip(misp.FILES, clusters, strict=True)
+        sources["misp"] = [_source(given.misp / name, str(own.version)) for name, own in versions]
+    if given.flows:
+        files = flow_files(given.flows)
+        flows, readings = _flows(files, c)
+        pack, sources["flows"] = dataclasses.replace(pack, flows=flows), [*map(_source, files)]
+    if (out / "ratings").exists():
+        pack = overridden(pack, read_ratings(out / "ratings"))
+    pack = overridden(pack, missing_ratings(pack.ratings, old, c))
+    return Build(dataclasses.replace(pack, sources=sources), readings, by_rule(pack.ratings, c))
+
+
+def review_file(out: Path, domain: str) -> Path:
+    return out / f"review-{domain}.csv"
+
+
+def write_pack(built: Build, out: Path, replace: bool) -> None:
+    """Ratings only gain rows and are written first, so the pack is whole at every moment."""
+    domain = built.pack.catalogue.domain
+    if (out / domain).exists() and not (replace and domain in domains_in(out)):
+        fix = "Add --force to replace it" if domain in domains_in(out) else "It is no pack; move it"
+        raise InputError(f"{out / domain} exists already. {fix}, or choose another --out.")
+    for name, table in TABLES.items():
+        write_file(out / "ratings" / f"{name}.csv", table_text(table, built.pack.ratings[name]))
+    write_tables(built.pack, out)
+    if any(built.review.values()):
+        write_file(review_file(out, domain), overrides_text(built.review))

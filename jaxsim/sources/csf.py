@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from jaxsim.errors import InputError
 from jaxsim.sources.delimited import read_rows
-from jaxsim.sources.files import checked, read_json
+from jaxsim.sources.files import checked, decode, parse_json, read_bytes
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class _Export(BaseModel):
     relationships: list[_Relationship]
 
 
-def _read_export(path: Path) -> _Export:
-    content = read_json(path)
+def _export(data: bytes, path: Path) -> _Export:
+    content = parse_json(decode(data, path), path)
     for wrapper in ("response", "elements"):
         if isinstance(content, dict) and isinstance(content.get(wrapper), dict):
             content = content[wrapper]
@@ -49,7 +49,7 @@ def _read_export(path: Path) -> _Export:
 
 
 def read_framework(path: Path) -> Framework:
-    export = _read_export(path)
+    export = _export(read_bytes(path), path)
     ids = sorted(e.element_identifier for e in export.elements if e.element_type == "subcategory")
     if not ids or not export.documents:
         raise InputError(f"{path}: no CSF subcategories in it. Use NIST's CPRT export of CSF 2.0.")
@@ -68,6 +68,14 @@ def read_framework(path: Path) -> Framework:
         tuple(i for i in ids if i not in gone),
         {i: tuple(sorted(successors[i])) for i in ids if i in gone},
     )
+
+
+def parse_definitions(data: bytes, path: Path) -> dict[str, str]:
+    """NIST's wording of each subcategory."""
+    elements = _export(data, path).elements
+    if found := {e.element_identifier: e.text for e in elements if e.element_type == "subcategory"}:
+        return found
+    raise InputError(f"{path}: no CSF subcategories in it. Use NIST's CPRT export of CSF 2.0.")
 
 
 def read_crosswalk(path: Path) -> dict[str, tuple[str, ...]]:

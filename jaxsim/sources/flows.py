@@ -32,6 +32,11 @@ class Flow:
     name: str
     moves: tuple[Move, ...]
 
+    @property
+    def borrowed(self) -> bool:
+        """Whether it comes from another domain, and so tells only the order of tactics."""
+        return not any(move.technique for move in self.moves)
+
 
 @dataclass(frozen=True)
 class FlowReading:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted, suggestion
@@ -61,17 +61,16 @@ def _table_of(row: Row) -> Table:
     return table
 
 
-def _checked_key(pack: Pack, table: Table, row: Row) -> Key:
+def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Table, row: Row) -> Key:
     c, key = pack.catalogue, row_key(table, row)
     key = tuple(c.revoked.get(part, part) for part in key)
-    known = dict(zip(_KEYS, (pack.practices, c.techniques, c.mitigations, c.groups), strict=True))
     for column, part in zip(table.keys, key, strict=False):
         if part not in known[column]:
             raise InputError(
                 f"{row.place}: the {c.domain} data has no {column} {quoted(part)}. "
                 "Correct the ID, or check --domain."
             )
-    if table.name == "effectiveness" and key[:2] not in pack.ratings["effectiveness"]:
+    if table.name == "effectiveness" and key[:2] not in known["link"]:
         raise InputError(f"{row.place}: ATT&CK does not link {key[1]} to {key[0]}. Drop the row.")
     if len(key) > len(table.keys) and key[-1] not in c.groups and key[-1] not in _CLASSES:
         raise InputError(
@@ -84,14 +83,17 @@ def _checked_key(pack: Pack, table: Table, row: Row) -> Key:
 def read_overrides(path: Path, pack: Pack) -> Ratings:
     """A blank cell keeps the pack's value."""
     found: Ratings = {name: {} for name in TABLES}
+    c, known = pack.catalogue, dict[str, Container[object]](practice=pack.practices)
+    known |= {"technique": c.techniques, "mitigation": c.mitigations, "group": c.groups}
+    known["link"] = set(c.links)
     for row in _rows(path):
         if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
             raise InputError(f"{row.place}: a later format of ratings. Upgrade mitigation-jaxsim.")
         table = _table_of(row)
-        key = _checked_key(pack, table, row)
+        key = _checked_key(pack, known, table, row)
         if values := {column: row_value(row, column) for column in table.values if row[column]}:
             earlier = found[table.name].get(key)
-            if earlier and any(values.get(c, v) != v for c, v in earlier.values.items()):
+            if earlier and any(values.get(k, v) != v for k, v in earlier.values.items()):
                 raise InputError(f"{row.place}: {' '.join(key)} is rated twice. Keep one row.")
             values = {**(earlier.values if earlier else {}), **values}
             found[table.name][key] = Rating(values, row["basis"] or USER_BASIS, row["rationale"])

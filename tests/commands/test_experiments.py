@@ -9,7 +9,7 @@ from eval.ablations.command import main as ablations
 from eval.ablations.variants import variants
 from eval.episode_set import EpisodeSet
 from jaxsim.errors import InputError
-from tests.helpers import json_of, refusal
+from tests.helpers import SMALL, json_of, refusal
 from train.run import main as train
 
 
@@ -63,8 +63,7 @@ def test_a_learning_adversary_wins_more(capsys):
 
 
 def test_held_out_groups_get_an_agent_that_never_met_them(capsys, here):
-    small = ["--num-envs", 128, "--batch-size", 128, "--replay", 512, "--iterations", 10]
-    json_of(capsys, train, *small, "--episodes", 10, "--out", "run")
+    json_of(capsys, train, *SMALL, "--out", "run")
     found = json_of(capsys, shift.main, "--checkpoint", "run", "--shifts", "held-out")
     rows = found["shifts"]["held-out"]
     assert rows["dqn"]["j"] != rows["dqn_that_met_them"]["j"]

@@ -3,21 +3,20 @@ import json
 import pytest
 
 from eval.run import main as evaluate
-from tests.helpers import json_of, refusal
+from tests.helpers import SMALL, json_of, refusal
 from train.export import main as export
 from train.run import main as train
 
-SMALL = ["--num-envs", 128, "--batch-size", 128, "--replay", 512, "--episodes", 200]
 
-
-@pytest.mark.parametrize(
-    "flags", [["--iterations", 10], ["--rules", "paper", "--iterations", 10, "--warmup", 3]]
-)
+@pytest.mark.parametrize("flags", [[], ["--rules", "paper", "--warmup", 3, "--seeds", 2]])
 def test_a_run_leaves_a_folder_that_evaluation_reads(capsys, here, flags):
     trained = json_of(capsys, train, *SMALL, *flags, "--out", "run")
     rows = [json.loads(line) for line in (here / "run/metrics.jsonl").read_text().splitlines()]
     assert rows[-1]["episodes"] == 1280
     assert rows[-1]["loss"] > 0
+    seeds = 2 if "--seeds" in flags else 1
+    assert len({row["loss"] for row in rows if row["iteration"] == 10}) == seeds
+    assert (here / "run/seed-1/agent.json").exists() == (seeds == 2)
     assert json.loads((here / "run/config.json").read_text())["num_envs"] == 128
     assert (here / "run/learning_curve.png").read_bytes().startswith(b"\x89PNG")
     assert export(["run", "copy"]) == 0

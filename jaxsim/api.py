@@ -1,0 +1,125 @@
+"""The Python interface for planning. Its names are those of the flags of `jaxsim plan`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from jaxsim.errors import InputError
+from jaxsim.limits import MAX_ADVERSARIES, NODE_LIMIT
+from jaxsim.planning.cast import Cast
+from jaxsim.planning.profiled import add_profiles
+from jaxsim.planning.records import Plan, Quotation
+from jaxsim.planning.request import Request, check_range, mitigation_ids
+from jaxsim.planning.threats import checked_country, checked_sector
+from jaxsim.sources import procedures
+from jaxsim.sources.assessment import Assessment, assessment_from
+from jaxsim.sources.attack import read_bundle
+from jaxsim.sources.catalogue import Catalogue
+from jaxsim.sources.custom import custom_pack
+
+T = TypeVar("T")
+File = str | Path
+
+LIKELY_ADVERSARIES = 10
+
+
+def read_assessment(
+    path: File,
+    *,
+    scale: str | tuple[float, float] | None = None,
+    mapping: str | Mapping[str, float | None] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    csf_version: str | None = None,
+    data: File | None = None,
+    domain: str | None = None,
+) -> Assessment:
+    """Raises InputError, which names the cause and the fix, rather than guess."""
+    return assessment_from(
+        Path(path),
+        custom_pack(data, domain),
+        scale=scale,
+        mapping=mapping,
+        column=column,
+        sheet=sheet,
+        csf_version=csf_version,
+    )
+
+
+def _each(value: Sequence[T]) -> Sequence[T]:
+    return [value] if isinstance(value, str | Path) else value  # type: ignore[list-item]
+
+
+def _quotations(catalogue: Catalogue, attack: File | None) -> dict[tuple[str, str], Quotation]:
+    found = procedures.remembered_procedures(catalogue)
+    if attack:
+        found = procedures.procedures_in(read_bundle(Path(attack)))
+        if not any(t in catalogue.techniques for texts in found.values() for t in texts):
+            raise InputError(f"{attack}: it has no procedure for {catalogue.domain} ATT&CK.")
+    credit = "MITRE ATT&CK, © The MITRE Corporation"
+    return {(g, t): Quotation(g, text, credit) for g in found for t, text in found[g].items()}
+
+
+def plan(
+    assessment: Assessment | File,
+    *,
+    sector: str | None = None,
+    country: str | None = None,
+    adversaries: Sequence[str] = (),
+    layers: Sequence[File] = (),
+    profiles: Sequence[File] = (),
+    top: int | None = None,
+    budget: float = 100,
+    in_place: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    cycles: int = 1,
+    method: str = "best",
+    full: bool = False,
+    adversary_budget: int | str = 100,
+    objectives: Sequence[str] = (),
+    ratings: Sequence[File] = (),
+    flows: Sequence[File] = (),
+    data: File | None = None,
+    domain: str | None = None,
+    attack: File | None = None,
+    checkpoint: File | None = None,
+    node_limit: int = NODE_LIMIT,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Plan:
+    """The mitigations to do next. `progress` hears the stage of `full`, its steps done and due."""
+    notes: list[str] = []
+    ratings, flows, profiles = _each(ratings), _each(flows), _each(profiles)
+    pack = custom_pack(data, domain, ratings, flows, notes.append)
+    if not isinstance(assessment, Assessment):
+        assessment = assessment_from(Path(assessment), pack)
+    sector = None if sector is None else checked_sector(sector)
+    country = None if country is None else checked_country(country)
+    cast = Cast(pack, notes=notes)
+    cast.add_names(_each(adversaries))
+    cast.add_layers([Path(layer) for layer in _each(layers)])
+    add_profiles(cast, [Path(profile) for profile in profiles])
+    if top is not None:
+        check_range("top", top, 1, MAX_ADVERSARIES)
+    if sector or country or top or not cast.adversaries:
+        cast.add_likely(sector, country, top or LIKELY_ADVERSARIES)
+    request = Request(
+        assessment,
+        cast,
+        sector,
+        country,
+        budget,
+        adversary_budget,
+        mitigation_ids(pack.catalogue, _each(in_place), "--in-place"),
+        mitigation_ids(pack.catalogue, _each(exclude), "--exclude"),
+        _each(objectives),
+        cycles,
+        method,
+        full,
+        node_limit,
+        checkpoint,
+        _quotations(pack.catalogue, attack),
+        tuple(Path(file).name for file in (*ratings, *flows, *profiles)),
+    )
+    from jaxsim.planning.planner import make_plan  # JAX loads only once the input is known good
+
+    return make_plan(request, progress or (lambda stage, done, total: None))

@@ -1,0 +1,78 @@
+"""`jaxsim assess` and `jaxsim template`."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table, write_json
+from jaxsim.cli.world_flags import add_pack_flags
+from jaxsim.errors import InputError
+from jaxsim.output import csv_text, write_file
+
+if TYPE_CHECKING:
+    from jaxsim.sources.assessment import Assessment
+
+
+def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a CSF assessment: CSV, TSV, XLSX, ODS or JSON")
+    g = parser.add_argument_group("reading the assessment")
+    g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
+    g.add_argument("--map", metavar="WORD=TIER,...", help="tiers for words or an uneven scale")
+    g.add_argument("--column", metavar="NAME", help="the column of current scores")
+    g.add_argument("--sheet", metavar="NAME")
+    g.add_argument("--csf-version", choices=("1.1", "2.0"), help="where the IDs leave it open")
+
+
+def assessment_for(args: argparse.Namespace) -> "Assessment":
+    from jaxsim.api import read_assessment
+
+    names = ("scale", "column", "sheet", "csf_version", "data", "domain")
+    return read_assessment(args.file, mapping=args.map, **{n: getattr(args, n) for n in names})
+
+
+def add_commands(commands: Any) -> None:
+    assess = commands.add_parser("assess", help="show how an assessment is read")
+    add_assessment_flags(assess)
+    add_pack_flags(assess)
+    add_json_flag(assess)
+    assess.set_defaults(run=_assess)
+    template = commands.add_parser("template", help="write a blank assessment to fill in")
+    template.add_argument("file", type=Path, nargs="?", help="a new CSV file, else standard output")
+    add_pack_flags(template)
+    template.set_defaults(run=_template)
+
+
+def _assess(args: argparse.Namespace) -> None:
+    from jaxsim.sources.guidance import practice_labels
+
+    check_outputs([args.json], [args.file])
+    found, labels, out = assessment_for(args), practice_labels(), console(args)
+    rows = [[p, labels.get(p, ""), found.origins[p], f"{t:.2f}"] for p, t in found.tiers.items()]
+    out.print(table(["practice", "", "score from", "tier"], rows, text=3))
+    say(out, *found.notes)
+    write_json(args.json, found.as_json())
+
+
+def _template(args: argparse.Namespace) -> None:
+    from jaxsim.sources.custom import custom_pack
+    from jaxsim.sources.guidance import practice_labels
+
+    labels, practices = practice_labels(), custom_pack(args.data, args.domain).practices
+    ordered = sorted(practices, key=lambda p: "ID PR DE".find(p[:2]))
+    text = csv_text(
+        ["practice", "tier", "description"], ([p, "", labels.get(p, "")] for p in ordered)
+    )
+    if args.file is None:
+        sys.stdout.write(text)
+        return
+    if args.file.exists():
+        raise InputError(f"{args.file} exists already. Name a new file.")
+    if args.file.suffix.lower() in (".xlsx", ".ods", ".json", ".tsv"):
+        raise InputError(f"{args.file}: the template is CSV, so end its name with .csv.")
+    write_file(args.file, text)
+    say(
+        console(args),
+        f"Wrote {args.file}. Give each practice a tier: 1 Partial, 2 Risk Informed, 3 Repeatable "
+        "or 4 Adaptive. Leave blank what you do not know.",
+    )

@@ -1,0 +1,52 @@
+"""The flags that spread a command over several hosts."""
+
+import argparse
+
+from jaxsim.cli.common import whole
+from jaxsim.errors import InputError, printable, quoted
+
+
+def add_host_flags(parser: argparse.ArgumentParser) -> None:
+    g = parser.add_argument_group("several hosts")
+    g.add_argument(
+        "--distributed", action="store_true", help="find the others through Slurm or MPI"
+    )
+    g.add_argument("--coordinator", metavar="HOST:PORT", help="or name process 0, with these two:")
+    g.add_argument("--num-processes", type=whole(1, 2**20), metavar="N")
+    g.add_argument("--process-id", type=whole(0, 2**20), metavar="I")
+
+
+def wants_hosts(args: argparse.Namespace) -> bool:
+    named = [x is not None for x in (args.coordinator, args.num_processes, args.process_id)]
+    if any(named) and not all(named):
+        raise InputError("give --coordinator, --num-processes and --process-id together.")
+    if all(named) and args.process_id >= args.num_processes:
+        raise InputError("--process-id counts from 0, so it must be below --num-processes.")
+    if all(named) and not args.coordinator.rpartition(":")[2].isdecimal():
+        raise InputError(f"--coordinator {quoted(args.coordinator)}: give it as HOST:PORT.")
+    return args.distributed or all(named)
+
+
+def join_hosts(args: argparse.Namespace) -> bool:
+    """Set JAX up. Returns whether this is the process that writes and reports."""
+    several = wants_hosts(args)
+    import jax
+
+    from jaxsim import devices
+
+    devices.configure()
+    if several:
+        local = (args.coordinator or "").startswith(("127.", "localhost:"))
+        try:
+            jax.distributed.initialize(
+                args.coordinator,
+                args.num_processes,
+                args.process_id,
+                coordinator_bind_address=args.coordinator if local else None,
+            )
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"cannot join the other hosts ({printable(error)[:200]}). Launch with srun or "
+                "mpirun, or give --coordinator, --num-processes and --process-id."
+            ) from error
+    return jax.process_index() == 0

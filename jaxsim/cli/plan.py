@@ -1,0 +1,88 @@
+"""`jaxsim plan`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from jaxsim.cli import common
+from jaxsim.cli.assess import add_assessment_flags, assessment_for
+from jaxsim.cli.common import console, progress_bar, say, whole
+from jaxsim.cli.world_flags import add_world_flags
+from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES
+from jaxsim.output import write_file
+
+# Flag, its file in --out, and what it holds.
+_OUTPUTS = {
+    "html": ("report.html", "the report"),
+    "csv": ("work_items.csv", "the work items"),
+    "navigator": ("layer.json", "an ATT&CK Navigator layer"),
+    "attack_flow": ("flow.json", "the paths as Attack Flow STIX"),
+}
+_NOT_FOR_PLANNING = {"run", "file", "scale", "map", "column", "sheet", "csf_version", "out", "json"}
+
+
+def add_commands(commands: Any) -> None:
+    p = commands.add_parser("plan", help="say which mitigations to do next")
+    add_assessment_flags(p)
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    g = p.add_argument_group("adversaries")
+    g.add_argument("--sector", metavar="S", help="such as education, hospital or bank")
+    g.add_argument("--country", metavar="C", help="a name or an ISO code")
+    g.add_argument("--adversary", dest="adversaries", **many, metavar="NAME", help="or alias or ID")
+    g.add_argument("--layer", dest="layers", **many, metavar="FILE", help="a Navigator layer")
+    g.add_argument("--profile", dest="profiles", **many, metavar="FILE", help="from `jaxsim intel`")
+    g.add_argument("--top", type=whole(1, MAX_ADVERSARIES), metavar="N", help="fill up to N (10)")
+    g.add_argument("--adversary-budget", type=common.adversary_budget, metavar="B|spread")
+    g = p.add_argument_group("the plan")
+    g.add_argument("--budget", type=common.budget, metavar="B", help="for each cycle (100)")
+    g.add_argument("--in-place", **many, metavar="ID", help="mitigations that you have already")
+    g.add_argument("--exclude", **many, metavar="ID", help="mitigations not to consider")
+    g.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
+    g.add_argument("--full", action="store_true", help="add three analyses")
+    g.add_argument("--method", choices=("best", "pipeline", "exact"))
+    g.add_argument("--checkpoint", type=Path, metavar="DIR", help="another DQN for the pipeline")
+    common.add_node_limit_flag(p)
+    add_world_flags(p)
+    g = p.add_argument_group("output")
+    for name, (_, what) in _OUTPUTS.items():
+        g.add_argument(f"--{name.replace('_', '-')}", type=Path, metavar="FILE", help=what)
+    common.add_json_flag(g)
+    g.add_argument("--out", type=Path, metavar="DIR", help="write all of these there")
+    g.add_argument("--attack", type=Path, metavar="BUNDLE", help="quote its procedure examples")
+    p.set_defaults(run=_plan)
+
+
+def _plan(args: argparse.Namespace) -> None:
+    given = {k: v for k, v in vars(args).items() if k not in {*_NOT_FOR_PLANNING, *_OUTPUTS}}
+    files = {
+        name: path
+        for name, (default, _) in _OUTPUTS.items()
+        if (path := getattr(args, name) or (args.out and args.out / default))
+    }
+    json_file = args.json or (args.out and str(args.out / "plan.json"))
+    inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
+    common.check_outputs([*files.values(), json_file], [args.file, args.attack, *inputs])
+    assessment, log = assessment_for(args), console()
+    from jaxsim import api, devices, report
+    from jaxsim.report.terminal import show
+
+    devices.configure(cpu_devices=1)
+    with progress_bar() as bar:
+        task, stages = bar.add_task("planning", total=None, note=""), set()
+
+        def progress(stage: str, done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total, note=f"varying the {stage}")
+            if stage not in stages and not log.is_terminal:
+                say(log, f"varying the {stage} ({done}/{total} searches done)")
+            stages.add(stage)
+
+        options = {name: value for name, value in given.items() if value is not None}
+        plan = api.plan(assessment, progress=progress, **options)
+        bar.update(task, visible=False)
+    for name, path in files.items():
+        write_file(path, getattr(report, f"to_{name}")(plan))
+    out = console(args)
+    show(out, plan)
+    common.write_json(json_file, plan.as_json())
+    written = [str(path) for path in (*files.values(), json_file) if path not in (None, "-")]
+    say(out, f"Wrote {', '.join(written)}" if written else "Add --html FILE for the full report.")

@@ -1,0 +1,1 @@
+"""From threat reports to reviewed adversary profiles, and ratings made anew."""

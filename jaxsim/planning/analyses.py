@@ -1,0 +1,85 @@
+"""How the best plan changes with the budget, the tiers and the ratings."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from jaxsim.limits import MAX_BUDGET
+from jaxsim.model.build import build_model
+from jaxsim.model.costs import UNITS
+from jaxsim.planning.case import Case
+from jaxsim.planning.optimum import Optimum
+from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain
+from jaxsim.sources.pack import Pack
+from jaxsim.sources.ratings import Rating
+
+TRIALS = 60
+CURVE = np.arange(9) / 4  # multiples of the budget
+NODE_SHARE = 20  # there are over a hundred searches, so each gets this fraction of the limit
+TOP_TIER = 4
+_MOVED = ("effectiveness", "mitigations", "practice_links", "techniques")
+
+Progress = Callable[[str, int, int], None]  # what is running, searches done, and their total
+
+
+def shaken(pack: Pack, rng: np.random.Generator) -> Pack:
+    """Every Likert rating that a plan depends on goes down a step, stays or goes up, evenly."""
+    ratings = dict(pack.ratings)
+    for name in _MOVED:
+        moves = rng.integers(-1, 2, (len(ratings[name]), 2)).tolist()
+        ratings[name] = {
+            key: Rating(
+                {
+                    c: str(min(max(r.likert(c) + d, 1), 5))
+                    for c, d in zip(r.values, own, strict=False)
+                },
+                r.basis,
+            )
+            for (key, r), own in zip(ratings[name].items(), moves, strict=True)
+        }
+    return dataclasses.replace(pack, ratings=ratings)
+
+
+def analyse(
+    case: Case, start: np.ndarray, labels: Mapping[str, str], node_limit: int, progress: Progress
+) -> Analyses:
+    model, ids = case.model, np.array(case.model.mitigations)
+    budgets = sorted(
+        {min(int(f * (case.budget or 100 * UNITS)), MAX_BUDGET * UNITS) for f in CURVE}
+    )
+    raisable = np.flatnonzero(case.tiers < TOP_TIER).tolist()
+    found: list[Optimum] = []
+
+    def solve(stage: str, start: np.ndarray | None, **changes: object) -> Optimum:
+        progress(stage, len(found), 1 + len(budgets) + len(raisable) + TRIALS)
+        changed = dataclasses.replace(case, **changes)  # type: ignore[arg-type]
+        found.append(changed.solve(max(node_limit // NODE_SHARE, 1), start))
+        return found[-1]
+
+    base, curve, last = solve("budgets", start), [], None
+    for budget in budgets:
+        best = base if budget == case.budget else solve("budgets", last, budget=budget)
+        last, picks = best.portfolio, tuple(ids[best.portfolio].tolist())
+        curve.append(BudgetPoint(budget / UNITS, best.win_probability, best.proved, picks))
+
+    gains = []
+    for p in raisable:
+        tiers = np.minimum(case.tiers + (np.arange(len(case.tiers)) == p), TOP_TIER)
+        best, practice = solve("practices", base.portfolio, tiers=tiers), model.pack.practices[p]
+        gain, tier = max(best.win_probability - base.win_probability, 0), float(case.tiers[p])
+        gains.append(PracticeGain(practice, labels.get(practice, ""), tier, gain, best.proved))
+
+    rng, chosen = np.random.default_rng(0), np.zeros(len(ids))
+    for _ in range(TRIALS):
+        pack, ends = shaken(model.pack, rng), model.rules.objectives
+        other = build_model(pack, adversaries=model.adversaries, objectives=ends)
+        chosen += solve("ratings", None, model=other).portfolio
+    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or start[m]]
+    return Analyses(
+        tuple(curve),
+        tuple(sorted(gains, key=lambda g: -g.gain)),
+        {str(ids[m]): float(chosen[m] / TRIALS) for m in order},
+        TRIALS,
+        sum(not best.proved for best in found),
+    )

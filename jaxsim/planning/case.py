@@ -1,0 +1,92 @@
+"""One organisation against one cast of adversaries: what every planning step starts from."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsim.model.build import Model
+from jaxsim.model.chains import Chains, chains_of
+from jaxsim.model.costs import mitigation_cost
+from jaxsim.model.maturity import mitigation_maturity
+from jaxsim.planning.optimum import Optimum, optimum
+from jaxsim.planning.valuation import Valuation
+from jaxsim.sim.attempt import strength_of
+from jaxsim.sim.episodes import UNAFFORDABLE
+from jaxsim.sim.types import Episode
+
+NO_MITIGATION = -1
+
+
+@jax.jit
+def _profile(weights: jax.Array, pct_cost: jax.Array, tiers: jax.Array) -> Any:
+    maturity = mitigation_maturity(weights, tiers)
+    return maturity, mitigation_cost(pct_cost, maturity)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    model: Model
+    tiers: np.ndarray  # [P]
+    budget: int  # in tenths
+    adversary_budget: int | str
+    in_place: np.ndarray  # [M]
+    excluded: np.ndarray  # [M]
+
+    @property
+    def chains(self) -> Chains:
+        return _chains(self.model, self.adversary_budget)
+
+    @property
+    def resources(self) -> np.ndarray:
+        return self.model.adversary_budgets(self.adversary_budget)
+
+    @functools.cached_property
+    def _rated(self) -> tuple[np.ndarray, np.ndarray]:
+        world = self.model.world
+        return jax.device_get(_profile(world.practice_weights, world.pct_cost, self.tiers))
+
+    @property
+    def maturity(self) -> np.ndarray:
+        return self._rated[0]
+
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        """[M] in tenths, or UNAFFORDABLE for what may not be chosen."""
+        open_ = np.asarray(self.model.world.selectable) & ~self.in_place & ~self.excluded
+        return np.where(open_, self._rated[1], UNAFFORDABLE)
+
+    @property
+    def episode(self) -> Episode:
+        cast = np.arange(len(self.resources), dtype=np.int32)
+        fields: Any = (cast, cast >= 0, self.resources, self.maturity, np.int32(self.budget))
+        return Episode(*fields)
+
+    @functools.cached_property
+    def valuation(self) -> Valuation:
+        return Valuation(self.chains, self.episode, self.in_place)
+
+    @functools.cached_property
+    def attempts(self) -> np.ndarray:
+        """[A, V] expected with no defence."""
+        return self.model.campaigns.attempts(self.resources)
+
+    def wins(self, portfolios: np.ndarray) -> np.ndarray:
+        """[N] with what is in place."""
+        return np.exp(self.valuation.values(portfolios))
+
+    def solve(self, node_limit: int, start: np.ndarray | None = None) -> Optimum:
+        return optimum(self.valuation, self.costs, self.budget, start=start, node_limit=node_limit)
+
+    def defence(self, portfolio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[A, V] each move's EffCov, and the mitigation that acts. One in place wins a tie."""
+        c, order = self.model.campaigns, np.argsort(~self.in_place, kind="stable")
+        chance = c.likelihood * strength_of(self.maturity) * (portfolio | self.in_place)  # type: ignore[arg-type]
+        cover = np.max(chance, axis=1)
+        acting = np.where(cover > 0, order[np.argmax(chance[:, order], axis=1)], NO_MITIGATION)
+        return cover[c.row], acting[c.row]
+
+
+_chains = functools.lru_cache(maxsize=2)(chains_of)

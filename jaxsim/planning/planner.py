@@ -1,0 +1,107 @@
+"""From an assessment to a plan."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxsim.model.build import Model, build_model
+from jaxsim.model.costs import budget_units
+from jaxsim.planning import records
+from jaxsim.planning.analyses import Progress, analyse
+from jaxsim.planning.case import Case
+from jaxsim.planning.explanation import Explainer
+from jaxsim.planning.request import Request
+from jaxsim.planning.roadmap import Decision, roadmap
+
+if TYPE_CHECKING:
+    from jaxsim.agent.policy import Agent
+
+
+def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
+    if request.method == "exact":
+        return None
+    from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
+
+    saved = load_checkpoint(request.checkpoint or shipped_checkpoint(model), notes.append)
+    try:
+        return saved.agent_for(model)
+    except MismatchError:
+        if request.method == "pipeline":
+            raise
+    d = saved.description
+    notes.append(
+        f"The checkpoint ({d.domain} ATT&CK {d.attack_version}, {d.rules} rules) does not fit "
+        "this data and these rules, so the plan comes from the exact search alone."
+    )
+    return None
+
+
+def _notes(decisions: Sequence[Decision]) -> list[str]:
+    notes = []
+    for number, decision in enumerate(decisions, 1):
+        start = f"Cycle {number}: " if len(decisions) > 1 else ""
+        if not decision.portfolio.any():
+            notes.append(start + decision.why_empty())
+        if decision.gap is not None and not decision.optimal:
+            notes.append(
+                f"{start}The search reached --node-limit. No plan is better than this one by "
+                f"more than {100 * decision.gap:.2f} points."
+            )
+    return notes
+
+
+def make_plan(request: Request, progress: Progress) -> records.Plan:
+    r, cast = request, request.cast
+    model = build_model(
+        cast.pack, adversaries=[*cast.adversaries.values()], objectives=r.objectives
+    )
+    tiers = np.array([r.assessment.tiers[p] for p in model.pack.practices])
+    masks = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
+    case = Case(model, tiers, budget_units(r.budget), r.adversary_budget, *masks)
+    notes = list(cast.notes)
+    agent = _agent(model, r, notes)
+    decisions = roadmap(case, agent, r.method != "pipeline", r.cycles, r.node_limit)
+
+    explainer = Explainer(case, cast, r.assessment.assumed, r.quotations)
+    cycles = tuple(decision.cycle(n, explainer) for n, decision in enumerate(decisions, 1))
+    first, portfolio = cycles[0], decisions[0].portfolio
+    alone = case.wins(np.eye(len(portfolio), dtype=bool))
+    uncovered, unaddressed = explainer.gaps(case, portfolio)
+    catalogue, selectable = model.pack.catalogue, np.asarray(model.world.selectable)
+    return records.Plan(
+        method=r.method if agent else "exact",
+        budget=r.budget,
+        cost=first.cost,
+        optimal=first.optimal,
+        gap=first.gap,
+        win_probability=first.win_probability,
+        mitigations=first.mitigations,
+        cycles=cycles,
+        in_place=explainer.named(case.in_place),
+        excluded=explainer.named(case.excluded),
+        adversaries=explainer.threats(case, portfolio),
+        paths=tuple(explainer.paths),
+        alone={model.mitigations[m]: float(alone[m]) for m in np.flatnonzero(selectable)},
+        options=explainer.options(case, alone),
+        pipeline=decisions[0].pipeline_result(),
+        uncovered=uncovered,
+        unaddressed=unaddressed,
+        analyses=analyse(case, portfolio, explainer.labels, r.node_limit, progress)
+        if r.full
+        else None,
+        basis=records.Basis(
+            r.assessment.source,
+            r.sector,
+            r.country,
+            catalogue.domain,
+            catalogue.version,
+            tuple(t.name for t in catalogue.tactics if t.short_name in model.rules.objectives),
+            r.adversary_budget,
+            dict(r.assessment.tiers),
+            r.assessment.assumed,
+            r.assessment.notes,
+            r.own_files,
+        ),
+        notes=(*notes, *_notes(decisions)),
+    )

@@ -1,0 +1,218 @@
+"""A plan as plain data. These fields are also its JSON. Costs are in units of the budget."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from typing import Any
+
+FORMAT_VERSION = 1
+THRESHOLD = 0.5  # a path takes a likelier block than this to happen
+
+
+@dataclass(frozen=True)
+class Change:
+    before: float
+    after: float
+
+
+@dataclass(frozen=True)
+class Named:
+    id: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Threat:
+    id: str
+    name: str
+    type: str
+    sophistication: str
+    why: str
+    breach_probability: Change
+
+
+@dataclass(frozen=True)
+class Step:
+    tactic: str
+    tactic_name: str
+    technique: str
+    technique_name: str
+    mitigation: str | None  # the one that acts here, whether or not it blocks
+    block_probability: float
+    blocked: bool
+
+
+@dataclass(frozen=True)
+class AttackPath:
+    id: str
+    adversary: str
+    cycle: int
+    kind: str  # "plausible" from the beam search, the likeliest "breach", or a "trace" to one pick
+    outcome: str  # "breached", "depleted" or "open"
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Practice:
+    id: str
+    name: str
+    tier: float
+    strength: int
+    assumed: bool
+
+
+@dataclass(frozen=True)
+class Quotation:
+    adversary: str
+    text: str
+    credit: str
+
+
+@dataclass(frozen=True)
+class Countered:
+    technique: str
+    name: str
+    adversaries: tuple[str, ...]  # those known to use it
+    block_probability: float
+    procedure: Quotation | None
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What a profile says of a mitigation against one adversary's procedure."""
+
+    adversary: str
+    technique: str
+    guidance: str
+    detection: str
+    credit: str
+
+
+@dataclass(frozen=True)
+class WorkItem:
+    id: str
+    name: str
+    cycle: int
+    cost: float
+    gain: float  # the win probability that its cycle would lose without it
+    maturity: float
+    summary: str
+    first_steps: tuple[str, ...]
+    practices: tuple[Practice, ...]
+    counters: tuple[Countered, ...]  # the most often blocked first
+    advice: tuple[Advice, ...]
+    paths: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Cycle:
+    cycle: int
+    cost: float
+    optimal: bool
+    gap: float | None  # no plan's win probability is higher by more; None without a search
+    win_probability: Change
+    mitigations: tuple[WorkItem, ...]
+
+
+@dataclass(frozen=True)
+class Option:
+    id: str
+    name: str
+    cost: float
+    win_probability: float  # with it alone
+
+
+@dataclass(frozen=True)
+class PipelineResult:
+    root: tuple[str, ...]
+    candidates: dict[str, float]
+    mitigations: tuple[str, ...]
+    win_probability: float
+
+
+@dataclass(frozen=True)
+class Exposure:
+    technique: str
+    name: str
+    share: float  # of the attempts that are expected with no defence
+
+
+@dataclass(frozen=True)
+class Gap:
+    share: float
+    techniques: tuple[Exposure, ...]
+
+
+@dataclass(frozen=True)
+class BudgetPoint:
+    budget: float
+    win_probability: float
+    optimal: bool
+    mitigations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PracticeGain:
+    id: str
+    name: str
+    tier: float
+    gain: float
+    optimal: bool
+
+
+@dataclass(frozen=True)
+class Analyses:
+    budget_curve: tuple[BudgetPoint, ...]
+    practices: tuple[PracticeGain, ...]
+    firmness: dict[str, float]  # how often each mitigation is chosen when the ratings move
+    trials: int
+    unproved: int  # searches that stopped at their node limit
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the plan rests on."""
+
+    assessment: str
+    sector: str | None
+    country: str | None
+    domain: str
+    attack_version: str
+    objectives: tuple[str, ...]
+    adversary_budget: int | str
+    tiers: dict[str, float]
+    assumed: tuple[str, ...]
+    reading: tuple[str, ...]
+    own_files: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`cost`, `optimal`, `gap`, `win_probability` and `mitigations` are the first cycle's."""
+
+    method: str
+    budget: float
+    cost: float
+    optimal: bool
+    gap: float | None
+    win_probability: Change
+    mitigations: tuple[WorkItem, ...]
+    cycles: tuple[Cycle, ...]
+    in_place: tuple[Named, ...]
+    excluded: tuple[Named, ...]
+    adversaries: tuple[Threat, ...]
+    paths: tuple[AttackPath, ...]
+    alone: dict[str, float]
+    options: tuple[Option, ...]
+    pipeline: PipelineResult | None
+    uncovered: Gap  # ATT&CK lists no mitigation that is a work item
+    unaddressed: Gap  # it does, but none is in the plan or in place
+    analyses: Analyses | None
+    basis: Basis
+    notes: tuple[str, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            **json.loads(json.dumps(dataclasses.asdict(self))),
+        }

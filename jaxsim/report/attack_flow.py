@@ -1,0 +1,68 @@
+"""A plan's paths as one Attack Flow, in a STIX 2.1 bundle."""
+
+import hashlib
+import uuid
+from typing import Any
+
+from jaxsim.errors import InputError
+from jaxsim.output import json_text
+from jaxsim.planning.records import Plan
+from jaxsim.report.wording import CAVEAT, OUTCOMES, PATH_KINDS, attack_url, names
+
+_EXTENSION = "extension-definition--fb9c968a-745b-4ade-9b25-c324172197f4"  # Attack Flow 2.0's
+# The same plan gives the same bytes: identifiers derive from its content, and the time is fixed.
+_TIME = "2026-01-01T00:00:00.000Z"
+
+
+def to_attack_flow(plan: Plan) -> str:
+    """Each path starts at a condition that names its adversary."""
+    if not plan.paths:
+        raise InputError("no adversary can afford a step, so there is no flow to write.")
+    name, seed = names(plan), hashlib.sha256(repr(plan.paths).encode()).digest()
+
+    def ref(kind: str, key: str) -> str:
+        digest = hashlib.sha256(seed + key.encode()).digest()
+        return f"{kind}--{uuid.UUID(bytes=digest[:16], version=4)}"
+
+    def stix(kind: str, key: str, **fields: Any) -> dict[str, Any]:
+        own = {"type": kind, "spec_version": "2.1", "id": ref(kind, key)}
+        if kind.startswith("attack-"):
+            fields["extensions"] = {_EXTENSION: {"extension_type": "new-sdo"}}
+        return {**own, "created": _TIME, "modified": _TIME, **fields}
+
+    starts = [ref("attack-condition", path.id) for path in plan.paths]
+    about = {"name": "Simulated attack paths", "description": CAVEAT, "scope": "other"}
+    objects = [stix("attack-flow", "flow", **about, start_refs=starts)]
+    for m in sorted({s.mitigation for path in plan.paths for s in path.steps if s.mitigation}):
+        source = {"source_name": "mitre-attack", "external_id": m, "url": attack_url(m)}
+        objects.append(stix("course-of-action", m, name=name[m], external_references=[source]))
+    for path in plan.paths:
+        keys = [f"{path.id}/{number}" for number in range(len(path.steps))]
+        actions = [ref("attack-action", key) for key in keys]
+        title = (
+            f"{path.id}, {name[path.adversary]}: {PATH_KINDS[path.kind]}. {OUTCOMES[path.outcome]}."
+        )
+        objects.append(
+            stix("attack-condition", path.id, description=title, on_true_refs=actions[:1])
+        )
+        for number, (key, step) in enumerate(zip(keys, path.steps, strict=True)):
+            action = stix(
+                "attack-action",
+                key,
+                name=step.technique_name,
+                tactic_id=step.tactic,
+                technique_id=step.technique,
+                description=f"{'Blocked' if step.blocked else 'Succeeds'}. "
+                f"The chance of a block is {step.block_probability:.0%}.",
+            )
+            following = actions[number + 1 : number + 2]
+            objects.append(action | ({"effect_refs": following} if following else {}))
+            if step.mitigation:
+                ends = {
+                    "source_ref": ref("course-of-action", step.mitigation),
+                    "target_ref": action["id"],
+                }
+                objects.append(
+                    stix("relationship", f"{key}/m", relationship_type="mitigates", **ends)
+                )
+    return json_text({"type": "bundle", "id": ref("bundle", "bundle"), "objects": objects})

@@ -1,0 +1,43 @@
+"""A plan as an ATT&CK Navigator layer of format 4.5."""
+
+from typing import Any
+
+from jaxsim.output import json_text
+from jaxsim.planning.records import Plan
+from jaxsim.report.wording import CAVEAT, names
+
+_OPEN = "#f4b6b0"
+
+
+def to_navigator(plan: Plan) -> str:
+    """A technique's score is the chance, in per cent, that the plan blocks an attempt at it."""
+    name = names(plan)
+    entries: dict[str, dict[str, Any]] = {}
+    for gap, why in (
+        (plan.uncovered, "No mitigation covers this."),
+        (plan.unaddressed, "This plan does not cover this."),
+    ):
+        entries |= {t.technique: {"color": _OPEN, "comment": why} for t in gap.techniques}
+    for cycle in plan.cycles:
+        for item in cycle.mitigations:
+            for c in item.counters:
+                users = ", ".join(name[a] for a in c.adversaries) or "none of these adversaries"
+                entries[c.technique] = {
+                    "score": round(100 * c.block_probability),
+                    "comment": f"Cycle {cycle.cycle}: {item.name} ({item.id}). Seen with {users}.",
+                }
+    layer = {
+        "name": "Mitigation plan",
+        "description": f"Scores are the chance of a block, in per cent. {CAVEAT}",
+        "versions": {
+            "layer": "4.5",
+            "navigator": "5.1.0",
+            "attack": plan.basis.attack_version.partition(".")[0],
+        },
+        "domain": f"{plan.basis.domain}-attack",
+        "layout": {"expandedSubtechniques": "annotated"},
+        "gradient": {"colors": ["#ffffff", "#2e8b6b"], "minValue": 0, "maxValue": 100},
+        "legendItems": [{"label": "often attempted, and not covered", "color": _OPEN}],
+        "techniques": [{"techniqueID": t, "enabled": True, **entries[t]} for t in sorted(entries)],
+    }
+    return json_text(layer)

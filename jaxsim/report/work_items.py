@@ -1,0 +1,30 @@
+"""A plan as CSV, a row for each work item."""
+
+from jaxsim.output import csv_text
+from jaxsim.planning.records import Plan
+from jaxsim.report.wording import attack_url, names
+
+_HEADER = "cycle id name cost gain summary first_steps practices techniques adversaries paths url"
+
+
+def to_csv(plan: Plan) -> str:
+    name = names(plan)
+    rows = (
+        [
+            item.cycle,
+            item.id,
+            item.name,
+            item.cost,
+            round(item.gain, 6),
+            item.summary,
+            " ".join(item.first_steps),
+            "; ".join(practice.id for practice in item.practices),
+            "; ".join(counter.technique for counter in item.counters),
+            "; ".join(dict.fromkeys(name[a] for c in item.counters for a in c.adversaries)),
+            "; ".join(item.paths),
+            attack_url(item.id),
+        ]
+        for cycle in plan.cycles
+        for item in cycle.mitigations
+    )
+    return csv_text(_HEADER.split(), rows)

@@ -1,0 +1,47 @@
+"""Tell CSF 1.1 from 2.0, and carry 1.1's scores over by NIST's crosswalk."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from jaxsim.errors import InputError, listed
+from jaxsim.sources.assessment.ids import category_of, is_category
+from jaxsim.sources.assessment.layout import Line
+from jaxsim.sources.pack import Pack
+
+VERSIONS = ("1.1", "2.0")
+
+
+def known_ids(pack: Pack, version: str) -> set[str]:
+    own = pack.framework.live if version == "2.0" else (*pack.crosswalk, *pack.framework.withdrawn)
+    return {*own, *map(category_of, own)}
+
+
+def detect(pack: Pack, lines: Sequence[Line], path: Path) -> str:
+    """By the IDs that only one version has. NIST's 2.0 tables also list the withdrawn ones."""
+    ids = {name for line in lines if not line.withdrawn for name in line.ids}
+    old, new = known_ids(pack, "1.1"), known_ids(pack, "2.0")
+    only_old, only_new = sorted(ids & old - new), sorted(ids & new - old)
+    if only_old and not only_new:
+        return "1.1"
+    if only_new and 2 * len(only_new) >= len(only_old):
+        return "2.0"
+    if only_new:
+        cause = f"it mixes IDs of CSF 1.1 ({listed(only_old, 2)}) and 2.0 ({listed(only_new, 2)})"
+    elif any(re.search(r"[A-Za-z]-[1-9]\b", line.written[:12]) for line in lines):
+        cause = "its IDs exist in both CSF 1.1 and 2.0, where some mean different things"
+    else:
+        return "2.0"  # only 2.0 writes its numbers with two digits
+    raise InputError(f"{path}: {cause}. Add --csf-version 1.1 or --csf-version 2.0.")
+
+
+def carried_over(pack: Pack, scores: Mapping[str, float]) -> dict[str, list[float]]:
+    """A 1.1 category's score stands for its own subcategories first."""
+    found = defaultdict(list)
+    for old, successors in pack.crosswalk.items():
+        score = scores.get(old, scores.get(category_of(old)))
+        if score is not None and not is_category(old):
+            for new in successors:
+                found[new].append(score)
+    return found

@@ -1,0 +1,13 @@
+"""Text as it was meant, whatever typed it."""
+
+import unicodedata
+
+_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+
+
+def plain(text: str) -> str:
+    """Without invisible characters, unusual dashes and repeated white space."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES)
+        text = "".join(c for c in text if unicodedata.category(c) != "Cf")
+    return " ".join(text.split())

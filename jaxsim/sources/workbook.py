@@ -1,0 +1,47 @@
+"""Spreadsheets as sheets of text cells. A merged cell's value fills all of its range."""
+
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from jaxsim.errors import InputError
+from jaxsim.sources import workbook_process
+from jaxsim.sources.archives import ZIP_MAGIC, open_archive
+from jaxsim.sources.delimited import MAX_COLUMNS, MAX_ROWS
+
+TIME_OUT = 30  # seconds
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # empty where the file has no sheets
+    rows: list[list[str]]
+    hidden: bool = False
+
+
+def read_workbook(data: bytes, path: Path) -> list[Sheet]:
+    if data.startswith(ZIP_MAGIC):
+        open_archive(data, path)
+    command = [sys.executable, "-P", workbook_process.__file__]
+    too_large = InputError(
+        f"{path}: more than the limit of {workbook_process.MAX_CELLS:,} cells, {MAX_ROWS:,} rows "
+        f"or {MAX_COLUMNS:,} columns. Clear stray cells far from the table, or save it as CSV."
+    )
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=TIME_OUT)
+    except subprocess.TimeoutExpired as error:
+        raise too_large from error
+    cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    if done.returncode == workbook_process.TOO_LARGE or b"memory allocation" in done.stderr:
+        raise too_large
+    if done.returncode:
+        raise InputError(
+            f"{path}: not a spreadsheet that can be read ({cause.rpartition('Error: ')[2][:100]}). "
+            "Save it again as XLSX, ODS or CSV, with no password."
+        )
+    sheets = [Sheet(**sheet) for sheet in json.loads(done.stdout)]
+    if any(len(s.rows) > MAX_ROWS or len(s.rows[0]) > MAX_COLUMNS for s in sheets):
+        raise too_large
+    return sheets

@@ -1,0 +1,95 @@
+"""A program that turns the workbook on standard input into JSON on standard output.
+
+A spreadsheet of a few hundred bytes can ask its reader for gigabytes, and the reader's native code
+then aborts. So it runs in a process of its own, with a cap on memory.
+"""
+
+import contextlib
+import io
+import json
+import sys
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+from xml.etree import ElementTree
+
+MAX_MEMORY = 768 << 20
+MAX_CELLS = 2_000_000
+TOO_LARGE = 3
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+Range = tuple[tuple[int, int], tuple[int, int]]
+
+
+def _spans(table: ElementTree.Element) -> Iterator[Range]:
+    def count(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_TABLE}number-{what}", 1))
+
+    top = 0
+    for row in table.iter(f"{_TABLE}table-row"):
+        left = 0
+        for cell in row:
+            rows, columns = count(cell, "rows-spanned"), count(cell, "columns-spanned")
+            if rows * columns > 1:
+                yield (top, left), (top + rows - 1, left + columns - 1)
+            left += count(cell, "columns-repeated")
+        top += count(row, "rows-repeated")
+
+
+def _ods_merges(data: bytes) -> dict[str | None, list[Range]]:
+    """Calamine reports merged cells only for Excel's formats."""
+    with contextlib.suppress(zipfile.BadZipFile, KeyError):
+        content = zipfile.ZipFile(io.BytesIO(data)).read("content.xml")
+        if b"-spanned" in content:
+            tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
+            return {table.get(f"{_TABLE}name"): list(_spans(table)) for table in tables}
+    return {}
+
+
+def _text(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+
+
+def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book, merges, cells = CalamineWorkbook.from_filelike(io.BytesIO(data)), _ods_merges(data), 0
+    for about in book.sheets_metadata:
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
+        sheet = book.get_sheet_by_name(about.name)
+        if sheet.end is None:
+            continue
+        bottom, right = sheet.end
+        if (cells := cells + (bottom + 1) * (right + 1)) > MAX_CELLS:
+            raise MemoryError
+        rows = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+        filled = 0
+        for (top, left), end in sheet.merged_cell_ranges or merges.get(about.name) or ():
+            width = min(end[1], right) + 1 - left
+            for row in rows[top : end[0] + 1] if width > 0 else ():
+                row[left : left + width] = [rows[top][left]] * width
+                if (filled := filled + width) > MAX_CELLS:
+                    raise MemoryError
+        yield {
+            "name": about.name,
+            "rows": rows,
+            "hidden": about.visible != SheetVisibleEnum.Visible,
+        }
+
+
+def main() -> int:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
+    try:
+        sys.stdout.write(json.dumps(list(_sheets(sys.stdin.buffer.read()))))
+    except MemoryError:
+        return TOO_LARGE
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

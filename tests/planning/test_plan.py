@@ -1,0 +1,159 @@
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jaxsim
+import jaxsim.report
+from jaxsim.cli.main import main
+from jaxsim.planning import analyses
+from tests.helpers import json_of, refusal
+
+
+@pytest.fixture(scope="module")
+def plan(district):
+    return jaxsim.plan(district, sector="school")
+
+
+def ids(plan):
+    return [item.id for item in plan.mitigations]
+
+
+def assert_traced(plan):
+    paths = {path.id: path for path in plan.paths}
+    for item in (item for cycle in plan.cycles for item in cycle.mitigations):
+        assert item.paths
+        assert all(item.id in [step.mitigation for step in paths[p].steps] for p in item.paths)
+
+
+def test_the_command_gives_the_same_plan_as_the_api(capsys, district, plan):
+    assert json_of(capsys, main, "plan", district, "--sector", "education") == plan.as_json()
+    assert plan.optimal
+    assert len(plan.adversaries) == 10
+    survive = np.prod([1 - a.breach_probability.after for a in plan.adversaries])
+    assert survive == pytest.approx(plan.win_probability.after, rel=1e-4)
+    assert plan.win_probability.after > max(plan.alone[m] for m in ids(plan))
+
+
+def test_paths_follow_the_rules_differ_and_include_breaches(pack, plan):
+    assert_traced(plan)
+    for adversary in plan.adversaries:
+        own = [p for p in plan.paths if p.adversary == adversary.id and p.kind != "trace"]
+        assert any(path.kind == "breach" for path in own)
+        for a, b in itertools.combinations([{s.technique[:5] for s in p.steps} for p in own], 2):
+            assert len(a & b) <= len(a | b) / 2
+    for path in plan.paths:
+        assert path.steps[0].tactic == "TA0001"
+        assert all(b.tactic == a.tactic for a, b in itertools.pairwise(path.steps) if a.blocked)
+        acts = {(s.technique, s.mitigation) for s in path.steps if s.mitigation}
+        assert acts <= set(pack.catalogue.links)
+
+
+def test_the_pipeline_rejects_candidates_and_the_search_improves_on_it(district, plan):
+    own = jaxsim.plan(district, sector="school", method="pipeline")
+    assert set(ids(own)) < set(own.pipeline.candidates) <= set(own.pipeline.root)
+    cost = {option.id: option.cost for option in own.options}
+    values = own.pipeline.candidates
+    subsets = (s for n in range(len(values) + 1) for s in itertools.combinations(values, n))
+    affordable = (s for s in subsets if round(sum(cost[m] for m in s), 1) <= 100)
+    assert set(max(affordable, key=lambda s: sum(values[m] for m in s))) == set(ids(own))
+    assert not own.optimal
+    assert own.win_probability.after <= plan.win_probability.after
+    assert_traced(own)
+
+
+@settings(max_examples=6)
+@given(
+    tiers=st.lists(st.integers(1, 4), min_size=42, max_size=42),
+    budget=st.floats(0, 130),
+    raised=st.integers(0, 41),
+)
+def test_more_budget_or_a_higher_tier_never_hurts(pack, tiers, budget, raised):
+    def win(tiers, budget):
+        assessment = jaxsim.Assessment(dict(zip(pack.practices, tiers, strict=True)))
+        found = jaxsim.plan(assessment, sector="school", budget=budget, method="exact")
+        assert found.optimal
+        assert found.cost <= budget + 1e-7
+        assert found.cost == pytest.approx(sum(item.cost for item in found.mitigations))
+        assert_traced(found)
+        return found.win_probability.after
+
+    base = win(tiers, budget) - 1e-5
+    assert win(tiers, budget + 20) >= base
+    assert win([min(t + (p == raised), 4) for p, t in enumerate(tiers)], budget) >= base
+
+
+def test_a_budget_that_buys_nothing_names_the_cheapest_item(district):
+    empty = jaxsim.plan(district, sector="school", budget=5)
+    cheapest = min(empty.options, key=lambda option: option.cost)
+    assert (empty.mitigations, empty.cost) == ((), 0)
+    assert f"({cheapest.id}), costs {cheapest.cost:g}" in empty.notes[0]
+
+
+def test_a_roadmap_keeps_earlier_work_in_place(district, plan):
+    road = jaxsim.plan(district, sector="school", cycles=2)
+    later = jaxsim.plan(district, sector="school", in_place=ids(plan))
+    assert ids(road) == ids(plan)
+    assert [item.id for item in road.cycles[1].mitigations] == ids(later)
+    assert later.win_probability.before == pytest.approx(plan.win_probability.after, rel=1e-5)
+    assert not set(ids(later)) & set(ids(plan))
+    assert_traced(road)
+
+
+def test_exclusions_and_own_ratings_change_the_plan(tmp_path, district, plan):
+    first = ids(plan)[0]
+    assert first not in ids(jaxsim.plan(district, sector="school", exclude=[first.lower()]))
+    (tmp_path / "own.csv").write_text(f"Mitigation;Cost;Complexity\n{first};5;very high\n")
+    assert first not in ids(jaxsim.plan(district, sector="school", ratings=[tmp_path / "own.csv"]))
+
+
+def test_the_full_analyses(monkeypatch, district, plan):
+    monkeypatch.setattr(analyses, "TRIALS", 2)
+    heard = []
+    full = jaxsim.plan(district, sector="school", full=True, progress=lambda *x: heard.append(x))
+    curve = {point.budget: point.win_probability for point in full.analyses.budget_curve}
+    assert list(curve.values()) == sorted(curve.values())
+    assert [curve[0], curve[100]] == pytest.approx(dataclasses.astuple(plan.win_probability))
+    best = full.analyses.practices[0]
+    tiers = jaxsim.Assessment({**plan.basis.tiers, best.id: best.tier + 1})
+    raised = jaxsim.plan(tiers, sector="school").win_probability.after
+    assert best.gain == pytest.approx(raised - plan.win_probability.after, abs=1e-5)
+    assert set(ids(plan)) <= full.analyses.firmness.keys()
+    assert {stage for stage, _, _ in heard} == {"budgets", "practices", "ratings"}
+    assert "How firm each pick is" in jaxsim.report.to_html(full)
+
+
+def test_shaken_ratings_move_by_at_most_one_step(pack):
+    moved = analyses.shaken(pack, np.random.default_rng(0)).ratings["effectiveness"]
+    steps = {
+        moved[key].likert("effectiveness") - rating.likert("effectiveness")
+        for key, rating in pack.ratings["effectiveness"].items()
+    }
+    assert steps == {-1, 0, 1}
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--sector", "hospitl"], "Did you mean hospital"),
+        (["--country", "Atlantis"], "--country"),
+        (["--in-place", "M9999"], "M9999"),
+        (["--in-place", "M1032", "--exclude", "m1032"], "both in place and excluded"),
+        (["--budget", "-1"], "--budget"),
+        (["--html", "a", "--csv", "a"], "another output"),
+        (["--checkpoint", "nowhere"], "no such checkpoint"),
+    ],
+)
+def test_a_bad_flag_gets_one_line(capsys, here, district, flags, cause):
+    assert cause in refusal(capsys, main, "plan", district, *flags)
+    assert not list(here.iterdir())
+
+
+def test_the_assessment_is_never_overwritten(capsys, here, district):
+    (here / "a.csv").write_bytes(district.read_bytes())
+    assert "also an input" in refusal(capsys, main, "plan", "a.csv", "--csv", "a.csv")
+    assert "exists already" in refusal(capsys, main, "template", "a.csv")
+    assert (here / "a.csv").read_bytes() == district.read_bytes()

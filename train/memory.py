@@ -1,0 +1,48 @@
+"""Refuse a run that cannot fit in memory, before any of it is allocated."""
+
+import math
+import os
+from pathlib import Path
+
+import jax
+
+from jaxsim.errors import InputError
+from train.trainer import Trainer, chunk_length
+
+_COPIES = 3  # of the state: before a chunk, after it, and the one that is being saved
+_LEAST_SCRATCH = 500  # bytes for each episode or sample in flight
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def host_memory() -> float:
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in filter(Path.is_file, map(Path, _CGROUP_LIMITS)):
+        if (text := path.read_text().strip()).isdecimal():
+            limits.append(int(text))
+    return min(limits)
+
+
+def _check(needed: float, available: float) -> None:
+    if needed > available:
+        raise InputError(
+            f"this run needs at least {needed / 1e9:,.1f} GB of memory, and there is "
+            f"{available / 1e9:,.1f} GB. Lower --num-envs, --batch-size, --replay, --hidden or "
+            "--seeds."
+        )
+
+
+def check_memory(trainer: Trainer) -> None:
+    """First roughly, since an absurd size cannot even be compiled, then by XLA's own account."""
+    config, mesh = trainer.config, trainer.mesh
+    own = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
+    per_device = own or host_memory() / len(mesh.local_devices)
+    in_flight = _LEAST_SCRATCH * config.seeds * (config.num_envs + config.batch_size)
+    _check(in_flight, per_device * mesh.size)
+    state = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves(trainer.template()))
+    _check(state * (1 if own else _COPIES), host_memory())
+    _check(2 * state, per_device * mesh.size)
+    if use := trainer.program(chunk_length(config.iterations, config.num_envs)).memory_analysis():
+        held = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
+        _check(held * mesh.size, per_device * mesh.size)
