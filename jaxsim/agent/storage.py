@@ -2,6 +2,10 @@
 
 import hashlib
 import logging
+import os
+import pickle
+import subprocess
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,7 +56,7 @@ def _digest(arrays: Arrays) -> str:
 
 @contextmanager
 def _alone_and_quiet() -> Iterator[None]:
-    """One host writes whole arrays, so Orbax must not wait for the others."""
+    """Each host reads whole arrays by itself, so Orbax must not wait for the others."""
     context, me = ocp.Context(), jax.process_index()
     if jax.process_count() > 1:
         context.multiprocessing.primary_host = me
@@ -70,6 +74,16 @@ def _alone_and_quiet() -> Iterator[None]:
 
 def save_arrays(folder: Path, arrays: Arrays) -> str:
     """Returns the digest that `load_arrays` checks."""
+    if jax.process_count() > 1:
+        # Orbax would wait for every host to save, so the one that writes uses a lone process.
+        command, env = (
+            [sys.executable, "-m", __name__, str(folder)],
+            os.environ | {"JAX_PLATFORMS": "cpu"},
+        )
+        subprocess.run(
+            command, input=pickle.dumps(dict(arrays)), env=env, check=True, start_new_session=True
+        )
+        return _digest(arrays)
     with _alone_and_quiet():
         ocp.save(folder.resolve(), dict(arrays))
     for marker in folder.rglob("commit_success.txt"):
@@ -86,3 +100,7 @@ def load_arrays(folder: Path, digest: str) -> Arrays:
     if _digest(arrays) != digest:
         raise DamagedError(f"{folder}: damaged (its content differs from what was saved).")
     return arrays
+
+
+if __name__ == "__main__":
+    save_arrays(Path(sys.argv[1]), pickle.load(sys.stdin.buffer))

@@ -1,6 +1,8 @@
 """The flags that spread a command over several hosts."""
 
 import argparse
+import os
+import sys
 
 from jaxsim.cli.common import whole
 from jaxsim.errors import InputError, printable, quoted
@@ -36,6 +38,9 @@ def join_hosts(args: argparse.Namespace) -> bool:
 
     devices.configure()
     if several:
+        # The library for collectives greets on standard output, which may have to hold JSON.
+        sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
+        os.dup2(2, 1)
         local = (args.coordinator or "").startswith(("127.", "localhost:"))
         try:
             jax.distributed.initialize(

@@ -34,7 +34,8 @@ def read_workbook(data: bytes, path: Path) -> list[Sheet]:
     except subprocess.TimeoutExpired as error:
         raise too_large from error
     cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    if done.returncode == workbook_process.TOO_LARGE or b"memory allocation" in done.stderr:
+    refused = b"memory allocation" in done.stderr or "limit exceeded" in cause
+    if refused or done.returncode == workbook_process.TOO_LARGE:
         raise too_large
     if done.returncode:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -45,7 +46,7 @@ def start(*arguments, devices=2):
 
 def finish(process, status=0):
     try:
-        out, err = process.communicate(timeout=400)
+        out, err = process.communicate(timeout=240)
     finally:
         process.kill()
     assert process.returncode == status, err
@@ -112,29 +113,22 @@ def test_tensorboard_gets_the_metrics(unbroken):
     assert b"win_rate/seed-0" in next(unbroken.glob("tensorboard/events*")).read_bytes()
 
 
-def test_two_processes_train_as_one_with_two_devices(here, unbroken):
+def test_two_processes_go_on_with_a_run_as_one_with_two_devices_does(here, unbroken):
+    shutil.copytree(unbroken, "run")
+    shutil.rmtree(saved_in(here / "run")[0])
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    flags = [
-        "-m",
-        "train.run",
-        *SMALL,
-        "--out",
-        "run",
-        "--coordinator",
-        address,
-        "--num-processes",
-        2,
-    ]
+        hosts = ["--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--num-processes", 2]
+    flags = ["-m", "train.run", *SMALL, *hosts, "--out", "run", "--resume", "--json", "-"]
     processes = [start(*flags, "--process-id", i, devices=1) for i in range(2)]
     try:
-        shown = [finish(process)[0] for process in processes]
+        first, second = (finish(process)[0] for process in processes)
     finally:
         for process in processes:
             process.kill()
-    assert ["oracle" in out for out in shown] == [True, False]
-    chex.assert_trees_all_close(weights("run"), weights(unbroken), atol=1e-5)
+    assert (json.loads(first)["episodes"], second) == (200, "")
+    assert load_checkpoint("run").description.iteration == 10
+    chex.assert_trees_all_close(weights("run"), weights(unbroken), atol=1e-6)
 
 
 def test_one_device_evaluates_a_checkpoint_of_two_identically(capsys, unbroken):

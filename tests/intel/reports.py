@@ -30,7 +30,7 @@ def word():
 
 def pdf(lines=(*LINES, LINKED)):
     figure, stream = Figure(), io.BytesIO()
-    with rc_context({"pdf.use14corefonts": True, "font.weight": "medium"}):
+    with rc_context({"pdf.fonttype": 42, "pdf.compression": 0}):
         for i, line in enumerate(lines):
             figure.text(0.1, 0.9 - 0.1 * i, line, url=LINK if line == LINKED else None)
         figure.savefig(stream, format="pdf", metadata={"CreationDate": None})

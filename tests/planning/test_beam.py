@@ -8,8 +8,8 @@ from jaxsim.planning.routes import likeliest_route
 from jaxsim.sources.build import Sources, build_pack
 from tests.sources import made_up
 
-BUDGET, DEPTH = 100, 4
-COVER = np.array([0.7, 0.2, 0.0, 0.6, 0.3])
+BUDGET, DEPTH = 100, 5
+COVER = np.array([0.4, 0.2, 0.0, 0.6, 0.3])
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +52,9 @@ def every_path(model):
     return found
 
 
-def searched(model, diversity):
+def searched(model):
     moves = beam.candidate_moves(model, np.array([BUDGET]))
-    weights = beam.Weights(diversity=diversity)
+    weights = beam.Weights(diversity=0.0)
     paths = beam.beam_search(model.world, moves, COVER[moves.token], weights, width=64, depth=DEPTH)
     return {
         tuple(moves.token[0, steps[steps >= 0]].tolist()): score
@@ -64,18 +64,21 @@ def searched(model, diversity):
 
 
 def test_a_wide_beam_equals_exhaustive_search(small):
-    expected, found = every_path(small), searched(small, 0.0)
+    expected, found = every_path(small), searched(small)
     assert 10 < len(expected) <= 64
     assert found == pytest.approx(expected, abs=1e-5)
     assert list(found.values()) == sorted(found.values(), reverse=True)
 
 
-def test_the_diversity_penalty_puts_different_paths_first(small):
-    def overlap(diversity):
-        best, second = ({min(v, 3) for v in path} for path in list(searched(small, diversity))[:2])
-        return len(best & second) / len(second)
+def test_the_diversity_penalty_makes_paths_differ(model):
+    moves = beam.candidate_moves(model, np.full(2, 200))
 
-    assert overlap(50.0) < overlap(0.0)
+    def techniques(diversity):
+        weights = beam.Weights(diversity=diversity)
+        steps = np.array(beam.beam_search(model.world, moves, 0.0 * moves.cost, weights).steps[0])
+        return len(set(moves.family[0, steps[steps >= 0]]))
+
+    assert techniques(0.5) > 1.5 * techniques(0.0)
 
 
 @pytest.mark.parametrize("budget", [10, 50, 100])
