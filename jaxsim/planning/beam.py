@@ -14,6 +14,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.world import World
 from jaxsim.planning.records import THRESHOLD
 from jaxsim.sim.attempt import resolve
+from jaxsim.sim.picks import bitset, pick_count
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign
 
 WIDTH = 8
@@ -53,6 +54,7 @@ class Paths(NamedTuple):
     steps: jax.Array  # [..., depth] candidates, then NO_STEP
     campaign: Campaign
     sums: jax.Array  # [..., 4] discounted blocks, log-likelihood, entropy, draws
+    taken: list[jax.Array]  # bitset of the same candidates, which makes overlaps cheap to count
     passed: jax.Array  # bitset of tactics
     score: jax.Array  # without the diversity penalty; -inf where there is no path
 
@@ -103,7 +105,7 @@ def _children(
     before, taken = path.campaign, path.steps != NO_STEP
     campaign, attempt = resolve(world, before, moves.budget, moves.token, moves.cost, stopped)
     used = jnp.any((moves.technique[:, None] == moves.technique[path.steps]) & taken, axis=1)
-    move = jnp.append(jnp.arange(len(stopped)), NO_STEP)
+    move = np.append(np.arange(len(stopped)), NO_STEP)
     unpaid = moves.log_unpaid[before.context, moves.budget - before.spent]
     terms = (
         jnp.append(attempt.blocked, False) * DISCOUNT**depth,
@@ -115,6 +117,7 @@ def _children(
         jnp.where(jnp.arange(len(taken)) == depth, move[:, None], path.steps),
         jax.tree.map(jnp.append, campaign, before._replace(status=jnp.int32(DEPLETED))),
         path.sums + jnp.stack(jnp.broadcast_arrays(*terms), axis=1),
+        [a | b for a, b in zip(path.taken, bitset(move[:, None] == move[:-1]), strict=True)],
         path.passed | jnp.append(jnp.where(attempt.blocked, 0, 1 << moves.tactic), 0),
         path.score,
     )
@@ -124,14 +127,15 @@ def _children(
 
 def _best(moves: Moves, paths: Paths, width: int, diversity: float) -> Paths:
     """Greedily by score, less each path's overlap with the better ones that were kept."""
-    family = jnp.where(paths.steps == NO_STEP, NO_STEP, moves.family[paths.steps])
-    length = jnp.maximum(jnp.sum(family != NO_STEP, axis=1), 1)
+    length = jnp.maximum(pick_count(paths.taken), 1)
 
     def keep(carry: tuple[jax.Array, jax.Array], _: None) -> tuple[Any, Any]:
         score, overlap = carry
         i = jnp.argmax(score - diversity * overlap)
-        shared = jnp.any(moves.family[:, None] == family[i], axis=1)
-        own = jnp.sum(shared[paths.steps] & (family != NO_STEP), axis=1) / length
+        steps = paths.steps[i]
+        kin = (moves.family[:, None] == moves.family[steps]) & (steps != NO_STEP)
+        shared = [a & b for a, b in zip(paths.taken, bitset(kin.any(axis=1)[None]), strict=True)]
+        own = pick_count(shared) / length
         return (score.at[i].set(-jnp.inf), jnp.maximum(overlap, own)), (i, score[i])
 
     _, (kept, score) = jax.lax.scan(keep, (paths.score, jnp.zeros(len(length))), length=width)
@@ -170,6 +174,7 @@ def beam_search(
             jnp.full((2, width, depth), NO_STEP, jnp.int32),
             Campaign(zeros, zeros, zeros),
             jnp.zeros((2, width, 4)),
+            [zeros.astype(jnp.uint32) for _ in bitset(stopped[None])],
             zeros,
             jnp.full((2, width), -jnp.inf, jnp.float32).at[0, 0].set(0),
         )

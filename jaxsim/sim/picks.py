@@ -19,7 +19,7 @@ class Picks(NamedTuple):
     longest: jax.Array  # []
 
 
-def bitset(portfolios: jax.Array) -> list[jax.Array]:
+def bitset(portfolios: jax.Array | np.ndarray) -> list[jax.Array]:
     """[N, M] masks as one [N] array for each 32 mitigations."""
     words = []
     for start in range(0, portfolios.shape[1], _WORD):
