@@ -1,6 +1,7 @@
 """What every command shares: checked flags, one-line errors and JSON output."""
 
 import argparse
+import io
 import math
 import os
 import sys
@@ -34,6 +35,8 @@ def run_command(
     parser: Parser, command: Callable[[argparse.Namespace], int | None], argv: Sequence[str] | None
 ) -> int:
     """Run a command and give its exit status. Bad input ends it with one line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
     try:
         return command(parser.parse_args(argv)) or 0
     except InputError as error:

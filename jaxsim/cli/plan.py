@@ -79,8 +79,9 @@ def _plan(args: argparse.Namespace) -> None:
         options = {name: value for name, value in given.items() if value is not None}
         plan = api.plan(assessment, progress=progress, **options)
         bar.update(task, visible=False)
-    for name, path in files.items():
-        write_file(path, getattr(report, f"to_{name}")(plan))
+    texts = {path: getattr(report, f"to_{name}")(plan) for name, path in files.items()}
+    for path, text in texts.items():
+        write_file(path, text)
     out = console(args)
     show(out, plan)
     common.write_json(json_file, plan.as_json())

@@ -56,7 +56,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     model = build_model(
         cast.pack, adversaries=[*cast.adversaries.values()], objectives=r.objectives
     )
-    tiers = np.array([r.assessment.tiers[p] for p in model.pack.practices])
+    tiers = np.array([float(r.assessment.tiers[p]) for p in model.pack.practices])
     masks = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
     case = Case(model, tiers, budget_units(r.budget), r.adversary_budget, *masks)
     notes = list(cast.notes)
@@ -71,7 +71,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     catalogue, selectable = model.pack.catalogue, np.asarray(model.world.selectable)
     return records.Plan(
         method=r.method if agent else "exact",
-        budget=r.budget,
+        budget=float(r.budget),
         cost=first.cost,
         optimal=first.optimal,
         gap=first.gap,
@@ -98,7 +98,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             catalogue.version,
             tuple(t.name for t in catalogue.tactics if t.short_name in model.rules.objectives),
             r.adversary_budget,
-            dict(r.assessment.tiers),
+            dict(zip(model.pack.practices, tiers.tolist(), strict=True)),
             r.assessment.assumed,
             r.assessment.notes,
             r.own_files,

@@ -21,7 +21,9 @@ from jaxsim.sim.reward import Reward
 from jaxsim.sim.step import reset, step
 from jaxsim.sim.types import ACTIVE, BREACHED, Campaign, Episode, Result, State
 
-CPU_LANES = 4096  # enough to hide the cost of starting a kernel, few enough to stay in cache
+CPU_LANES = 8192  # enough to hide the cost of starting a kernel, few enough to stay in cache
+STRAGGLERS = 4  # once only one lane in this many plays, those go on in a narrower block
+MIN_REGROUPED = 512
 BUDGET_BITS = 10
 SLOT_BITS = 8
 MAX_SLOTS = (1 << SLOT_BITS) - 2
@@ -49,12 +51,17 @@ class _Lanes(NamedTuple):
     words: Words  # for the coming attempt; carried so that they are computed once
 
 
-def _play(world: World, roster: jax.Array, picks: Picks, key: Words) -> Result:
-    """`roster` [lanes, A] holds each adversary above its budget."""
+def _playing(state: _Lanes, slots: int) -> jax.Array:
+    return _unpack(_TALLY, state.tally)[0] < slots
+
+
+def _play(
+    world: World, roster: jax.Array, picks: Picks, key: Words, start: _Lanes, spare: int
+) -> _Lanes:
+    """Until at most `spare` lanes play. `roster` [lanes, A] has adversaries above budgets."""
     lanes, slots = roster.shape
 
-    def playing(state: _Lanes) -> jax.Array:
-        return _unpack(_TALLY, state.tally)[0] < slots
+    playing = functools.partial(_playing, slots=slots)
 
     def advance(state: _Lanes) -> _Lanes:
         context, spent, tick = _unpack(_POSITION, state.position)
@@ -81,11 +88,7 @@ def _play(world: World, roster: jax.Array, picks: Picks, key: Words) -> Result:
         words = random_words(key, _unpack(_TALLY, tally)[0], _unpack(_POSITION, position)[2])
         return _Lanes(position, tally, state.draws + playing(state), words)
 
-    zeros = jnp.zeros(lanes, jnp.int32)
-    start = _Lanes(zeros, zeros, zeros, random_words(key, zeros, zeros))
-    end = jax.lax.while_loop(lambda state: playing(state).any(), advance, start)
-    _, breaches, ticks, capped = _unpack(_TALLY, end.tally)
-    return Result(breaches, ticks, (capped == 1) & (breaches == 0), end.draws)
+    return jax.lax.while_loop(lambda state: playing(state).sum() > spare, advance, start)
 
 
 @functools.partial(jax.jit, static_argnames="lanes")
@@ -101,16 +104,29 @@ def rollout(
     count, slots = episodes.adversaries.shape
     chex.assert_shape(portfolios, (count, len(world.pct_cost)))
     chex.assert_scalar_in(slots, 1, MAX_SLOTS)
-    blocks = -(-count // (lanes or (CPU_LANES if jax.default_backend() == "cpu" else count)))
+    on_cpu = jax.default_backend() == "cpu"
+    blocks = -(-count // (lanes or (CPU_LANES if on_cpu else count)))
     width = -(-count // blocks)
     budgets = jnp.clip(episodes.adversary_budget * episodes.present, 0, (1 << BUDGET_BITS) - 1)
     roster = episodes.adversaries << BUDGET_BITS | budgets
     words, key = bitset(portfolios), key_words(keys)
 
-    def block(rows: jax.Array) -> Result:
+    spare = width // STRAGGLERS if width >= MIN_REGROUPED and on_cpu else 0
+
+    def play(rows: jax.Array, state: _Lanes | None, spare: int) -> _Lanes:
         picks = list_picks([lookup(word, rows) for word in words], episodes.maturity, rows)
-        own_key = (lookup(key[0], rows), lookup(key[1], rows))
-        return _play(world, roster[rows], picks, own_key)
+        own_key, zeros = (lookup(key[0], rows), lookup(key[1], rows)), jnp.zeros_like(rows)
+        state = state or _Lanes(zeros, zeros, zeros, random_words(own_key, zeros, zeros))
+        return _play(world, roster[rows], picks, own_key, state, spare)
+
+    def block(rows: jax.Array) -> Result:
+        end = play(rows, None, spare)
+        if spare:  # the list is padded with lane 0, whose copies all end alike
+            (late,) = jnp.nonzero(_playing(end, slots), size=spare, fill_value=0)
+            rest = play(rows[late], jax.tree.map(lambda x: x[late], end), 0)
+            end = jax.tree.map(lambda whole, part: whole.at[late].set(part), end, rest)
+        _, breaches, ticks, capped = _unpack(_TALLY, end.tally)
+        return Result(breaches, ticks, (capped == 1) & (breaches == 0), end.draws)
 
     if blocks == 1:
         return block(jnp.arange(count))

@@ -82,3 +82,9 @@ def test_a_seed_gives_the_same_episodes_at_any_batch_size(model):
         chex.assert_trees_all_equal(
             rollout(model.world, few, portfolios[part], own), row(results, part)
         )
+
+
+def test_regrouping_the_last_lanes_changes_no_result(each_model):
+    played = batch(each_model, 1100, adversaries=(1, 10))
+    wide, narrow = (rollout(each_model.world, *played, lanes=lanes) for lanes in (600, 100))
+    chex.assert_trees_all_equal(wide, narrow)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -32,7 +33,7 @@ class Assessment:
 
     def __post_init__(self) -> None:
         for practice, tier in self.tiers.items():
-            if not (isinstance(tier, int | float) and TIERS[0] <= tier <= TIERS[1]):
+            if not (isinstance(tier, Real) and TIERS[0] <= float(tier) <= TIERS[1]):
                 raise InputError(f"{quoted(practice)} is {quoted(tier)}. Tiers run from 1 to 4.")
 
     def as_json(self) -> dict[str, Any]:
