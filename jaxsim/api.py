@@ -21,6 +21,7 @@ T = TypeVar("T")
 File = str | Path
 
 LIKELY_ADVERSARIES = 10
+PLANNING = "planning"
 
 
 def read_assessment(
@@ -86,7 +87,11 @@ def plan(
     node_limit: int = NODE_LIMIT,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Plan:
-    """The mitigations to do next. `progress` hears the stage of `full`, its steps done and due."""
+    """The mitigations to do next.
+
+    `progress` hears "planning" once the input is checked, then each stage of `full`, with the
+    searches that are done and due.
+    """
     notes: list[str] = []
     ratings, flows, profiles = _each(ratings), _each(flows), _each(profiles)
     pack = custom_pack(data, domain, ratings, flows, notes.append)
@@ -120,6 +125,8 @@ def plan(
         _quotations(pack.catalogue, attack),
         tuple(Path(file).name for file in (*ratings, *flows, *profiles)),
     )
+    progress = progress or (lambda stage, done, total: None)
+    progress(PLANNING, 0, 0)
     from jaxsim.planning.planner import make_plan  # JAX loads only once the input is known good
 
-    return make_plan(request, progress or (lambda stage, done, total: None))
+    return make_plan(request, progress)

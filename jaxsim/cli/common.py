@@ -106,10 +106,10 @@ def add_node_limit_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def start_jax() -> None:
+def start_jax(cpu_devices: int | None = None) -> None:
     from jaxsim import devices
 
-    devices.configure()
+    devices.configure(cpu_devices)
 
 
 def check_outputs(

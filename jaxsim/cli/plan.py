@@ -63,14 +63,15 @@ def _plan(args: argparse.Namespace) -> None:
     inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
     common.check_outputs([*files.values(), json_file], [args.file, args.attack, *inputs])
     assessment, log = assessment_for(args), console()
-    from jaxsim import api, devices, report
+    from jaxsim import api, report
     from jaxsim.report.terminal import show
 
-    devices.configure(cpu_devices=1)
     with progress_bar() as bar:
         task, stages = bar.add_task("planning", total=None, note=""), set()
 
         def progress(stage: str, done: int, total: int) -> None:
+            if stage == api.PLANNING:
+                return common.start_jax(cpu_devices=1)
             bar.update(task, completed=done, total=total, note=f"varying the {stage}")
             if stage not in stages and not log.is_terminal:
                 say(log, f"varying the {stage} ({done}/{total} searches done)")

@@ -55,18 +55,16 @@ class _Page(HTMLParser):
 
 def read_html(text: str, out: Passages) -> None:
     _check_tags(text.count("<"), out)
-    if re.search(r"<[^<>]{0,50}(?:<[^<>]{0,50}){1000}", text[text.rfind(">") + 1 :][:200_000]):
-        raise InputError(f"{out.place}: its HTML tags never close. Save the page again.")
     try:
-        page = _Page(out)
-        page.feed(text)
-        page.close()
+        # As in a browser, what never closes hides the rest; `close` would rescan it for each tag.
+        _Page(out).feed(text + "<p>")
     except AssertionError as error:  # how the parser refuses a malformed declaration
         raise InputError(f"{out.place}: malformed HTML. Save the page again.") from error
 
 
 def read_plain(text: str, out: Passages) -> None:
     """A blank line, a list item, a heading or a table row starts a passage."""
+    out.check_room(len(text))
     for line in text.splitlines():
         if not line.strip() or re.match(r"\s*([-*+•|#]|\d+[.)] )", line):
             out.end()

@@ -25,10 +25,13 @@ class Passages:
     links: list[str] = field(default_factory=list)
     size: int = 0
 
-    def add(self, text: str) -> None:
-        self.size += len(text)
-        if self.size > MAX_CHARACTERS:
+    def check_room(self, more: int) -> None:
+        if self.size + more > MAX_CHARACTERS:
             raise InputError(f"{self.place}: more than the limit of {MAX_CHARACTERS:,} characters.")
+
+    def add(self, text: str) -> None:
+        self.check_room(len(text))
+        self.size += len(text)
         self.pieces.append(text)
 
     def end(self) -> None:

@@ -21,7 +21,7 @@ _LEAST_SURVIVAL = 1e-30  # one certain breach must not hide the differences amon
 class _Problem(NamedTuple):
     chains: Chains
     episode: Episode
-    base: Any  # [columns] EffCov of what is in place
+    reach: Any  # [M + 1, columns] EffCov of what is in place, with all items from a position on
     gains: Any  # [(M + 1) x LEVELS, A, E, R] the most that later items can add within a level
 
 
@@ -41,7 +41,9 @@ def _prepare(
 
     nothing = jnp.zeros((LEVELS, *alone.shape[1:]))
     every, later = jax.lax.scan(consider, nothing, (alone, levels), reverse=True)
-    return base, jnp.concatenate([every, later.reshape(-1, *alone.shape[1:])])
+    offered = jnp.vstack([jnp.maximum(cover[order] * (levels < LEVELS)[:, None], base), base])
+    reach = jax.lax.scan(lambda a, b: (jnp.maximum(a, b),) * 2, base, offered, reverse=True)[1]
+    return reach, jnp.concatenate([every, later.reshape(-1, *alone.shape[1:])])
 
 
 @jax.jit
@@ -50,9 +52,15 @@ def _log_survival(problem: _Problem, rows: jax.Array) -> jax.Array:
     chains, episode, mitigation = problem.chains, problem.episode, rows[1:]
     strength = jnp.where(mitigation >= 0, strength_of(episode.maturity)[mitigation], 0)
     picks = Picks(mitigation.clip(0), strength, jnp.sum(mitigation.max(axis=1) >= 0))
-    cover = jnp.maximum(coverage(chains, picks), problem.base)
-    blocked = blocked_mass(chains, episode.adversaries[None], cover) + problem.gains[rows[0]]
-    blocked = jnp.minimum(blocked, chains.mass[episode.adversaries]).transpose(1, 2, 3, 0)
+    cover = coverage(chains, picks)
+
+    def with_items_from(position: Any) -> jax.Array:
+        more = jnp.maximum(cover, problem.reach[position])
+        return blocked_mass(chains, episode.adversaries[None], more)
+
+    # One bound ignores overlap, and the other the budget.
+    blocked = with_items_from(-1) + problem.gains[rows[0]]
+    blocked = jnp.minimum(blocked, with_items_from(rows[0] // LEVELS)).transpose(1, 2, 3, 0)
     chance = survival(chains, episode.adversaries, episode.adversary_budget, blocked)
     return jnp.where(episode.present[:, None], jnp.log(jnp.maximum(chance, _LEAST_SURVIVAL)), 0)
 
@@ -71,8 +79,8 @@ class Valuation:
         """Set the items [M] to which `bounds` refers, with their costs in that order."""
         self._unit = budget // LEVELS + 1
         levels = np.minimum(costs // self._unit, LEVELS)  # rounded down, so the bound holds
-        base, gains = _prepare(*self._problem[:2], self.in_place, order, levels)
-        self._problem = self._problem._replace(base=base, gains=gains)
+        reach, gains = _prepare(*self._problem[:2], self.in_place, order, levels)
+        self._problem = self._problem._replace(reach=reach, gains=gains)
 
     def by_adversary(self, portfolios: np.ndarray, gain: np.ndarray | None = None) -> np.ndarray:
         """[N, A]"""

@@ -9,7 +9,7 @@ from jaxsim.sources.files import MB
 
 ZIP_MAGIC = b"PK\x03\x04"
 OLE_MAGIC = b"\xd0\xcf\x11\xe0"  # old Office files, and new ones with a password
-MAX_UNPACKED = 64 * MB
+MAX_UNPACKED = 32 * MB
 MAX_MEMBERS = 5_000
 
 

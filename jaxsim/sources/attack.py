@@ -14,6 +14,7 @@ from jaxsim.sources.catalogue import Catalogue, Group, Tactic, Technique
 from jaxsim.sources.files import MB, checked, decode, parse_json, read_bytes
 
 MAX_BUNDLE = 128 * MB
+MAX_BUNDLE_VALUES = 5_000_000  # Enterprise ATT&CK holds about 500,000
 _MATRIX_DOMAINS = {"enterprise-attack": "enterprise", "ics-attack": "ics"}
 
 
@@ -92,7 +93,8 @@ def read_bundle(path: Path) -> Bundle:
 
 
 def parse_bundle(data: bytes, path: Path) -> Bundle:
-    content = checked(_Objects, parse_json(decode(data, path), path), path, "a STIX bundle")
+    parsed = parse_json(decode(data, path), path, MAX_BUNDLE_VALUES)
+    content = checked(_Objects, parsed, path, "a STIX bundle")
     return Bundle(path, hashlib.sha256(data).hexdigest(), {o.id: o for o in content.objects})
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.sources.files import read_text
+from jaxsim.sources.workbook_process import MAX_CELLS
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
@@ -32,11 +33,14 @@ def split_rows(text: str, path: Path) -> list[list[str]]:
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own hint
     delimiter = declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
     rows: list[list[str]] = []
+    cells = 0
     try:
         for row in _reader(text[declared.end() :] if declared else text, delimiter, strict=True):
-            if len(rows) >= MAX_ROWS or len(row) > MAX_COLUMNS:
+            cells += len(row)
+            if len(rows) >= MAX_ROWS or len(row) > MAX_COLUMNS or cells > MAX_CELLS:
                 raise InputError(
-                    f"{path}: more than the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns."
+                    f"{path}: more than the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
+                    f"{MAX_CELLS:,} cells."
                 )
             rows.append([cell.strip() for cell in row])
     except csv.Error as error:

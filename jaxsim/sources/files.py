@@ -16,7 +16,7 @@ T = TypeVar("T")
 MB = 1 << 20
 MAX_FILE = 32 * MB
 MAX_NESTING = 64
-MAX_JSON_VALUES = 5_000_000  # Enterprise ATT&CK holds about 500,000
+MAX_JSON_VALUES = 1_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -88,8 +88,8 @@ def read_text(path: Path, limit: int = MAX_FILE) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-def parse_json(text: str, path: Path) -> Any:
-    _check_json_size(text, path)
+def parse_json(text: str, path: Path, most_values: int = MAX_JSON_VALUES) -> Any:
+    _check_json_size(text, path, most_values)
     try:
         return json.loads(text, object_pairs_hook=lambda pairs: _unique(pairs, path))
     except json.JSONDecodeError as error:
@@ -114,7 +114,7 @@ def _unique(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
     return found
 
 
-def _check_json_size(text: str, path: Path) -> None:
+def _check_json_size(text: str, path: Path, most_values: int) -> None:
     """Measure nesting and the number of values before any memory is spent on them."""
     data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
@@ -122,12 +122,12 @@ def _check_json_size(text: str, path: Path) -> None:
     marks = marks[~(np.logical_xor.accumulate(quotes) | quotes)]
     opens = (marks == ord("[")) | (marks == ord("{"))
     closes = (marks == ord("]")) | (marks == ord("}"))
-    head = slice(2 * MAX_JSON_VALUES)
+    head = slice(2 * most_values)
     depth = np.cumsum(opens[head].view(np.int8) - closes[head].view(np.int8), dtype=np.int32)
     if depth.max(initial=0) > MAX_NESTING:
         raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels.")
-    if len(marks) - np.count_nonzero(closes) > MAX_JSON_VALUES:
-        raise InputError(f"{path}: more than the limit of {MAX_JSON_VALUES:,} JSON values.")
+    if len(marks) - np.count_nonzero(closes) > most_values:
+        raise InputError(f"{path}: more than the limit of {most_values:,} JSON values.")
 
 
 def read_json(path: Path, limit: int = MAX_FILE) -> Any:

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from jaxsim.errors import InputError, quoted
 from jaxsim.sources.files import checked, read_json
 
+MAX_OBJECTS = 50_000
 # Attack Flow's confidence scale. Its lowest term stands for 0, which would erase a whole flow.
 MIN_CERTAINTY = 0.05
 _CERTAINTY = {
@@ -80,6 +81,8 @@ def read_diagram(path: Path) -> Diagram:
             f"{path}: not an Attack Flow (no list of objects). Give a builder file (.afb) or a "
             "STIX bundle."
         )
+    if len(objects) > MAX_OBJECTS:
+        raise InputError(f"{path}: more than the limit of {MAX_OBJECTS:,} objects. Split it.")
     if content.get("type") == "bundle":
         return _from_stix(checked(list[_StixObject], objects, path, "a STIX object"), path)
     if "instance" in objects[0] or "template" in objects[0]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from jaxsim.errors import InputError, quoted
 from jaxsim.output import csv_text
 from jaxsim.sources.delimited import Row, read_rows
+from jaxsim.sources.text import plain
 
 LIKERT = ("1", "2", "3", "4", "5")
 LIKERT_WORDS = ("very low", "low", "medium", "high", "very high")
@@ -66,10 +67,10 @@ def row_key(table: Table, row: Row) -> Key:
 
 
 def row_value(row: Row, column: str) -> str:
-    value = row[column].lower()
+    value = plain(row[column]).lower()
     if choices(column) is LIKERT:
         words = dict(zip(LIKERT_WORDS, LIKERT, strict=True))
-        value = words.get(value) or re.sub(r"[.,]0+$", "", value)
+        value = words.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
     if value not in choices(column):
         raise InputError(
             f"{row.place}: {column} is {quoted(row[column])}. "

@@ -40,7 +40,8 @@ def read_workbook(data: bytes, path: Path) -> list[Sheet]:
     if done.returncode:
         raise InputError(
             f"{path}: not a spreadsheet that can be read ({cause.rpartition('Error: ')[2][:100]}). "
-            "Save it again as XLSX, ODS or CSV, with no password."
+            "Save it again as XLSX, ODS or CSV, with no password and within the limit of "
+            f"{workbook_process.MAX_CELLS:,} cells."
         )
     sheets = [Sheet(**sheet) for sheet in json.loads(done.stdout)]
     if any(len(s.rows) > MAX_ROWS or len(s.rows[0]) > MAX_COLUMNS for s in sheets):

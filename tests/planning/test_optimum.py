@@ -53,3 +53,13 @@ def test_picks_that_gain_nothing_are_dropped(model, chains):
     episode, costs = organisation(model, 2)
     harmless = episode._replace(adversary_budget=np.zeros(3, np.int32))
     assert not optimum(Valuation(chains, harmless), costs, 500).portfolio.any()
+
+
+def test_a_budget_that_buys_everything_is_proved(model, chains):
+    episode, costs = organisation(model, 3)
+    valuation = Valuation(chains, episode)
+    found = optimum(valuation, costs, 100_000, node_limit=20_000)
+    assert found.proved
+    assert np.log(found.win_probability) == pytest.approx(
+        valuation.values(costs[None] < UNAFFORDABLE)[0], abs=1e-5
+    )

@@ -122,7 +122,7 @@ def test_the_full_analyses(monkeypatch, district, plan):
     raised = jaxsim.plan(tiers, sector="school").win_probability.after
     assert best.gain == pytest.approx(raised - plan.win_probability.after, abs=1e-5)
     assert set(ids(plan)) <= full.analyses.firmness.keys()
-    assert {stage for stage, _, _ in heard} == {"budgets", "practices", "ratings"}
+    assert {stage for stage, _, _ in heard} == {"planning", "budgets", "practices", "ratings"}
     assert "How firm each pick is" in jaxsim.report.to_html(full)
 
 

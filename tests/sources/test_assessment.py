@@ -90,6 +90,7 @@ FORMS = {
     "part": rewritten(lambda p: f"{p}.1"),
     "example": rewritten(lambda p: f"{p} Ex2"),
     "odd dash": rewritten(lambda p: "\u200b" + p.replace("-", "\u2013")),
+    "exponent": rewritten(tier=lambda t: f"{t:.2E}"),
     "tier word": rewritten(tier=lambda t: f"Tier {t}"),
     "numbered name": rewritten(tier=lambda t: f"{t} - {NAMES[t]}" if t in NAMES else t),
     "name": rewritten(tier=lambda t: NAMES.get(t, str(t)).upper().replace(" ", "-")),
@@ -215,8 +216,8 @@ def test_small_files_that_unpack_to_huge_ones_are_refused(read):
     with pytest.raises(InputError, match="limit of 2,000,000 cells"):
         read(stream.getvalue())
     with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("content.xml", bytes(65 << 20))
-    with pytest.raises(InputError, match="limit of 64 MB"):
+        archive.writestr("content.xml", bytes(33 << 20))
+    with pytest.raises(InputError, match="limit of 32 MB"):
         read(stream.getvalue())
 
 

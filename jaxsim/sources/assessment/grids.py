@@ -25,12 +25,9 @@ def read_sheets(path: Path) -> list[Sheet]:
     if data.startswith(b"%PDF"):
         raise InputError(f"{path}: a PDF has no cells to read. Give the spreadsheet behind it.")
     text = decode(data, path)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
+    if path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         return _json_sheets(parse_json(text, path), path)
-    rows = split_rows(text, path)
-    if sum(map(len, rows)) > MAX_CELLS:
-        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells.")
-    return [Sheet("", rows)]
+    return [Sheet("", split_rows(text, path))]
 
 
 def _cell(value: object) -> str:
@@ -79,6 +76,8 @@ def _json_sheets(content: Any, path: Path) -> list[Sheet]:
     if isinstance(content, list) and all(isinstance(row, list) for row in content):
         _check_size(len(content), max(map(len, content), default=0), path)
         return [Sheet("", [list(map(_cell, row)) for row in content])]
+    lists = [content, *content.values()] if isinstance(content, dict) else [content]
+    _check_size(max((len(x) for x in lists if isinstance(x, list | dict)), default=0), 1, path)
     sections: dict[str, list[_Record]] = {}
     for count, (section, record) in enumerate(_records(content, ""), 1):
         _check_size(count, len(record), path)

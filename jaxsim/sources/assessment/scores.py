@@ -14,7 +14,7 @@ _UNSCORED = re.compile(
     r"|not (yet )?(applicable|assessed|scored|rated|evaluated|in scope)"
     r"|(n/a|not applicable|out of scope) ?[-:(].*"
 )
-_NUMBER = r"-?(?:\d{1,9}(?:[.,]\d*)?|[.,]\d+)"
+_NUMBER = r"-?(?:\d{1,9}(?:[.,]\d*)?|[.,]\d+)(?:e[+-]\d\d?)?"
 _SCORE = re.compile(
     rf"(?:(?:tier|level|t|l) ?)?(?P<value>{_NUMBER}) ?(?P<percent>%)?"
     rf"(?: ?(?:/|of|out of) ?(?P<top>{_NUMBER}))?(?:[ :.=()-]+(?P<label>[^\W\d_][^\d]*))?\)?"
