@@ -8,11 +8,12 @@ import numpy as np
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import budget_units
 from jaxsim.planning import records
-from jaxsim.planning.analyses import Progress, analyse
+from jaxsim.planning.analyses import TOP_TIER, Progress, analyse
 from jaxsim.planning.case import Case
 from jaxsim.planning.explanation import Explainer
 from jaxsim.planning.request import Request
 from jaxsim.planning.roadmap import Decision, roadmap
+from jaxsim.sources.ratings import LIKERT
 
 if TYPE_CHECKING:
     from jaxsim.agent.policy import Agent
@@ -49,6 +50,19 @@ def _notes(decisions: Sequence[Decision]) -> list[str]:
                 f"more than {100 * decision.gap:.2f} points."
             )
     return notes
+
+
+def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
+    """Tiers put nothing in place, which surprises those who have a practice at its best."""
+    found = []
+    for item in items:
+        essential = [p for p in item.practices if p.strength == len(LIKERT)]
+        if essential and all(p.tier == TOP_TIER and not p.assumed for p in essential):
+            found.append(f"{item.name} ({item.id})")
+    note = (
+        f"Your tiers suggest that you may have {', '.join(found)} already. If so, add --in-place."
+    )
+    return [note] if found else []
 
 
 def make_plan(request: Request, progress: Progress) -> records.Plan:
@@ -103,5 +117,5 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             r.assessment.notes,
             r.own_files,
         ),
-        notes=(*notes, *_notes(decisions)),
+        notes=(*notes, *_notes(decisions), *_perhaps_done(first.mitigations)),
     )

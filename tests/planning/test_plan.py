@@ -93,6 +93,11 @@ def test_a_budget_that_buys_nothing_names_the_cheapest_item(district):
     assert f"({cheapest.id}), costs {cheapest.cost:g}" in empty.notes[0]
 
 
+def test_a_pick_whose_practice_is_at_its_best_gets_a_hint(plan):
+    assert (plan.basis.tiers["PR.DS-11"], "M1053" in ids(plan)) == (4, True)
+    assert ["(M1053) already" in note for note in plan.notes] == [True]
+
+
 def test_a_roadmap_keeps_earlier_work_in_place(district, plan):
     road = jaxsim.plan(district, sector="school", cycles=2)
     later = jaxsim.plan(district, sector="school", in_place=ids(plan))
