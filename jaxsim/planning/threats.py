@@ -60,7 +60,7 @@ def _match(wanted: str | None, known: Sequence[str]) -> float:
 
 def _evidence(group: Group) -> float:
     known = len(group.techniques) + len(group.software_techniques) / 4
-    return min(math.log1p(known) / math.log1p(WELL_KNOWN), 1)
+    return min(math.sqrt(known / WELL_KNOWN), 1)
 
 
 def _counted(count: int, one: str, many: str) -> str:

@@ -35,7 +35,8 @@ def show(out: "Console", plan: Plan) -> None:
         [a.name, a.why, *(f"{p:.0%}" for p in vars(a.breach_probability).values())]
         for a in plan.adversaries
     ]
-    out.print(table(["adversary", "why", "breach before", "after"], rows, text=2))
+    after = "after cycle 1" if len(plan.cycles) > 1 else "after"
+    out.print(table(["adversary", "why", "breach before", after], rows, text=2))
     if plan.analyses:
         _analyses(out, plan, plan.analyses)
     say(out, *plan.basis.reading, *plan.notes, CAVEAT)

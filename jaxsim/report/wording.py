@@ -30,7 +30,9 @@ def points(change: float) -> str:
 
 
 def standing(plan: Plan) -> str:
-    if plan.optimal:
+    if all(cycle.optimal for cycle in plan.cycles):
+        if len(plan.cycles) > 1:
+            return "Within the model, each cycle is the best next step at this budget."
         return "Within the model, no other plan at this budget does better."
     if plan.gap is None:
         return "This is the answer of the paper's pipeline; a better plan may exist."
