@@ -47,10 +47,14 @@ def _name(path: Any) -> str:
     return jax.tree_util.keystr(path, simple=True, separator="-").removesuffix("-value")
 
 
-def _digest(arrays: Arrays) -> str:
+def _digest(folder: Path) -> str:
+    """Of the files, so that Orbax never reads a damaged one. File managers add hidden ones."""
     digest = hashlib.sha256()
-    for name in sorted(arrays):
-        digest.update(name.encode() + np.ascontiguousarray(arrays[name]).tobytes())
+    for name in sorted(
+        f.relative_to(folder).as_posix() for f in folder.rglob("[!.]*") if f.is_file()
+    ):
+        with (folder / name).open("rb") as stream:
+            digest.update(name.encode() + hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()
 
 
@@ -83,23 +87,22 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
         subprocess.run(
             command, input=pickle.dumps(dict(arrays)), env=env, check=True, start_new_session=True
         )
-        return _digest(arrays)
+        return _digest(folder)
     with _alone_and_quiet():
         ocp.save(folder.resolve(), dict(arrays))
     for marker in folder.rglob("commit_success.txt"):
         marker.write_text("complete\n")  # Orbax names the local path there, and people share these
-    return _digest(arrays)
+    return _digest(folder)
 
 
 def load_arrays(folder: Path, digest: str) -> Arrays:
+    if _digest(folder) != digest:
+        raise DamagedError(f"{folder}: damaged (its files differ from those that were saved).")
     try:
         with _alone_and_quiet():
-            arrays = {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
-    except Exception as error:  # Orbax and TensorStore raise many kinds for a damaged folder
-        raise DamagedError(f"{folder}: damaged or missing ({type(error).__name__}).") from error
-    if _digest(arrays) != digest:
-        raise DamagedError(f"{folder}: damaged (its content differs from what was saved).")
-    return arrays
+            return {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
+    except Exception as error:  # Orbax and TensorStore raise many kinds
+        raise DamagedError(f"{folder}: cannot be read ({type(error).__name__}).") from error
 
 
 if __name__ == "__main__":
