@@ -12,9 +12,11 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 
 from jaxsim import devices
+from jaxsim.cli.common import collect_less
 from jaxsim.model.build import build_model
 from jaxsim.sources.pack import load_pack
 
+collect_less()
 devices.configure()
 settings.register_profile(
     "seeded",

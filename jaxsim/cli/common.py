@@ -1,6 +1,8 @@
 """What every command shares: checked flags, one-line errors and JSON output."""
 
 import argparse
+import atexit
+import gc
 import io
 import math
 import os
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+GC_ALLOCATIONS = 50_000  # between two collections of garbage; Python's own is 700
 
 
 class Parser(argparse.ArgumentParser):
@@ -31,10 +34,18 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
+def collect_less() -> None:
+    """Importing and tracing JAX make many lasting objects; scanning them took a fifth of a plan."""
+    gc.set_threshold(GC_ALLOCATIONS)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+
+
 def run_command(
     parser: Parser, command: Callable[[argparse.Namespace], int | None], argv: Sequence[str] | None
 ) -> int:
     """Run a command and give its exit status. Bad input ends it with one line."""
+    collect_less()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
     try:
