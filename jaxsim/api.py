@@ -16,6 +16,7 @@ from jaxsim.sources.assessment import Assessment, assessment_from
 from jaxsim.sources.attack import read_bundle
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.custom import custom_pack
+from jaxsim.sources.pack import load_pack
 
 T = TypeVar("T")
 File = str | Path
@@ -38,7 +39,7 @@ def read_assessment(
     """Raises InputError, which names the cause and the fix, rather than guess."""
     return assessment_from(
         Path(path),
-        custom_pack(data, domain),
+        load_pack(data, domain),
         scale=scale,
         mapping=mapping,
         column=column,
@@ -52,11 +53,12 @@ def _each(value: Sequence[T]) -> Sequence[T]:
 
 
 def _quotations(catalogue: Catalogue, attack: File | None) -> dict[tuple[str, str], Quotation]:
-    found = procedures.remembered_procedures(catalogue)
     if attack:
         found = procedures.procedures_in(read_bundle(Path(attack)))
         if not any(t in catalogue.techniques for texts in found.values() for t in texts):
             raise InputError(f"{attack}: it has no procedure for {catalogue.domain} ATT&CK.")
+    else:
+        found = procedures.remembered_procedures(catalogue)
     credit = "MITRE ATT&CK, © The MITRE Corporation"
     return {(g, t): Quotation(g, text, credit) for g in found for t, text in found[g].items()}
 

@@ -55,10 +55,10 @@ def _assess(args: argparse.Namespace) -> None:
 
 
 def _template(args: argparse.Namespace) -> None:
-    from jaxsim.sources.custom import custom_pack
     from jaxsim.sources.guidance import practice_labels
+    from jaxsim.sources.pack import load_pack
 
-    labels, practices = practice_labels(), custom_pack(args.data, args.domain).practices
+    labels, practices = practice_labels(), load_pack(args.data, args.domain).practices
     ordered = sorted(practices, key=lambda p: "ID PR DE".find(p[:2]))
     text = csv_text(
         ["practice", "tier", "description"], ([p, "", labels.get(p, "")] for p in ordered)

@@ -98,11 +98,11 @@ def _build(args: argparse.Namespace) -> None:
 
 def _flow(args: argparse.Namespace) -> None:
     from jaxsim.model.counts import START, flow_counts, token_of
-    from jaxsim.sources.custom import custom_pack
     from jaxsim.sources.flows import read_flow
+    from jaxsim.sources.pack import load_pack
 
     common.check_outputs([args.json], [args.file])
-    catalogue, out = custom_pack(args.data, args.domain).catalogue, console(args)
+    catalogue, out = load_pack(args.data, args.domain).catalogue, console(args)
     r = read_flow(args.file, catalogue)
     if not r.flow.moves:
         raise InputError(

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from jaxsim.cli.common import whole
+from jaxsim.cli.common import start_jax, whole
 from jaxsim.errors import InputError, printable, quoted
 
 
@@ -34,9 +34,7 @@ def join_hosts(args: argparse.Namespace) -> bool:
     several = wants_hosts(args)
     import jax
 
-    from jaxsim import devices
-
-    devices.configure()
+    start_jax()
     if several:
         # The library for collectives greets on standard output, which may have to hold JSON.
         sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)

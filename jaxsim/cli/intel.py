@@ -38,13 +38,13 @@ def _extract(args: argparse.Namespace) -> None:
     from jaxsim.intel.documents import read_report
     from jaxsim.intel.offline import extract_cited
     from jaxsim.planning.threats import find_group
-    from jaxsim.sources.custom import custom_pack
+    from jaxsim.sources.pack import load_pack
     from jaxsim.sources.profiles import Actor, Origin, Profile
 
     common.check_outputs([args.out, args.json], [args.report])
     if args.out.exists() and not args.force:
         raise InputError(f"{args.out} exists, and may hold reviews. Add --force, or change --out.")
-    client, pack, out = client_for(args), custom_pack(args.data, args.domain), console(args)
+    client, pack, out = client_for(args), load_pack(args.data, args.domain), console(args)
     c, document = pack.catalogue, read_report(args.report)
     group = args.group and find_group(c, args.group)
     draft = Profile(

@@ -73,13 +73,13 @@ def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]
 
 def _rate(args: argparse.Namespace) -> None:
     from jaxsim.intel.rerating import Rerating, agreement, keys_to_rate
-    from jaxsim.sources.custom import custom_pack
     from jaxsim.sources.overrides import overrides_text
+    from jaxsim.sources.pack import load_pack
 
     common.check_outputs([args.out, args.json], [args.attack, args.csf])
     if args.out.exists() and not args.force:
         raise InputError(f"{args.out} exists already. Add --force, or change --out.")
-    client, pack, out = client_for(args), custom_pack(args.data, args.domain), console(args)
+    client, pack, out = client_for(args), load_pack(args.data, args.domain), console(args)
     assert client  # both of its flags are required
     due = {name: keys_to_rate(pack, name, args.unrated, args.only) for name in args.tables}
     needed = {part for keys in due.values() for key in keys for part in key}

@@ -11,13 +11,14 @@ from jaxsim.model.costs import UNITS
 from jaxsim.planning.case import Case
 from jaxsim.planning.optimum import Optimum
 from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain
+from jaxsim.sources.assessment.scores import TIERS
 from jaxsim.sources.pack import Pack
 from jaxsim.sources.ratings import Rating
 
 TRIALS = 60
 CURVE = np.arange(9) / 4  # multiples of the budget
 NODE_SHARE = 20  # there are over a hundred searches, so each gets this fraction of the limit
-TOP_TIER = 4
+TOP_TIER = TIERS[1]
 _MOVED = ("effectiveness", "mitigations", "practice_links", "techniques")
 
 Progress = Callable[[str, int, int], None]  # what is running, searches done, and their total

@@ -51,9 +51,9 @@ def _families(case: Case) -> np.ndarray:
     return np.array([token.partition(":")[2].partition(".")[0] for token in tokens])
 
 
-def _breaches(case: Case, g: int, cover: np.ndarray) -> Iterator[Route]:
+def _breaches(case: Case, g: int, cover: np.ndarray, family: np.ndarray) -> Iterator[Route]:
     """The likeliest, then the likeliest that shares no technique with those before it."""
-    c, family, passing = case.model.campaigns, _families(case), 1 - cover[g]
+    c, passing = case.model.campaigns, 1 - cover[g]
     for _ in range(BREACH_PATHS):
         if tokens := likeliest_route(c, g, int(case.resources[g]), passing, c.objective):
             yield Route(g, "breach", "breached", tokens)
@@ -87,7 +87,7 @@ def reconstruct(case: Case, portfolio: np.ndarray) -> list[Route]:
         return len(one & other) > MAX_SIMILARITY * len(one | other)
 
     for g in range(len(cover)):
-        breaches = list(_breaches(case, g, cover))
+        breaches = list(_breaches(case, g, cover, family))
         plausible: list[Route] = []
         for route in (r for r in searched if r.adversary == g):
             if not any(alike(route, other) for other in breaches + plausible):

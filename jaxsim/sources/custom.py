@@ -19,7 +19,7 @@ def custom_pack(
     warn: Callable[[str], None] = warnings.warn,
 ) -> Pack:
     """Later ratings beat earlier ones. A flow that the pack has already counts once."""
-    pack = load_pack(Path(data) if data else None, domain)
+    pack = load_pack(data, domain)
     for path in ratings:
         pack = overridden(pack, read_overrides(Path(path), pack))
     own, files = list(pack.flows), flow_files(map(Path, flows))

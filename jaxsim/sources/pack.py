@@ -116,7 +116,7 @@ def domains_in(root: Path) -> list[str]:
     return [domain for domain in DOMAINS if (root / domain / "manifest.json").is_file()]
 
 
-def load_pack(root: Path | None = None, domain: str | None = None) -> Pack:
+def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack:
     """The shipped pack by default; its Enterprise domain unless it has only another."""
     root = Path(root or shipped.DATA)
     present = domains_in(root)
