@@ -49,6 +49,7 @@ def measure(sizes: Sequence[int], quick: bool, begin: Callable[[str], None]) -> 
             training = workloads.training()
     return {
         **sweep[-1],
+        "rules_version": workload.model.rules.version,
         "disagreeing": simulator.disagreeing(sweep),
         "sweep": sweep,
         "paper_rules": paper,
@@ -63,6 +64,7 @@ def command(args: argparse.Namespace) -> int:
     if args.out and not folder.is_unused(args.out):
         raise InputError(f"{args.out} is not empty. Choose another --out.")
     common.start_jax()
+    common.announce_devices()
     sizes = sorted(set(args.num_envs or (QUICK_SIZES if args.quick else SIZES)))
     result = measure(sizes, args.quick, lambda stage: say(console(), f"timing {stage}"))
     out = args.out or folder.new_folder("benchmark")

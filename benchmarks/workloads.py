@@ -16,11 +16,13 @@ from jaxsim import devices
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
 from jaxsim.planning import beam
+from jaxsim.planning.cover import Cover
 from jaxsim.planning.knapsack import capacity_for, knapsack
 from jaxsim.planning.optimum import optimum
-from jaxsim.planning.oracle import benefit
+from jaxsim.planning.oracle import benefit, exposure_of
 from jaxsim.planning.valuation import Valuation
 from jaxsim.sim import costs_of, win_probability
+from jaxsim.sim.defence import strength_of
 from train.config import resolve
 from train.trainer import Trainer, chunk_length
 
@@ -49,12 +51,17 @@ def kernels(workload: Workload, rounds: int) -> dict[str, dict[str, Any]]:
 
     exact = spread(win_probability, (chains_of(model),), episodes, portfolios)
     pack = functools.partial(knapsack, capacity=capacity_for(int(episodes.budget.max())))
-    values, costs = benefit(model.world.exposure, episodes), costs_of(model.world, episodes)
+    values = jax.jit(benefit)(model.world, exposure_of(model), episodes)
+    costs = costs_of(model.world, episodes)
     cast = build_model(
         model.pack, adversaries=[model.adversaries[g] for g in episodes.adversaries[0]]
     )
-    moves, c = beam.candidate_moves(cast, episodes.adversary_budget[0]), cast.campaigns
-    cover = np.take_along_axis((c.likelihood * portfolios[0]).max(axis=1)[c.row], moves.token, 1)
+    moves, complete = (
+        beam.candidate_moves(cast, episodes.adversary_budget[0]),
+        strength_of(episodes.maturity[0]),
+    )
+    defence = Cover(cast, complete * episodes.deployed[0], complete, complete < 0, portfolios[0])
+    cover = np.take_along_axis(defence.after, moves.token, 1)
     beams = compiled(beam.beam_search, cast.world, *jax.device_put((moves, cover)), beam.Weights())
     return {
         "exact risk": _row(exact, count, "episodes", rounds),

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 from eval import flags
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, say, table
-from jaxsim.cli.world_flags import pack_for
+from jaxsim.cli.world_flags import add_rules_version_flag, pack_for
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
 
+_COMPARED = ("paper", "default")
 FAMILY_ERROR = 0.05  # the chance that any harmless mitigation is counted, by Bonferroni
 
 
@@ -58,9 +59,11 @@ def command(args: argparse.Namespace) -> None:
     from jaxsim.model.build import build_model
 
     pack, found = pack_for(args), {}
-    for rules in ("paper", "default"):
-        model = build_model(pack, rules, objectives=args.objectives or ())
-        found[rules] = effects(model, args.episodes, args.seed)
+    ends, version = args.objectives or (), args.rules_version
+    models = [build_model(pack, r, objectives=ends, rules_version=version) for r in _COMPARED]
+    common.announce_devices()
+    for model in models:
+        found[model.rules.name] = effects(model, args.episodes, args.seed)
     rows = []
     for rules, f in found.items():
         up, down, total = (len(f[key]) for key in ("raise", "lower", "mitigations"))
@@ -68,12 +71,16 @@ def command(args: argparse.Namespace) -> None:
     out = console(args)
     say(out, f"Each mitigation alone against none, on {args.episodes:,} paired episodes")
     out.print(table(["rules", "raise risk", "lower it", "within noise", "worst"], rows))
-    common.write_json(args.json, {"episodes": args.episodes, "rules": found})
+    common.write_json(
+        args.json,
+        {"episodes": args.episodes, "rules": found, "rules_version": models[-1].rules.version},
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="python -m eval.backfire", description=__doc__)
     flags.add_episode_flags(parser, episodes=100_000)
+    add_rules_version_flag(parser)
     return common.run_command(parser, command, argv)
 
 

@@ -71,6 +71,7 @@ def compare(
         row["share"] = share(wins[name], wins["none"], wins["optimum"]) if best and wins else None
     return {
         "rules": model.rules.name,
+        "rules_version": model.rules.version,
         "domain": model.pack.catalogue.domain,
         "episodes": count,
         "exact_episodes": exact.count if exact else 0,

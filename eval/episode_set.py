@@ -21,7 +21,7 @@ from jaxsim.output import write_file
 from jaxsim.sim import Episode
 from jaxsim.sources.files import MB, check_version, read_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `deployed` to format 1
 MAX_SIZE = 512 * MB
 
 
@@ -30,22 +30,27 @@ class EpisodeSet:
     adversaries: np.ndarray  # [N, A]
     maturity: np.ndarray  # [N, M]
     keys: np.ndarray  # [N, 2] Threefry key data
+    deployed: np.ndarray | None = None  # [N, M]; None under rules in which the tiers deploy nothing
 
     @classmethod
     def sampled(cls, model: Model, adversaries: int, count: int, seed: int) -> "EpisodeSet":
         parts = [
-            (block.episodes.adversaries, block.episodes.maturity, jax.random.key_data(block.keys))
-            for block in sampled_blocks(model, Setting(adversaries=adversaries), count, seed)
+            (e.adversaries, e.maturity, jax.random.key_data(keys), e.deployed)
+            for e, keys, _ in sampled_blocks(model, Setting(adversaries=adversaries), count, seed)
         ]
-        return cls(*(np.concatenate(column)[:count] for column in zip(*parts, strict=True)))
+        return cls(*jax.tree.map(lambda *column: np.concatenate(column)[:count], *parts))
+
+    @property
+    def _arrays(self) -> dict[str, Any]:
+        return {name: array for name, array in vars(self).items() if array is not None}
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(x.tobytes() for x in vars(self).values())).hexdigest()
+        return hashlib.sha256(b"".join(x.tobytes() for x in self._arrays.values())).hexdigest()
 
     def save(self, path: Path, model: Model) -> None:
         stream = io.BytesIO()
-        np.savez_compressed(stream, format_version=FORMAT_VERSION, **_axes(model), **vars(self))  # type: ignore[arg-type]
+        np.savez_compressed(stream, format_version=FORMAT_VERSION, **_axes(model), **self._arrays)  # type: ignore[arg-type]
         write_file(path, stream.getvalue())
 
     @classmethod
@@ -60,7 +65,12 @@ class EpisodeSet:
                 for name, ids in _axes(model).items():
                     if stored[name].tolist() != ids:
                         raise InputError(f"{path}: sampled with other {name}. Check --data.")
-                return cls(stored["adversaries"], stored["maturity"], stored["keys"])
+                return cls(
+                    stored["adversaries"],
+                    stored["maturity"],
+                    stored["keys"],
+                    stored.get("deployed"),
+                )
         except InputError:
             raise
         except (zipfile.BadZipFile, ValueError, KeyError, OSError, EOFError, zlib.error) as error:
@@ -74,8 +84,9 @@ class EpisodeSet:
         for first in range(0, count, size):
             rows = np.minimum(np.arange(first, first + size), count - 1)
             cast, budget = self.adversaries[rows], np.full(size, budget_units(setting.budget))
-            own = (cast, cast >= 0, resources[cast], self.maturity[rows], budget, self.keys[rows])
-            placed: Any = devices.place(own, mesh, devices.SPLIT)
+            deployed = None if self.deployed is None else self.deployed[rows]
+            own = (cast, cast >= 0, resources[cast], self.maturity[rows], budget, deployed)
+            placed: Any = devices.place((*own, self.keys[rows]), mesh, devices.SPLIT)
             keys = jax.random.wrap_key_data(placed[-1], impl="threefry2x32")
             yield Block(Episode(*placed[:-1]), keys, min(size, count - first))
 

@@ -36,7 +36,7 @@ def parser(prog: str, description: str | None) -> Parser:
 
 
 def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]:
-    """A named checkpoint supplies the rules, objectives and data that the flags leave open."""
+    """A named checkpoint supplies whatever of its world the flags leave open."""
     from eval.blocks import Setting
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 
@@ -46,8 +46,11 @@ def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]
         for name in ("data", "ratings", "flows"):
             setattr(args, name, getattr(args, name) or saved.description.config.get(name))
         args.rules = args.rules or saved.description.rules
+        args.rules_version = args.rules_version or saved.description.rules_version
         args.objectives = args.objectives or saved.description.objectives
     model = model_for(args)
     saved = saved or load_checkpoint(shipped_checkpoint(model))
     saved.agent_for(model)
+    if outdated := saved.outdated_for(model):
+        warn(outdated)
     return model, saved, Setting(args.budget, args.adversaries, args.adversary_budget)

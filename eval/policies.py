@@ -18,7 +18,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
 from jaxsim.model.world import World
 from jaxsim.planning.knapsack import capacity_for
-from jaxsim.planning.oracle import oracle
+from jaxsim.planning.oracle import Exposure, exposure_of, oracle
 from jaxsim.sim import Episode, costs_of
 
 _RANDOM_POLICY_STREAM = 2  # 0 and 1 sample the episode
@@ -36,7 +36,7 @@ def _random(world: World, episodes: Episode, keys: jax.Array) -> jax.Array:
 
 
 def _oracle(
-    world: World, exposure: jax.Array, table: jax.Array, episodes: Episode, keys: jax.Array
+    world: World, exposure: Exposure, table: jax.Array, episodes: Episode, keys: jax.Array
 ) -> jax.Array:
     return oracle(world, exposure, episodes, len(table))
 
@@ -52,7 +52,7 @@ def _policy(function: Callable[..., jax.Array], *shared: Any) -> Policy:
 
 
 def oracle_policy(model: Model, setting: Setting) -> Policy:
-    exposure = model.campaigns.exposure(model.adversary_budgets(setting.adversary_budget))
+    exposure = exposure_of(model, setting.adversary_budget)
     table = np.zeros(capacity_for(budget_units(setting.budget)), bool)  # only its size counts
     return _policy(_oracle, model.world, exposure, table)
 

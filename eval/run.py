@@ -38,6 +38,8 @@ def command(args: argparse.Namespace) -> None:
     if args.optimum and not model.rules.retry:
         raise InputError("--optimum needs exact risk, which the paper's rules lack. Drop the flag.")
     policies = standard_policies(model, setting, saved.agent)
+    if writes:
+        common.announce_devices()
     with progress_bar() as bar:
         task = bar.add_task("evaluating", total=args.episodes * (1 + args.optimum), note="")
         advance = functools.partial(bar.advance, task)

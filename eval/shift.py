@@ -85,7 +85,12 @@ class _Trial:
         unseen = config.held_out or tuple(ids[::HOLD_OUT_EVERY])
         pool = [g for g, group in enumerate(ids) if group in unseen]
         if not config.held_out:
-            trainer = Trainer(dataclasses.replace(config, held_out=unseen, seeds=1), self.model)
+            changes: Any = {
+                "held_out": unseen,
+                "seeds": 1,
+                "rules_version": self.model.rules.version,
+            }
+            trainer = Trainer(dataclasses.replace(config, **changes), self.model)
             twin = trainer.agents(trainer.train()[0])[0]
             policies["dqn_that_met_them"] = policies["dqn"]
             policies["dqn"] = dqn_policy(self.model, self.setting, twin)
@@ -112,15 +117,17 @@ def command(args: argparse.Namespace) -> None:
 
     model, saved, setting = flags.resolve(args)
     policies = standard_policies(model, setting, saved.agent)
+    common.announce_devices()
     shifts = dict(_Trial(args, model, saved, setting, policies).run())
     rows = [[s, *(f"{r[name]['win_rate']:.1%}" for name in policies)] for s, r in shifts.items()]
     out = console(args)
-    say(out, f"Win rates on {args.episodes:,} episodes, {model.rules.name} rules")
+    say(out, f"Win rates on {args.episodes:,} episodes, {model.rules.title}")
     out.print(table(["shift", *policies], rows))
     if met := shifts.get("held-out", {}).get("dqn_that_met_them"):
         say(out, f"On the held-out groups, the DQN that met them wins {met['win_rate']:.1%}.")
     used = {name: getattr(args, name) for name in ("episodes", "tau", "prior_weight", "rounds")}
-    common.write_json(args.json, {"rules": model.rules.name, **used, "shifts": shifts})
+    rules = {"rules": model.rules.name, "rules_version": model.rules.version}
+    common.write_json(args.json, {**rules, **used, "shifts": shifts})
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -16,9 +16,10 @@ def _with_interval(row: dict[str, Any], name: str, scale: float, form: str) -> s
 
 def show(out: "Console", summary: dict[str, Any]) -> None:
     policies = summary["policies"]
+    version = f" (version {summary['rules_version']})" * (summary["rules"] == "default")
     say(
         out,
-        f"{summary['episodes']:,} episodes, {summary['rules']} rules, "
+        f"{summary['episodes']:,} episodes, {summary['rules']} rules{version}, "
         f"{summary['adversaries']} adversaries, budget {summary['budget']:g}",
     )
     header = ["policy", "win", "loss", "cost", "mitigations", "path length", "J", "regret"]

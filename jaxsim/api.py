@@ -88,6 +88,7 @@ def plan(
     checkpoint: File | None = None,
     node_limit: int = NODE_LIMIT,
     progress: Callable[[str, int, int], None] | None = None,
+    rules_version: int | None = None,
 ) -> Plan:
     """The mitigations to do next.
 
@@ -126,6 +127,7 @@ def plan(
         checkpoint,
         _quotations(pack.catalogue, attack),
         tuple(Path(file).name for file in (*ratings, *flows, *profiles)),
+        rules_version,
     )
     progress = progress or (lambda stage, done, total: None)
     progress(PLANNING, 0, 0)

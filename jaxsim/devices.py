@@ -2,7 +2,9 @@
 
 import functools
 import os
-from collections.abc import Callable
+import shutil
+import subprocess
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -13,6 +15,8 @@ from jaxsim.shipped import cache_folder
 
 T = TypeVar("T")
 
+_PROBE_SECONDS = 10
+
 AXIS = "episodes"
 SHARED, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
 
@@ -21,11 +25,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def configure(cpu_devices: int | None = None) -> None:
+def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
     """One CPU device for each core, and a persistent compilation cache.
 
+    Without `preallocate`, a GPU's memory is taken as needed and not three quarters at once.
     The user's own settings win, and so does a backend that is running already.
     """
+    if not preallocate:
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not chosen and "JAX_NUM_CPU_DEVICES" not in os.environ:
         try:
@@ -41,6 +48,33 @@ def configure(cpu_devices: int | None = None) -> None:
         if os.access(folder, os.W_OK):
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)
+
+
+def described(used: Sequence[Any] | None = None) -> str:
+    """Such as "2 CPU devices" or "1 of 4 GPU devices (NVIDIA H100) on 2 hosts"."""
+    every = jax.devices()
+    first, count = every[0], len(used or every)
+    number = f"{count} of {len(every)}" if count < len(every) else str(count)
+    kind = "" if first.platform == "cpu" else f" ({first.device_kind})"
+    hosts = f" on {jax.process_count()} hosts" if jax.process_count() > 1 else ""
+    return f"{number} {first.platform.upper()} device{'s' * (len(every) > 1)}{kind}{hosts}"
+
+
+def idle_card() -> str | None:
+    """A warning if this machine has an NVIDIA card and JAX runs on the CPU."""
+    if jax.default_backend() != "cpu" or not (program := shutil.which("nvidia-smi")):
+        return None
+    try:
+        found = subprocess.run([program, "-L"], capture_output=True, timeout=_PROBE_SECONDS)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    if found.returncode or b"GPU" not in found.stdout:
+        return None
+    if jax.config.jax_platforms == "cpu":  # type: ignore[attr-defined]
+        cure = "Unset JAX_PLATFORMS to use it."
+    else:
+        cure = "Install the extra `cuda13`, or `cuda12` for a driver older than 580."
+    return f"this machine has an NVIDIA GPU, but JAX is not using it. {cure}"
 
 
 def mesh_of(devices: list[Any] | None = None) -> Mesh:

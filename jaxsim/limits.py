@@ -8,3 +8,4 @@ NODE_LIMIT = 200_000  # of one search for the optimum, unless the user sets anot
 EXACT_EPISODES = 1_000_000  # of an evaluation that also get exact risk, unless the user sets more
 MAX_NODES = 10**9
 MAX_CYCLES = 20
+RULES_VERSIONS = (1, 2)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.model.rules import version_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `rules_version` to format 1
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
 REUSE = 2  # how often the default agent learns from an episode, on average
@@ -44,6 +45,7 @@ class Config:
     adversary_budget: int | str = 100
     organisations: int = 0  # the size of a fixed population; 0 draws a new one every episode
     held_out: tuple[str, ...] = ()  # groups that training never meets
+    rules_version: int = 1  # that of a stored config which names none; `resolve` takes the newest
 
     def as_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
@@ -74,9 +76,15 @@ PAPER: dict[str, Any] = {
 }
 
 
+LAYERED: dict[str, Any] = {"hidden": 64, "batch_size": 1024}
+
+
 def resolve(**chosen: Any) -> Config:
     """The chosen settings, with the rule set's defaults for the rest."""
-    config = Config(**{**(PAPER if chosen.get("rules") == "paper" else {}), **chosen})
+    rules = chosen.get("rules", Config.rules)
+    version = version_of(rules, chosen.get("rules_version"))
+    defaults = PAPER if rules == "paper" else LAYERED if version > 1 else {}
+    config = Config(**{**defaults, **chosen, "rules_version": version})
     for name in ("budget", "adversaries"):
         low, high = getattr(config, name)
         if low > high:

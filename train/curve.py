@@ -13,7 +13,7 @@ from jaxsim.model.costs import budget_units
 from jaxsim.model.world import World
 from jaxsim.output import write_file
 from jaxsim.planning.knapsack import capacity_for
-from jaxsim.planning.oracle import oracle
+from jaxsim.planning.oracle import exposure_of, oracle
 from jaxsim.sim import Episode, Scenario, episode_keys, rollout, sample_episodes
 from jaxsim.sim.episodes import VALIDATION
 from train.config import Config
@@ -40,7 +40,7 @@ class Validation:
         scenario = Scenario.of(model, budget=budget, adversaries=count, adversary_budget=resources)
         keys = episode_keys(0, jnp.arange(EPISODES), VALIDATION)
         self.world, self.episodes = model.world, sample_episodes(model.world, scenario, keys, count)
-        exposure = jnp.asarray(model.campaigns.exposure(model.adversary_budgets(resources)))
+        exposure = exposure_of(model, resources)
         chosen = oracle(self.world, exposure, self.episodes, capacity_for(budget_units(budget)))
         self.oracle = float(_win_rate(self.world, self.episodes, chosen))
 

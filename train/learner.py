@@ -8,11 +8,11 @@ import optax
 from jax.flatten_util import ravel_pytree
 
 from jaxsim.agent.networks import Architecture
-from jaxsim.agent.policy import Agent
-from jaxsim.agent.selection import NOT_PICKED, Exploration, select
+from jaxsim.agent.policy import Agent, choose, costs_in, observe
+from jaxsim.agent.selection import NOT_PICKED, Exploration
 from jaxsim.devices import AXIS
 from jaxsim.model.world import World
-from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, sample_episodes
+from jaxsim.sim import Episode, Reward, Scenario, episode_returns, sample_episodes
 from jaxsim.sim.episodes import TRAINING, stream_key
 from train import replay
 from train.replay import Experience
@@ -90,7 +90,7 @@ def _returns(
         count = episodes.present.sum(axis=1, keepdims=True)
         turn = jnp.arange(shape.campaigns) % count
         cast = jax.tree.map(lambda x: jnp.take_along_axis(x, turn, axis=1), episodes[:3])
-        episodes = Episode(*cast, episodes.maturity, episodes.budget)  # type: ignore[call-arg]
+        episodes = Episode(*cast, *episodes[3:])
         weight = count[:, 0] / shape.campaigns
 
     @jax.custom_batching.sequential_vmap  # seeds take turns: the lanes are fastest in one axis
@@ -105,9 +105,9 @@ def _loss(
 ) -> jax.Array:
     episodes, chosen = batch.episode, batch.selection
     scale = BREACH_SCALE / episodes.present.sum(axis=1) if kind == "breaches" else PAPER_SCALE
-    costs = costs_of(world, episodes)
+    costs = costs_in(world, episodes)
     before, judged = jnp.zeros_like(chosen.portfolio), chosen.portfolio
-    if shape.architecture.kind == "sequential":
+    if shape.architecture.kind != "paper":
         # One pick of each episode, from the last exploring one on: what followed it was greedy,
         # so the return is an unbiased target for its Q-value.
         first, picks = chosen.last_explored, jnp.sum(chosen.turn != NOT_PICKED, axis=1)
@@ -133,13 +133,12 @@ def iterate(
     )
 
     episodes = sample_episodes(world, schedule.scenario, keys, shape.slots)
-    costs = costs_of(world, episodes)
-    score = Agent(shape.architecture, learner.weights).scorer(world, episodes, costs)
-    epsilon = schedule.epsilon(iteration)
-    exploration = Exploration(explore_key, epsilon, schedule.temperature)
-    chosen = select(score, costs, episodes.budget, exploration)
+    seen, epsilon = observe(shape.architecture, world, episodes), schedule.epsilon(iteration)
+    luck = keys if shape.architecture.kind == "layered" else explore_key
+    exploration = Exploration(luck, epsilon, schedule.temperature)
+    chosen = choose(Agent(shape.architecture, learner.weights), world, seen, exploration)
     returns = _returns(shape, world, schedule.reward, episodes, chosen.portfolio, keys)
-    buffer = replay.add(learner.buffer, Experience(episodes, chosen, returns), iteration)
+    buffer = replay.add(learner.buffer, Experience(seen, chosen, returns), iteration)
 
     def update(carry: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], jax.Array]:
         weights, optimiser = carry

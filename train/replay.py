@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import jax
 
+from jaxsim.agent.policy import Seen
 from jaxsim.agent.selection import Selection
-from jaxsim.sim.types import Episode
 
 
 class Experience(NamedTuple):
     """In the buffer every array is [slots, num_envs, ...], whatever the number of devices."""
 
-    episode: Episode
+    episode: Seen
     selection: Selection
     episode_return: jax.Array
 

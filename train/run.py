@@ -8,10 +8,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import console, progress_bar, run_command, say, warn, write_json
+from jaxsim.cli.common import (
+    announce_devices,
+    console,
+    progress_bar,
+    run_command,
+    say,
+    warn,
+    write_json,
+)
 from jaxsim.cli.hosts import join_hosts, wants_hosts
 from jaxsim.cli.world_flags import model_for
 from jaxsim.errors import InputError
+from jaxsim.model.rules import version_of
 from train import flags, folder, tensorboard
 from train.config import Config, resolve
 from train.signals import deferred_stop
@@ -24,6 +33,8 @@ LOG_EVERY = 10  # seconds between lines, where there is no terminal for a bar
 
 def _resumed(out: Path, chosen: dict[str, Any]) -> Config:
     saved = folder.read_config(out)
+    if "rules_version" in chosen:
+        chosen = chosen | {"rules_version": version_of(saved.rules, chosen["rules_version"])}
     for name, value in chosen.items():
         if name != "iterations" and value != getattr(saved, name):
             raise InputError(
@@ -119,6 +130,7 @@ def command(args: argparse.Namespace) -> int:
         run = Run(trainer, out, warn)
         if writes:
             folder.write_config(out, config)
+            announce_devices(list(trainer.mesh.devices.flat))
         status = _train_and_save(run, args)
     if not status:
         _compare(run, args)

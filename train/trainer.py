@@ -12,13 +12,13 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxsim import devices
 from jaxsim.agent.networks import Architecture
-from jaxsim.agent.policy import Agent, initial_weights
+from jaxsim.agent.policy import Agent, initial_weights, observe
 from jaxsim.agent.selection import Selection
 from jaxsim.devices import AXIS, SHARED
 from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
 from jaxsim.model.world import World
-from jaxsim.sim import Episode, Reward, Scenario
+from jaxsim.sim import Reward, Scenario, sample_episodes
 from train.config import Config
 from train.learner import OPTIMISER, Learner, Metrics, Schedule, Shape, iterate, root_key
 from train.replay import Experience
@@ -72,13 +72,17 @@ def _schedule(config: Config, model: Model) -> Schedule:
     return Schedule(scenario, Reward(config.reward), **values)
 
 
-def _fresh(shape: Shape, seed: jax.Array) -> Learner:
+def _fresh(shape: Shape, world: World, scenario: Scenario, seed: jax.Array) -> Learner:
     def zeros(dtype: Any, *size: int) -> jax.Array:
         return jnp.zeros((shape.replay_slots, shape.num_envs, *size), dtype)
 
-    a, m = shape.slots, shape.architecture.mitigations
-    episodes = Episode(zeros(int, a), zeros(bool, a), zeros(int, a), zeros(float, m), zeros(int))
-    buffer = Experience(episodes, Selection(zeros(jnp.int8, m), zeros(jnp.int8)), zeros(float))
+    def one_seen() -> Any:
+        episodes = sample_episodes(world, scenario, jax.random.key(0)[None], shape.slots)
+        return observe(shape.architecture, world, episodes)
+
+    seen = jax.tree.map(lambda x: zeros(x.dtype, *x.shape[1:]), jax.eval_shape(one_seen))
+    chosen = Selection(zeros(jnp.int8, shape.architecture.mitigations), zeros(jnp.int8))
+    buffer = Experience(seen, chosen, zeros(float))
     weights = initial_weights(shape.architecture, jax.random.key(seed))
     return Learner(root_key(seed), weights, OPTIMISER.init(weights), buffer)
 
@@ -86,7 +90,9 @@ def _fresh(shape: Shape, seed: jax.Array) -> Learner:
 @functools.cache
 def _starter(shape: Shape, mesh: Mesh) -> Any:
     layout = jax.tree.map(lambda spec: NamedSharding(mesh, spec), _LAYOUT)
-    return jax.jit(jax.vmap(functools.partial(_fresh, shape)), out_shardings=layout)
+    return jax.jit(
+        jax.vmap(functools.partial(_fresh, shape), (None, None, 0)), out_shardings=layout
+    )
 
 
 @functools.cache
@@ -116,7 +122,7 @@ class Trainer:
     def __init__(self, config: Config, model: Model, mesh: Mesh | None = None) -> None:
         self.config, self.model, self.mesh = config, model, mesh or _mesh(config)
         slots = config.adversaries[1]
-        kind = "paper" if config.rules == "paper" else "sequential"
+        kind = "layered" if model.rules.layered else "sequential" if model.rules.retry else "paper"
         sizes = (len(model.techniques), len(model.mitigations), config.hidden, slots)
         self.shape = Shape(
             Architecture(kind, *sizes),
@@ -130,14 +136,15 @@ class Trainer:
         self.seeds = np.arange(config.seed, config.seed + config.seeds).astype(np.uint32)
         self.world = devices.place(model.world, self.mesh)
         self.schedule = devices.place(_schedule(config, model), self.mesh)
+        self._origin = (self.world, self.schedule.scenario, devices.place(self.seeds, self.mesh))
         self._programs: dict[int, Any] = {}
 
     def start(self) -> Learner:
-        return _starter(self.shape, self.mesh)(devices.place(self.seeds, self.mesh))
+        return _starter(self.shape, self.mesh)(*self._origin)
 
     def template(self) -> Learner:
         """The state's shapes, with nothing allocated."""
-        return _starter(self.shape, self.mesh).eval_shape(devices.place(self.seeds, self.mesh))
+        return _starter(self.shape, self.mesh).eval_shape(*self._origin)
 
     def place(self, learners: Learner) -> Learner:
         shared = devices.place(learners[:-1], self.mesh)

@@ -1,7 +1,8 @@
 """A compiled scalar loop on every core.
 
-It has the simulator's alias tables and short lists of picks, one 64-bit random number for an
-attempt, unsigned indices (which spare Numba's wrap-around checks) and no allocation per episode.
+It has the simulator's alias tables and sparse links, logarithms from a table, one 64-bit random
+number for an attempt, unsigned indices (which spare Numba's wrap-around checks) and no allocation
+per episode.
 """
 
 from typing import Any
@@ -14,13 +15,22 @@ from jaxsim.model.alias import ALIAS_BITS, DRAW_BITS, MAX_COLUMNS
 from jaxsim.model.build import Model
 from jaxsim.model.world import COST_BITS
 from jaxsim.sim import Episode
-from jaxsim.sim.attempt import IMMATURE_STRENGTH
+from jaxsim.sim.defence import IMMATURE_STRENGTH
 from jaxsim.sim.randomness import LUCK_BITS
 
 CHUNK = 64  # episodes that a thread takes at a time
 U = np.uint64
 _DRAW, _DRAW_MASK = U(DRAW_BITS), U((1 << DRAW_BITS) - 1)
 _SPLITMIX = U(0x9E3779B97F4A7C15), U(0xBF58476D1CE4E5B9), U(0x94D049BB133111EB)
+_STEPS = 1024
+_TERMS = np.square(np.log1p(-np.arange(_STEPS + 1) / (_STEPS + 1e-6))).astype(np.float32)
+
+
+@numba.njit(inline="always")
+def _term(scaled: Any) -> Any:
+    """ln(1 - p) squared, for p times _STEPS, by linear interpolation."""
+    i = np.uint32(scaled)
+    return _TERMS[i] + (scaled - np.float32(i)) * (_TERMS[i + np.uint32(1)] - _TERMS[i])
 
 
 @numba.njit(inline="always")
@@ -45,19 +55,19 @@ def _chunk(
     contexts, tactics, tokens = U(t.after.shape[0]), U(t.after.shape[1]), U(t.move.shape[1])
     width = U(chosen.shape[1])
     tactic_alias, technique_alias = t.tactic_alias.ravel(), t.technique_alias.ravel()
-    moves, likelihood, after = t.move.ravel(), t.likelihood.ravel(), t.after.ravel()
+    moves, after, starts, pairs = t.move.ravel(), t.after.ravel(), t.starts, t.pairs
+    mitigation, likelihood = t.mitigation, t.likelihood
+    deployed: Any = episodes.deployed
     first, size, objective = t.first, t.size, t.objective
     cast, budgets, maturity = episodes.adversaries, episodes.adversary_budget, episodes.maturity
-    picks, strength = np.empty(width + U(1), U), np.empty(width + U(1), np.float32)
+    strength, terms = np.empty(width, np.float32), np.empty(len(likelihood), np.float32)
     state = _mix(U(seed) * _SPLITMIX[0] + U(at))
     for e in range(at, min(at + CHUNK, len(chosen))):
-        count = U(0)
         for m in range(width):
-            picks[count] = m
-            count += U(chosen[e, m])
-        for i in range(count):
-            own = IMMATURE_STRENGTH + (1 - IMMATURE_STRENGTH) * maturity[e, picks[i]]
-            strength[i] = own * (1 << LUCK_BITS)
+            own = IMMATURE_STRENGTH + (1 - IMMATURE_STRENGTH) * maturity[e, m]
+            strength[m] = own * _STEPS * max(np.float32(chosen[e, m]), deployed[e, m])
+        for q in range(U(len(likelihood))):
+            terms[q] = _term(likelihood[q] * strength[U(mitigation[q])])
         breaches = draws = 0
         for slot in range(cast.shape[1]):
             g, budget, context = U(cast[e, slot]), budgets[e, slot], U(0)
@@ -73,10 +83,11 @@ def _chunk(
                 budget -= move & ((1 << COST_BITS) - 1)
                 if budget < 0:
                     break
-                row, best = U(move >> COST_BITS) * width, np.float32(0)
-                for i in range(count):
-                    best = max(best, likelihood[row + picks[i]] * strength[i])
-                blocked = np.float32(np.int32(bits >> (_DRAW + _DRAW))) < best
+                row, total = U(move >> COST_BITS), np.float32(0)
+                for link in range(starts[row], starts[row + U(1)]):
+                    total += terms[pairs[link]]
+                luck = np.float32(np.int32(bits >> (_DRAW + _DRAW)))
+                blocked = _term(luck * np.float32(_STEPS / (1 << LUCK_BITS))) < total
                 if objective[k] & ~blocked:
                     breaches += 1
                     break

@@ -1,4 +1,4 @@
-"""Batched NumPy: alias tables, short lists of picks, and finished campaigns dropped each tick."""
+"""Batched NumPy: alias tables, the defence by BLAS, and finished campaigns dropped each tick."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from jaxsim.model.alias import ALIAS_BITS, DRAW_BITS, MAX_COLUMNS
 from jaxsim.model.build import Model
 from jaxsim.model.world import COST_BITS
 from jaxsim.sim import Episode
-from jaxsim.sim.attempt import strength_of
+from jaxsim.sim.defence import strength_of
 
-BLOCK = 4096  # episodes at a time, so that the arrays stay in cache
+BLOCK = 2048  # episodes at a time, so that the arrays stay in cache
 
 
 def _draw(table: np.ndarray, start: np.ndarray, scaled: np.ndarray) -> np.ndarray:
@@ -21,11 +21,16 @@ def _draw(table: np.ndarray, start: np.ndarray, scaled: np.ndarray) -> np.ndarra
 
 class NumpyBatch:
     def __init__(self, model: Model) -> None:
-        self.tables = tables_of(model)
+        self.tables = t = tables_of(model)
+        rows = np.repeat(np.arange(len(t.starts) - 1), np.diff(t.starts))
+        self.in_row = np.zeros((len(t.likelihood), len(t.starts) - 1), np.float32)
+        self.in_row[t.pairs, rows] = 1
 
     def play(self, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
         rng = np.random.Generator(np.random.SFC64(seed))
-        strength = strength_of(episodes.maturity) * portfolios
+        strength = strength_of(episodes.maturity) * np.maximum(
+            portfolios, np.asarray(episodes.deployed)
+        )
         columns = (episodes.adversaries, episodes.adversary_budget, strength)
         starts = range(0, len(portfolios), BLOCK)
         blocks = ([np.asarray(column[i : i + BLOCK]) for column in columns] for i in starts)
@@ -36,11 +41,8 @@ class NumpyBatch:
     ) -> np.ndarray:
         t, (count, slots) = self.tables, cast.shape
         _, contexts, tactics = t.tactic_alias.shape
-        longest = np.count_nonzero(strength, axis=1).max()
-        picks = np.argsort(strength == 0, axis=1, kind="stable")[:, :longest]
-        lists = list(
-            zip(picks.T.copy(), np.take_along_axis(strength, picks, 1).T.copy(), strict=True)
-        )
+        terms = np.square(np.log(1 - strength.take(t.mitigation, axis=1) * t.likelihood))
+        defence = terms @ self.in_row  # [N, R] squared hazards
         episode, g, budget = np.repeat(np.arange(count), slots), cast.ravel(), budgets.ravel()
         context, totals = np.zeros_like(g), np.zeros((count, 2), int)
         while len(g):
@@ -49,11 +51,8 @@ class NumpyBatch:
             start = g * t.move.shape[1] + t.first.take(k)
             move = t.move.take(start + _draw(t.technique_alias, start, bits[1] * t.size.take(k)))
             budget = budget - (move & ((1 << COST_BITS) - 1))
-            row, best = (move >> COST_BITS) * t.likelihood.shape[1], np.zeros(len(g), np.float32)
-            for pick, own in lists:
-                chance = t.likelihood.take(row + pick.take(episode)) * own.take(episode)
-                np.maximum(best, chance, out=best)
-            blocked = rng.random(len(g), np.float32) < best
+            total = defence.take(episode * defence.shape[1] + (move >> COST_BITS))
+            blocked = np.square(rng.standard_exponential(len(g), np.float32)) < total
             breached = (budget >= 0) & ~blocked & t.objective.take(k)
             totals[:, 0] += np.bincount(episode[breached], minlength=count)
             totals[:, 1] += np.bincount(episode, minlength=count)

@@ -2,12 +2,13 @@
 
 import random
 from bisect import bisect
+from math import log
 
 import numpy as np
 
 from jaxsim.model.build import Model
 from jaxsim.sim import Episode
-from jaxsim.sim.attempt import IMMATURE_STRENGTH
+from jaxsim.sim.defence import strength_of
 
 
 def _cumulative(probabilities: np.ndarray) -> list[float]:
@@ -21,7 +22,7 @@ class PythonLoop:
         b, tactics = c.behaviour, range(len(c.vocabulary.tactics))
         spans = [np.flatnonzero(c.vocabulary.tactic == k) for k in tactics]
         firsts = [span[0] for span in spans]
-        links = [{int(m): float(row[m]) for m in np.flatnonzero(row)} for row in c.likelihood]
+        links = [[(int(m), float(row[m])) for m in np.flatnonzero(row)] for row in c.likelihood]
         self.tactic = [[_cumulative(row) for row in rows] for rows in b.tactic]
         self.technique = [[_cumulative(row[0, span]) for span in spans] for row in b.technique]
         self.moves = [
@@ -35,15 +36,15 @@ class PythonLoop:
     def play(self, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
         uniform, results = random.Random(seed).random, []
         objective, after_success, after_block = self.objective, self.after_success, self.after_block
-        strengths = IMMATURE_STRENGTH + (1 - IMMATURE_STRENGTH) * episodes.maturity
-        for adversaries, budgets, strength, portfolio in zip(
+        strengths = strength_of(episodes.maturity) * np.maximum(
+            portfolios, np.asarray(episodes.deployed)
+        )
+        for adversaries, budgets, strength in zip(
             episodes.adversaries.tolist(),
             episodes.adversary_budget.tolist(),
             strengths.tolist(),
-            portfolios,
             strict=True,
         ):
-            picks = [(m, strength[m]) for m in portfolio.nonzero()[0].tolist()]
             breaches = draws = 0
             for g, budget in zip(adversaries, budgets, strict=True):
                 tactics, techniques, moves = self.tactic[g], self.technique[g], self.moves[g]
@@ -55,11 +56,12 @@ class PythonLoop:
                     budget -= cost
                     if budget < 0:
                         break
-                    best = 0.0
-                    for m, own in picks:
-                        if m in links and links[m] * own > best:
-                            best = links[m] * own
-                    if best and uniform() < best:
+                    total = 0.0
+                    for m, likelihood in links:
+                        if own := strength[m]:
+                            hazard = log(1 - likelihood * own)
+                            total += hazard * hazard
+                    if total and log(1 - uniform()) ** 2 < total:
                         context = after_block[context][k]
                     elif objective[k]:
                         breaches += 1

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eval import flags
+from eval.ablations.settings import stored_rules_version
 from eval.ablations.variants import ITERATIONS, Variant, variants
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, progress_bar, say, table, whole
 from jaxsim.cli.world_flags import add_rules_flag, model_for
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.model.rules import version_of
 from train import folder
 
 
@@ -33,7 +35,11 @@ def _chosen(every: list[Variant], names: Sequence[str] | None) -> list[Variant]:
 
 
 def command(args: argparse.Namespace) -> None:
-    world = {"rules": args.rules or "default", "data": args.data, "domain": args.domain}
+    rules = args.rules or "default"
+    out = args.out or folder.RUNS / f"ablations-{rules}"
+    args.rules_version = version_of(rules, args.rules_version or stored_rules_version(out))
+    world = {"rules": rules, "rules_version": args.rules_version}
+    world |= {"data": args.data, "domain": args.domain}
     world |= {name: tuple(getattr(args, name) or ()) for name in ("ratings", "flows", "objectives")}
     chosen = _chosen(variants(args.iterations, **world), args.variants)
     common.start_jax()
@@ -48,12 +54,12 @@ def command(args: argparse.Namespace) -> None:
         common.warn(f"this data has {len(model.adversaries)} groups, too few for some variants.")
     if not chosen:
         raise InputError("no variant is left to train. Choose others with --variants.")
-    out = args.out or folder.RUNS / f"ablations-{model.rules.name}"
     sizes = {name: getattr(args, name) for name in ("episodes", "seed", "seeds", "iterations")}
     with folder.held(out):
         study = Study(out, model, {**world, **sizes})
         episodes = {count: study.episodes(count) for count in sorted(counts)}
         runs, total = study.unfinished(chosen), len(chosen) * args.seeds
+        common.announce_devices()
         say(log, f"{total - len(runs)} of {total} runs are done already in {out}")
         with progress_bar() as bar:
             task = bar.add_task("training", total=len(runs), note="")
@@ -69,6 +75,7 @@ def command(args: argparse.Namespace) -> None:
         rows = results.evaluate(model, chosen, agents, episodes)
         summary = {
             "rules": model.rules.name,
+            "rules_version": model.rules.version,
             **sizes,
             "training_episodes": args.iterations * chosen[0].config.num_envs,
             "episode_sets": {str(count): own.digest for count, own in episodes.items()},

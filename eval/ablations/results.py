@@ -116,5 +116,5 @@ def draw(study: Study, variants: Sequence[Variant]) -> None:
         axes.set(title=title, xlabel="episodes trained on", ylabel="mean return in the buffer")
         axes.xaxis.set_major_formatter(EngFormatter())
         axes.legend(fontsize="small")
-    figure.suptitle(f"{study.model.rules.name} rules: mean and range of {len(study.seeds)} seeds")
+    figure.suptitle(f"{study.model.rules.title}: mean and range of {len(study.seeds)} seeds")
     save_figure(figure, study.folder / "learning_curves.png")

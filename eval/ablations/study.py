@@ -1,7 +1,6 @@
 """A study's folder, and the training of the variants that it still lacks."""
 
 import dataclasses
-import json
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -11,20 +10,17 @@ from typing import Any
 
 import jax
 
+from eval.ablations.settings import claim
 from eval.ablations.variants import Variant
 from eval.episode_set import EpisodeSet
 from jaxsim import devices
 from jaxsim.agent.checkpoint import read_checkpoint, save_checkpoint
 from jaxsim.agent.policy import Agent
-from jaxsim.errors import InputError
 from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
-from jaxsim.sources.files import check_version, checked, read_json
-from train.folder import is_unused
+from jaxsim.sources.files import checked, read_json
 from train.trainer import Trainer
 
-FORMAT_VERSION = 1
-_SETTINGS = "study.json"
 _CURVE = "curve.json"
 
 
@@ -35,21 +31,9 @@ class _StoppedError(Exception):
 class Study:
     def __init__(self, folder: Path, model: Model, settings: dict[str, Any]) -> None:
         """A folder that holds another study is refused."""
-        self.folder, self.model, self.settings = folder, model, json.loads(json.dumps(settings))
+        claim(folder, settings)
+        self.folder, self.model, self.settings = folder, model, settings
         self.seeds = range(settings["seed"], settings["seed"] + settings["seeds"])
-        path = folder / _SETTINGS
-        if is_unused(folder):
-            write_file(path, json_text({"format_version": FORMAT_VERSION, **settings}))
-        if not path.is_file():
-            raise InputError(f"{folder} is not empty, and holds no study. Choose another --out.")
-        saved = read_json(path)
-        check_version(saved, FORMAT_VERSION, path, "a study")
-        for name, value in self.settings.items():
-            if saved.get(name) != value:
-                raise InputError(
-                    f"the study in {folder} has {name} {saved.get(name)}, not {value}. "
-                    "Give the same flags to go on with it, or choose another --out."
-                )
 
     def episodes(self, adversaries: int) -> EpisodeSet:
         path = self.folder / f"episodes-{adversaries}.npz"

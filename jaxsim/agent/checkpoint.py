@@ -14,13 +14,12 @@ from jaxsim.agent.policy import Agent, blueprint
 from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restored, save_arrays
 from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
-from jaxsim.model.rules import RULES_VERSION
 from jaxsim.output import json_text, staged_folder, write_file
 from jaxsim.sources.files import check_version, checked, read_json
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds the layered network to format 1
 DESCRIPTION = "agent.json"
 RUN_SUBFOLDER = "checkpoints"
 
@@ -57,12 +56,16 @@ class Checkpoint:
         return restored(template, load_arrays(self.folder / "training", digest), self.folder)
 
     def agent_for(self, model: Model) -> Agent:
-        """The agent, or an error that says how its world differs from the model's."""
-        d = self.description
-        if (d.rules, d.rules_version) != (model.rules.name, RULES_VERSION):
+        """The agent, or an error that says how its world differs from the model's.
+
+        An agent can act under a later version of its rules, though it does not see what that adds.
+        """
+        d, rules = self.description, model.rules
+        if d.rules != rules.name or d.rules_version > rules.version:
             raise MismatchError(
                 f"{self.folder}: trained under the {d.rules} rules (version {d.rules_version}), "
-                f"not {model.rules.name} (version {RULES_VERSION}). Change --rules or --checkpoint."
+                f"not {rules.name} (version {rules.version}). "
+                "Change --rules, --rules-version or --checkpoint."
             )
         for kind in ("mitigations", "techniques"):
             if tuple(getattr(d, kind)) != getattr(model, kind):
@@ -74,10 +77,17 @@ class Checkpoint:
                 )
         return self.agent
 
+    def outdated_for(self, model: Model) -> str | None:
+        """A warning if the agent was trained under an earlier version of the model's rules."""
+        if (own := self.description.rules_version) >= model.rules.version:
+            return None
+        return f"The agent was trained under version {own} of the rules, so it may choose poorly."
+
 
 def shipped_checkpoint(model: Model) -> Path:
     domain, rules = model.pack.catalogue.domain, model.rules.name
-    if not (folder := shipped.CHECKPOINTS / f"{domain}-{rules}").is_dir():
+    suffix = f"-v{model.rules.version}" if model.rules.version > 1 else ""
+    if not (folder := shipped.CHECKPOINTS / f"{domain}-{rules}{suffix}").is_dir():
         raise InputError(
             f"no agent is shipped for {domain} under the {rules} rules. "
             "Train one, and name it with --checkpoint."
@@ -96,7 +106,7 @@ def save_checkpoint(
     description = Description(
         format_version=FORMAT_VERSION,
         rules=model.rules.name,
-        rules_version=RULES_VERSION,
+        rules_version=model.rules.version,
         objectives=list(model.rules.objectives),
         domain=model.pack.catalogue.domain,
         attack_version=model.pack.catalogue.version,

@@ -1,4 +1,4 @@
-"""The two Q-networks. Each turns a batch of episodes into a scorer for `select`."""
+"""The Q-networks. Each turns a batch of episodes into a scorer for `select`."""
 
 from dataclasses import dataclass
 
@@ -6,23 +6,21 @@ import jax
 import jax.numpy as jnp
 from flax import nnx
 
+from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork, best_still_open
 from jaxsim.agent.selection import Scorer
-from jaxsim.model.costs import UNITS
 from jaxsim.model.world import World
-from jaxsim.sim.attempt import strength_of
+from jaxsim.schedule import turned
+from jaxsim.sim.defence import strength_of
 from jaxsim.sim.types import Episode
 
-_BUDGET_SCALE = 100.0 * UNITS
-_COST_CAP = 3.0  # in standard budgets; no selectable mitigation costs more
 _EMBEDDING = 32
 _TRAITS = 4  # sophistication, one-hot, and resources
 _EXPOSURE_FLOOR = 0.05  # lets a mitigation earn a value where no observed technique shows one
-_KNOTS = (0.0, 0.15, 0.3, 0.5, 0.8)  # of the value of leftover budget, in standard budgets
 
 
 @dataclass(frozen=True)
 class Architecture:
-    kind: str  # "sequential" or "paper"
+    kind: str  # "layered", "sequential" or "paper"
     techniques: int
     mitigations: int
     hidden: int
@@ -62,7 +60,7 @@ class PaperNetwork(nnx.Module):
 
 
 class SequentialNetwork(nnx.Module):
-    """The value of picking each mitigation next, given the picks so far and the budget left.
+    """The network of the default rules, version 1, which does not see what is deployed.
 
     Each adversary is encoded from its techniques alone and the codes are averaged, so their
     order and number do not matter. A Q-value is the state's value, plus the mitigation's own
@@ -77,7 +75,7 @@ class SequentialNetwork(nnx.Module):
         self.first = nnx.Linear(_EMBEDDING + 3 * m + 3, hidden, rngs=rngs)
         self.second = nnx.Linear(hidden, hidden, rngs=rngs)
         self.overlap = nnx.Linear(hidden, m, kernel_init=zeros, rngs=rngs)
-        self.outlook = nnx.Linear(hidden, 3 + len(_KNOTS), kernel_init=zeros, rngs=rngs)
+        self.outlook = nnx.Linear(hidden, 3 + len(KNOTS), kernel_init=zeros, rngs=rngs)
 
     def _adversaries(self, world: World) -> jax.Array:
         """For each adversary: its code, its value if unopposed, and each mitigation's gain."""
@@ -95,41 +93,31 @@ class SequentialNetwork(nnx.Module):
         pooled = faced @ self._adversaries(world) / episodes.present.sum(axis=1, keepdims=True)
         threat, unopposed, mature_gain = jnp.split(pooled, [_EMBEDDING, _EMBEDDING + 1], axis=1)
         strength = strength_of(episodes.maturity)
-        gain, cost = mature_gain * strength, jnp.minimum(costs / _BUDGET_SCALE, _COST_CAP)
+        gain, cost = mature_gain * strength, jnp.minimum(costs / BUDGET_SCALE, COST_CAP)
 
         def q_values(portfolio: jax.Array, left: jax.Array) -> jax.Array:
             open_ = ~portfolio & (costs <= left[:, None])
-            room = jnp.minimum(left[:, None] / _BUDGET_SCALE, _COST_CAP)
+            room = jnp.minimum(left[:, None] / BUDGET_SCALE, COST_CAP)
             totals = [jnp.sum(x, axis=1, keepdims=True) for x in (gain * portfolio, strength / 32)]
             seen = [threat, gain * open_, cost * open_, strength * portfolio, room, *totals]
             state = nnx.relu(self.second(nnx.relu(self.first(jnp.concatenate(seen, axis=1)))))
-            value, scale, reach, *slopes = jnp.split(self.outlook(state), 3 + len(_KNOTS), axis=1)
+            value, scale, reach, *slopes = jnp.split(self.outlook(state), 3 + len(KNOTS), axis=1)
             own = gain * (1 + scale + self.overlap(state))
             leftover = sum(
-                s * nnx.relu(room - cost - k) for s, k in zip(slopes, _KNOTS, strict=True)
+                s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
             )
-            follow_up = (1 + reach) * _best_still_open(own, costs, open_, left)
+            pooling = (turned(jax.lax.stop_gradient(x)) for x in (own, costs, open_))
+            follow_up = (1 + reach) * turned(best_still_open(*pooling, left=left))
             return unopposed + totals[0] + value + own + leftover + follow_up
 
         return q_values
 
 
-def _best_still_open(
-    gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
-) -> jax.Array:
-    """[N, M] max pooling of the other gains, masked to those affordable after each pick."""
-    offer = jax.lax.stop_gradient(jnp.where(open_, gain, 0))
-    after, own = left[:, None] - costs, jnp.arange(costs.shape[1])
-    best = jnp.zeros_like(gain)
-    for m in range(costs.shape[1]):
-        fits = (costs[:, m, None] <= after) & (own != m)
-        best = jnp.maximum(best, jnp.where(fits, offer[:, m, None], 0))
-    return best
-
-
-Network = PaperNetwork | SequentialNetwork
+Network = LayeredNetwork | PaperNetwork | SequentialNetwork
 
 
 def make_network(shape: Architecture, key: jax.Array) -> Network:
+    if shape.kind == "layered":
+        return LayeredNetwork(shape.mitigations, shape.hidden, nnx.Rngs(key))
     kind = PaperNetwork if shape.kind == "paper" else SequentialNetwork
     return kind(shape, nnx.Rngs(key))

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from jaxsim.schedule import turned
+from jaxsim.sim.randomness import episode_luck
+
 NOT_PICKED = 127
 
 # (portfolio so far [N, M], budget left [N]) to a score for each mitigation [N, M].
@@ -24,47 +27,68 @@ class Selection(NamedTuple):
 class Exploration(NamedTuple):
     """With probability `epsilon` a pick is drawn, in proportion to exp(score / temperature)."""
 
-    key: jax.Array
+    key: jax.Array  # one for each episode, or one for all
     epsilon: jax.Array
     temperature: jax.Array  # infinite for a uniform draw
+
+
+class _Choosing(NamedTuple):
+    """The episodes are the last axis, so that a CPU vectorises over them."""
+
+    turn: jax.Array  # [M, N]
+    last_explored: jax.Array
+    left: jax.Array
+    now: jax.Array
 
 
 def select(
     score: Scorer, costs: jax.Array, budget: jax.Array, exploration: Exploration | None = None
 ) -> Selection:
     """No portfolio exceeds its budget, whatever the scores are."""
+    cost, item = turned(jnp.asarray(costs)), jnp.arange(costs.shape[1])[:, None]
 
-    def options(chosen: Selection) -> tuple[jax.Array, jax.Array]:
-        left = budget - jnp.sum(costs * chosen.portfolio, axis=1)
-        return ~chosen.portfolio & (costs <= left[:, None]), left
+    def options(c: _Choosing) -> jax.Array:
+        return (c.turn == NOT_PICKED) & (cost <= c.left)
 
-    def pick(carry: tuple[Selection, jax.Array]) -> tuple[Selection, jax.Array]:
-        chosen, turn = carry
-        allowed, left = options(chosen)
-        scores = jnp.where(allowed, jnp.nan_to_num(score(chosen.portfolio, left)), -jnp.inf)
-        choice, last_explored = scores.argmax(axis=1), chosen.last_explored
+    def pick(c: _Choosing) -> _Choosing:
+        allowed = options(c)
+        scores = jnp.nan_to_num(score((c.turn != NOT_PICKED).T, c.left).T)
+        scores = jnp.where(allowed, scores, -jnp.inf)
+        choice, last_explored = _first(allowed & (scores == scores.max(axis=0))), c.last_explored
         if exploration is not None:
-            drawn = _explore(scores, allowed, choice, exploration, turn)
-            last_explored = jnp.where(drawn != choice, turn, last_explored)
+            drawn = _explore(scores, allowed, choice, exploration, c.now)
+            last_explored = jnp.where(drawn != choice, c.now, last_explored)
             choice = drawn
-        taken = allowed & (jnp.arange(costs.shape[1]) == choice[:, None])
-        return Selection(jnp.where(taken, turn, chosen.turn), last_explored), turn + 1
+        paid = jnp.sum(jnp.where(item == choice, cost, 0), axis=0)
+        turn = jnp.where(item == choice, c.now, c.turn)
+        return _Choosing(turn, last_explored, c.left - paid, c.now + 1)
 
-    empty = Selection(jnp.full(costs.shape, NOT_PICKED, jnp.int8), jnp.zeros(len(costs), jnp.int8))
-    return jax.lax.while_loop(lambda c: options(c[0])[0].any(), pick, (empty, jnp.int8(0)))[0]
+    nothing = jnp.full(cost.shape, NOT_PICKED, jnp.int32)
+    start = _Choosing(nothing, jnp.zeros(len(costs), jnp.int32), jnp.asarray(budget), jnp.int32(0))
+    end = jax.lax.while_loop(lambda c: options(c).any(), pick, start)
+    return Selection(end.turn.astype(jnp.int8).T, end.last_explored.astype(jnp.int8))
+
+
+def _first(mask: jax.Array) -> jax.Array:
+    """[N] the first true row of [M, N], or M."""
+    return jnp.where(mask, jnp.arange(len(mask))[:, None], len(mask)).min(axis=0)
 
 
 def _explore(
     scores: jax.Array, allowed: jax.Array, greedy: jax.Array, how: Exploration, turn: jax.Array
 ) -> jax.Array:
-    whether, where = jax.random.uniform(jax.random.fold_in(how.key, turn), (2, len(scores)))
-    shortfall = jnp.where(allowed, scores - scores.max(axis=1, keepdims=True), 0)
-    running = jnp.cumsum(jnp.where(allowed, jnp.exp(shortfall / how.temperature), 0), axis=1)
-    reached = allowed & (running > where[:, None] * running[:, -1:])
-    return jnp.where((whether < how.epsilon) & reached.any(axis=1), reached.argmax(axis=1), greedy)
+    if how.key.ndim:
+        whether, where = episode_luck(how.key, turn)
+    else:
+        whether, where = jax.random.uniform(jax.random.fold_in(how.key, turn), (2, len(greedy)))
+    shortfall = jnp.where(allowed, scores - scores.max(axis=0), 0)
+    weights = jnp.where(allowed, jnp.exp(shortfall / how.temperature), 0)
+    running = jnp.matmul(jnp.tri(len(scores)), weights, precision="highest")
+    drawn = _first(allowed & (running > where * running[-1]))
+    return jnp.where((whether < how.epsilon) & (drawn < len(scores)), drawn, greedy)
 
 
 def random_portfolios(keys: jax.Array, costs: jax.Array, budget: jax.Array) -> jax.Array:
     """Mitigations in a random order, each taken if it still fits. One key for each episode."""
-    order = jax.vmap(lambda key: jax.random.uniform(key, costs.shape[1:]))(keys)
-    return select(lambda portfolio, left: order, costs, budget).portfolio
+    order = turned(jax.vmap(lambda key: jax.random.uniform(key, costs.shape[1:]))(keys))
+    return select(lambda portfolio, left: order.T, costs, budget).portfolio

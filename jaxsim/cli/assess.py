@@ -1,13 +1,14 @@
 """`jaxsim assess` and `jaxsim template`."""
 
 import argparse
+import dataclasses
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table, write_json
 from jaxsim.cli.world_flags import add_pack_flags
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, listed
 from jaxsim.output import csv_text, write_file
 
 if TYPE_CHECKING:
@@ -44,14 +45,22 @@ def add_commands(commands: Any) -> None:
 
 
 def _assess(args: argparse.Namespace) -> None:
+    from jaxsim.planning.deployment import deployments
     from jaxsim.sources.guidance import practice_labels
+    from jaxsim.sources.pack import load_pack
 
     check_outputs([args.json], [args.file])
     found, labels, out = assessment_for(args), practice_labels(), console(args)
     rows = [[p, labels.get(p, ""), found.origins[p], f"{t:.2f}"] for p, t in found.tiers.items()]
     out.print(table(["practice", "", "score from", "tier"], rows, text=3))
+    standing = deployments(load_pack(args.data, args.domain), found.tiers)
+    say(out, "From those tiers, a plan takes each mitigation to be deployed this far:")
+    rows = [[d.id, d.name, listed(d.practices, 5), f"{d.deployed:.0%}"] for d in standing]
+    out.print(table(["mitigation", "", "from the tiers of", "deployed"], rows, text=3))
     say(out, *found.notes)
-    write_json(args.json, found.as_json())
+    deployed = {d.id: d.deployed for d in standing}
+    grounds = [dataclasses.asdict(d) for d in standing]
+    write_json(args.json, {**found.as_json(), "deployed": deployed, "deployment": grounds})
 
 
 def _template(args: argparse.Namespace) -> None:

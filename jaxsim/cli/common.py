@@ -117,10 +117,19 @@ def add_node_limit_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def start_jax(cpu_devices: int | None = None) -> None:
+def start_jax(cpu_devices: int | None = None, preallocate: bool = True) -> None:
     from jaxsim import devices
 
-    devices.configure(cpu_devices)
+    devices.configure(cpu_devices, preallocate)
+
+
+def announce_devices(used: Sequence[Any] | None = None) -> None:
+    """Say where the work runs, by default on every device, and warn of a card that idles."""
+    from jaxsim import devices
+
+    say(console(), f"Running on {devices.described(used)}.")
+    if idle := devices.idle_card():
+        warn(idle)
 
 
 def check_outputs(

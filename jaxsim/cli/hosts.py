@@ -40,6 +40,8 @@ def join_hosts(args: argparse.Namespace) -> bool:
         sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
         os.dup2(2, 1)
         local = (args.coordinator or "").startswith(("127.", "localhost:"))
+        # Otherwise JAX takes over SIGTERM, and a run that is asked to stop never saves.
+        jax.config.update("jax_enable_preemption_service", False)
         try:
             jax.distributed.initialize(
                 args.coordinator,

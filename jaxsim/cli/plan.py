@@ -7,7 +7,7 @@ from typing import Any
 from jaxsim.cli import common
 from jaxsim.cli.assess import add_assessment_flags, assessment_for
 from jaxsim.cli.common import console, progress_bar, say, whole
-from jaxsim.cli.world_flags import add_world_flags
+from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
 from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES
 from jaxsim.output import write_file
 
@@ -41,6 +41,7 @@ def add_commands(commands: Any) -> None:
     g.add_argument("--full", action="store_true", help="add three analyses")
     g.add_argument("--method", choices=("best", "pipeline", "exact"))
     g.add_argument("--checkpoint", type=Path, metavar="DIR", help="another DQN for the pipeline")
+    add_rules_version_flag(g)
     common.add_node_limit_flag(p)
     add_world_flags(p)
     g = p.add_argument_group("output")
@@ -71,7 +72,7 @@ def _plan(args: argparse.Namespace) -> None:
 
         def progress(stage: str, done: int, total: int) -> None:
             if stage == api.PLANNING:
-                return common.start_jax(cpu_devices=1)
+                return common.start_jax(cpu_devices=1, preallocate=False)
             bar.update(task, completed=done, total=total, note=f"varying the {stage}")
             if stage not in stages and not log.is_terminal:
                 say(log, f"varying the {stage} ({done}/{total} searches done)")

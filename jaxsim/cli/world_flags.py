@@ -5,6 +5,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli.common import warn
+from jaxsim.limits import RULES_VERSIONS
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
@@ -13,6 +14,16 @@ if TYPE_CHECKING:
 
 def add_rules_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rules", choices=("default", "paper"), help="the rule set")
+    add_rules_version_flag(parser)
+
+
+def add_rules_version_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--rules-version",
+        type=int,
+        choices=RULES_VERSIONS,
+        help="of the default rules: a checkpoint's own, and otherwise the newest",
+    )
 
 
 def add_domain_flag(parser: Any) -> None:
@@ -55,4 +66,5 @@ def model_for(choice: Any) -> "Model":
     from jaxsim.model.build import build_model
 
     rules, objectives = choice.rules or "default", choice.objectives or ()
-    return build_model(pack_for(choice), rules, objectives=objectives)
+    version = choice.rules_version
+    return build_model(pack_for(choice), rules, objectives=objectives, rules_version=version)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxsim.model.links import distinct_rows
 from jaxsim.sources.pack import Pack
 
 LIKELIHOOD = np.array([0.0, 0.15, 0.35, 0.55, 0.75, 0.90], np.float32)  # by Likert; 0 is no link
@@ -38,10 +39,10 @@ def group_adversary(pack: Pack, group: str) -> Adversary:
 def effectiveness_rows(
     pack: Pack, adversaries: Sequence[Adversary], mitigations: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's three-level lookup, as Likert rows [R, M] and each pair's row number [G, T].
+    """The paper's three-level lookup, as Likert rows [R, M] and each pair's row [G + 1, T].
 
     A rating for the adversary itself beats one for its type and sophistication, which beats the
-    general one. The first T rows are the general ones; the few specific rows follow.
+    general one. The rows are distinct. The last of the G + 1 lists is the general one.
     """
     technique_at = {t: i for i, t in enumerate(pack.catalogue.techniques)}
     mitigation_at = {m: i for i, m in enumerate(mitigations)}
@@ -55,7 +56,7 @@ def effectiveness_rows(
                 specific.setdefault(whom[0], []).append(entry)
             else:
                 general[entry[:2]] = entry[2]
-    row_of = np.tile(np.arange(len(general)), (len(adversaries), 1))
+    row_of = np.tile(np.arange(len(general)), (len(adversaries) + 1, 1))
     extra: dict[tuple[int, ...], int] = {}
     for g, adversary in enumerate(adversaries):
         own: dict[int, np.ndarray] = {}
@@ -64,4 +65,5 @@ def effectiveness_rows(
                 own.setdefault(technique, general[technique].copy())[mitigation] = likert
         for technique, row in own.items():
             row_of[g, technique] = len(general) + extra.setdefault(tuple(row), len(extra))
-    return np.vstack([general, *extra]).astype(np.int32), row_of
+    rows, place = distinct_rows(np.vstack([general, *extra]).astype(np.int32))
+    return rows, place[row_of]

@@ -4,6 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.schedule import apart
+
 DRAW_BITS = 22  # of the uniform number, and of a column's threshold
 ALIAS_BITS = 32 - DRAW_BITS
 MAX_COLUMNS = 1 << ALIAS_BITS
@@ -31,9 +33,14 @@ def alias_table(probabilities: np.ndarray) -> np.ndarray:
     return words.reshape(probabilities.shape)
 
 
+def take(table: jax.Array, rows: jax.Array) -> jax.Array:
+    """Rows of a table. They are trusted, which spares the bounds checks."""
+    return table.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def lookup(table: jax.Array, index: jax.Array) -> jax.Array:
-    """An entry of the flattened table. The index is trusted, which spares the bounds checks."""
-    return table.reshape(-1).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    """Entries of the flattened table."""
+    return apart(lambda table, index: take(table.reshape(-1), index), table, index)
 
 
 def alias_draw(

@@ -12,8 +12,10 @@ import numpy as np
 
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model
+from jaxsim.model.exposure import BUNDLE, bundled
+from jaxsim.model.links import Links
+from jaxsim.model.overlap import Overlap
 
-BUNDLE = 8  # columns of one cell that are summed elementwise, which keeps the pooling matrix small
 UNPAID = 0  # the stage after a move that the adversary cannot pay for
 
 
@@ -31,6 +33,9 @@ class Chains(NamedTuple):
     first: jax.Array  # [] the context that a successful first move reaches
     after: jax.Array  # [G, S, E] the stage left after paying
     stage: jax.Array  # [G, budget + 1]
+    row: jax.Array  # [BUNDLE x J] of each column in the world's likelihoods
+    links: Links | None  # the world's
+    overlap: Overlap
 
 
 def _stages(prices: np.ndarray, budget: int) -> tuple[list[tuple[int, ...]], list[int]]:
@@ -40,12 +45,6 @@ def _stages(prices: np.ndarray, budget: int) -> tuple[list[tuple[int, ...]], lis
         after = tuple(stage[left - p] if p <= left else UNPAID for p in prices.tolist())
         stage.append(known.setdefault(after, len(known) + 1))
     return [(UNPAID,) * len(prices), *known], stage
-
-
-def _bundled(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For columns sorted by cell: each one's place in its bundle, and its bundle."""
-    place = (np.arange(len(cell)) - np.searchsorted(cell, cell)) % BUNDLE
-    return place, np.cumsum(place == 0) - 1
 
 
 def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
@@ -78,16 +77,20 @@ def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
     cell = price_class * tactics + tactic
     mass = np.zeros((groups, classes * tactics))
     np.add.at(mass, (who, cell), chance)
-    ratings, rating = np.unique(c.likelihood, axis=0, return_inverse=True)
+    ratings, row_of, rating = np.unique(
+        c.likelihood, axis=0, return_index=True, return_inverse=True
+    )
     kept = (ratings.max(axis=1) > 0)[rating[c.row]] & np.isin(tactic, tactic_of)
     columns, column = np.unique((cell * len(ratings) + rating[c.row])[kept], return_inverse=True)
     column_cell, column_rating = np.divmod(columns, len(ratings))
-    place, bundle = _bundled(column_cell)
+    place, bundle = bundled(column_cell)
     bundle_cell = column_cell[place == 0]
     weight = np.zeros((groups, BUNDLE, len(bundle_cell)))
     np.add.at(weight, (who[kept], place[column], bundle[column]), chance[kept])
     likelihood = np.zeros((ratings.shape[1], BUNDLE, len(bundle_cell)))
     likelihood[:, place, bundle] = ratings[column_rating].T
+    row = np.zeros((BUNDLE, len(bundle_cell)))
+    row[place, bundle] = row_of[column_rating]
     cells = np.arange(classes)[:, None] * tactics + tactic_of  # [E, R]
 
     real = (
@@ -97,6 +100,6 @@ def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
         mass[:, cells],
         onward.transpose(0, 2, 1),
     )
-    whole = (moves[0, 0].argmax(), padded[kind], np.array(stage)[kind])
+    whole = (moves[0, 0].argmax(), padded[kind], np.array(stage)[kind], row.ravel())
     tables = [np.asarray(x, np.float32) for x in real] + [np.asarray(x, np.int32) for x in whole]
-    return Chains(*jax.device_put(tables))
+    return Chains(*jax.device_put([*tables, model.world.links, model.world.overlap]))

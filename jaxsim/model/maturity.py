@@ -6,21 +6,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.model.standing import ESSENTIAL, link_strengths
 from jaxsim.sources.ratings import Ratings
 
 
 def practice_weights(
-    ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str]
+    ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str], essential: bool = True
 ) -> np.ndarray:
-    """[P, M] of w = (strength - 1) / 4. A mitigation with no link rests on all practices alike."""
-    links = ratings["practice_links"]
-    strength = np.array(
-        [
-            [links[p, m].likert("strength") if (p, m) in links else 1 for m in mitigations]
-            for p in practices
-        ]
-    )
-    weights = (strength - 1) / 4
+    """[P, M] of w = (strength - 1) / 4. A mitigation with no link rests on all practices alike.
+
+    Without the `essential` links, a gap does not make its own remedy dear and weak.
+    """
+    strength = link_strengths(ratings, practices, mitigations)
+    weights = (strength - 1) / 4 * (essential | (strength < ESSENTIAL))
     return np.where(weights.any(axis=0), weights, 0.25).astype(np.float32)
 
 

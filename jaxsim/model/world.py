@@ -8,6 +8,10 @@ import numpy as np
 from jaxsim.errors import InputError
 from jaxsim.model.alias import MAX_COLUMNS, alias_table
 from jaxsim.model.behaviour import Behaviour
+from jaxsim.model.exposure import Sites
+from jaxsim.model.links import Links
+from jaxsim.model.overlap import Overlap
+from jaxsim.model.standing import Standing
 from jaxsim.model.vomm import Vocabulary
 
 COST_BITS = 8
@@ -18,7 +22,7 @@ SPAN_BITS = 16
 class World(NamedTuple):
     """G adversaries, C contexts, K tactics, V tokens, T techniques, M mitigations, P practices.
 
-    Everything is a traced value, so a change of ratings compiles nothing.
+    Every number is a traced value. What compiles anew is another shape, or another `overlap`.
     """
 
     tactic_alias: jax.Array  # [G or 1, C, K]
@@ -38,7 +42,12 @@ class World(NamedTuple):
     cut_points: jax.Array  # [P, 3]
     observed: jax.Array  # [G, T] the paper's Z, weighted by how each technique was seen
     sophistication: jax.Array  # [G] 0 to 2
-    exposure: jax.Array  # [G, M] the oracle's benefit at full maturity and a budget of 100
+    exposure: jax.Array  # [G, M] blocks by each mitigation alone, when mature, at a budget of 100
+    general_row: jax.Array  # [T] of `likelihood`, for an adversary with no ratings of its own
+    links: Links  # `likelihood` again, as lists
+    overlap: Overlap
+    standing: Standing | None  # None under rules in which the tiers deploy nothing
+    sites: Sites | None  # what the agent sees of adversaries under those in which they do
 
 
 def movement_tables(

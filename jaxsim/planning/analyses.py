@@ -8,6 +8,7 @@ import numpy as np
 from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import build_model
 from jaxsim.model.costs import UNITS
+from jaxsim.model.rules import Constants
 from jaxsim.planning.case import Case
 from jaxsim.planning.optimum import Optimum
 from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain
@@ -20,6 +21,12 @@ CURVE = np.arange(9) / 4  # multiples of the budget
 NODE_SHARE = 20  # there are over a hundred searches, so each gets this fraction of the limit
 TOP_TIER = TIERS[1]
 _MOVED = ("effectiveness", "mitigations", "practice_links", "techniques")
+CONSTANT_STEPS = {
+    "ceiling": (0.8, 0.9, 0.97),
+    "loose_ceiling": (0.45, 0.6, 0.75),
+    "even_difficulty": (1.5, 2.0, 3.0),
+    "layer_power": (1.5, 2.0, 3.0),
+}
 
 Progress = Callable[[str, int, int], None]  # what is running, searches done, and their total
 
@@ -40,6 +47,11 @@ def shaken(pack: Pack, rng: np.random.Generator) -> Pack:
             for (key, r), own in zip(ratings[name].items(), moves, strict=True)
         }
     return dataclasses.replace(pack, ratings=ratings)
+
+
+def shaken_constants(rng: np.random.Generator) -> Constants:
+    """Each constant of the rules goes down a step, stays or goes up, evenly."""
+    return Constants(**{name: float(rng.choice(steps)) for name, steps in CONSTANT_STEPS.items()})
 
 
 def analyse(
@@ -73,8 +85,13 @@ def analyse(
 
     rng, chosen = np.random.default_rng(0), np.zeros(len(ids))
     for _ in range(TRIALS):
-        pack, ends = shaken(model.pack, rng), model.rules.objectives
-        other = build_model(pack, adversaries=model.adversaries, objectives=ends)
+        other = build_model(
+            shaken(model.pack, rng),
+            adversaries=model.adversaries,
+            objectives=model.rules.objectives,
+            rules_version=model.rules.version,
+            constants=shaken_constants(rng) if model.rules.layered else None,
+        )
         chosen += solve("ratings", None, model=other).portfolio
     order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or start[m]]
     return Analyses(

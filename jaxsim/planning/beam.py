@@ -14,7 +14,6 @@ from jaxsim.model.build import Model
 from jaxsim.model.world import World
 from jaxsim.planning.records import THRESHOLD
 from jaxsim.sim.attempt import resolve
-from jaxsim.sim.picks import bitset, pick_count
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign
 
 WIDTH = 8
@@ -24,6 +23,7 @@ OBSERVED_BIAS = 4.0  # the factor on an observed technique's probability
 DISCOUNT = 0.9  # the paper's
 TYPICAL_TACTICS = 8  # a campaign that has passed this many is as advanced as any
 NO_STEP = -1
+_WORD = 32
 
 
 class Weights(NamedTuple):
@@ -57,6 +57,20 @@ class Paths(NamedTuple):
     taken: list[jax.Array]  # bitset of the same candidates, which makes overlaps cheap to count
     passed: jax.Array  # bitset of tactics
     score: jax.Array  # without the diversity penalty; -inf where there is no path
+
+
+def _bitset(masks: jax.Array | np.ndarray) -> list[jax.Array]:
+    """[B, N] masks as one [B] array for each 32 candidates."""
+    words = []
+    for start in range(0, masks.shape[1], _WORD):
+        part = masks[:, start : start + _WORD]
+        bits = np.uint32(1) << np.arange(part.shape[1], dtype=np.uint32)
+        words.append(jnp.sum(jnp.where(part, bits, 0), axis=1, dtype=jnp.uint32))
+    return words
+
+
+def _count(words: list[jax.Array]) -> jax.Array:
+    return jnp.asarray(sum(jax.lax.population_count(word) for word in words), jnp.int32)
 
 
 def _log(chance: np.ndarray) -> np.ndarray:
@@ -117,7 +131,7 @@ def _children(
         jnp.where(jnp.arange(len(taken)) == depth, move[:, None], path.steps),
         jax.tree.map(jnp.append, campaign, before._replace(status=jnp.int32(DEPLETED))),
         path.sums + jnp.stack(jnp.broadcast_arrays(*terms), axis=1),
-        [a | b for a, b in zip(path.taken, bitset(move[:, None] == move[:-1]), strict=True)],
+        [a | b for a, b in zip(path.taken, _bitset(move[:, None] == move[:-1]), strict=True)],
         path.passed | jnp.append(jnp.where(attempt.blocked, 0, 1 << moves.tactic), 0),
         path.score,
     )
@@ -127,15 +141,15 @@ def _children(
 
 def _best(moves: Moves, paths: Paths, width: int, diversity: float) -> Paths:
     """Greedily by score, less each path's overlap with the better ones that were kept."""
-    length = jnp.maximum(pick_count(paths.taken), 1)
+    length = jnp.maximum(_count(paths.taken), 1)
 
     def keep(carry: tuple[jax.Array, jax.Array], _: None) -> tuple[Any, Any]:
         score, overlap = carry
         i = jnp.argmax(score - diversity * overlap)
         steps = paths.steps[i]
         kin = (moves.family[:, None] == moves.family[steps]) & (steps != NO_STEP)
-        shared = [a & b for a, b in zip(paths.taken, bitset(kin.any(axis=1)[None]), strict=True)]
-        own = pick_count(shared) / length
+        shared = [a & b for a, b in zip(paths.taken, _bitset(kin.any(axis=1)[None]), strict=True)]
+        own = _count(shared) / length
         return (score.at[i].set(-jnp.inf), jnp.maximum(overlap, own)), (i, score[i])
 
     _, (kept, score) = jax.lax.scan(keep, (paths.score, jnp.zeros(len(length))), length=width)
@@ -174,7 +188,7 @@ def beam_search(
             jnp.full((2, width, depth), NO_STEP, jnp.int32),
             Campaign(zeros, zeros, zeros),
             jnp.zeros((2, width, 4)),
-            [zeros.astype(jnp.uint32) for _ in bitset(stopped[None])],
+            [zeros.astype(jnp.uint32) for _ in _bitset(stopped[None])],
             zeros,
             jnp.full((2, width), -jnp.inf, jnp.float32).at[0, 0].set(0),
         )

@@ -11,13 +11,13 @@ from jaxsim.model.build import Model
 from jaxsim.model.chains import Chains, chains_of
 from jaxsim.model.costs import mitigation_cost
 from jaxsim.model.maturity import mitigation_maturity
+from jaxsim.model.standing import deployment
+from jaxsim.planning.cover import Cover
 from jaxsim.planning.optimum import Optimum, optimum
 from jaxsim.planning.valuation import Valuation
-from jaxsim.sim.attempt import strength_of
+from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
-
-NO_MITIGATION = -1
 
 
 @jax.jit
@@ -58,11 +58,18 @@ class Case:
         open_ = np.asarray(self.model.world.selectable) & ~self.in_place & ~self.excluded
         return np.where(open_, self._rated[1], UNAFFORDABLE)
 
+    @functools.cached_property
+    def deployed(self) -> np.ndarray:
+        """[M] from 0 to 1."""
+        standing = jax.device_get(self.model.world.standing)
+        by_tiers = 0.0 if standing is None else deployment(standing, self.tiers)
+        return np.where(self.in_place, 1, by_tiers).astype(np.float32)
+
     @property
     def episode(self) -> Episode:
         cast = np.arange(len(self.resources), dtype=np.int32)
         fields: Any = (cast, cast >= 0, self.resources, self.maturity, np.int32(self.budget))
-        return Episode(*fields)
+        return Episode(*fields)._replace(deployed=self.deployed)  # type: ignore[arg-type]
 
     @functools.cached_property
     def valuation(self) -> Valuation:
@@ -80,13 +87,9 @@ class Case:
     def solve(self, node_limit: int, start: np.ndarray | None = None) -> Optimum:
         return optimum(self.valuation, self.costs, self.budget, start=start, node_limit=node_limit)
 
-    def defence(self, portfolio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[A, V] each move's EffCov, and the mitigation that acts. One in place wins a tie."""
-        c, order = self.model.campaigns, np.argsort(~self.in_place, kind="stable")
-        chance = c.likelihood * strength_of(self.maturity) * (portfolio | self.in_place)  # type: ignore[arg-type]
-        cover = np.max(chance, axis=1)
-        acting = np.where(cover > 0, order[np.argmax(chance[:, order], axis=1)], NO_MITIGATION)
-        return cover[c.row], acting[c.row]
+    def cover(self, portfolio: np.ndarray) -> Cover:
+        complete = strength_of(self.maturity)
+        return Cover(self.model, complete * self.deployed, complete, self.in_place, portfolio)
 
 
 _chains = functools.lru_cache(maxsize=2)(chains_of)

@@ -6,8 +6,9 @@ import numpy as np
 
 from jaxsim.model.costs import UNITS
 from jaxsim.planning import records
-from jaxsim.planning.case import NO_MITIGATION, Case
+from jaxsim.planning.case import Case
 from jaxsim.planning.cast import Cast
+from jaxsim.planning.cover import NO_MITIGATION, Cover
 from jaxsim.planning.reconstruction import Route
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sources.guidance import Guidance, mitigation_guidance, practice_labels
@@ -30,33 +31,46 @@ class Explainer:
         self.guidance, self.labels = mitigation_guidance(), practice_labels()
         self.technique = case.model.campaigns.vocabulary.technique  # [V]
         self.paths: list[records.AttackPath] = []
+        self.planned = np.zeros(len(self.ids), bool)  # in the cycles so far
 
     def named(self, mask: np.ndarray) -> tuple[records.Named, ...]:
         ids = (self.ids[m] for m in np.flatnonzero(mask))
         return tuple(records.Named(i, self.catalogue.mitigations[i]) for i in ids)
 
+    def _controls(self, cover: Cover, adversary: int, token: int) -> tuple[records.Control, ...]:
+        chances = cover.chances(adversary, token)
+        return tuple(
+            records.Control(
+                self.ids[m], "planned" if self.planned[m] else "standing", float(chances[m])
+            )
+            for m in np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
+        )
+
     def add_paths(
         self, case: Case, portfolio: np.ndarray, routes: Sequence[Route], cycle: int
     ) -> None:
-        cover, acting = case.defence(portfolio)
+        cover, self.planned = case.cover(portfolio), self.planned | portfolio
         for route in routes:
             g, steps = route.adversary, []
-            for v, blocked in zip(route.tokens, route.blocked(cover).tolist(), strict=True):
+            stops = route.blocked(cover.after).tolist()
+            for v, m, blocked in zip(route.tokens, route.leading(cover), stops, strict=True):
                 tactic = self.catalogue.tactics[self.model.campaigns.vocabulary.tactic[v]]
                 t = self.model.techniques[self.technique[v]]
-                mitigation = None if acting[g, v] == NO_MITIGATION else self.ids[acting[g, v]]
                 names = (tactic.id, tactic.name, t, self.catalogue.technique_name(t))
-                steps.append(records.Step(*names, mitigation, float(cover[g, v]), blocked))
+                acts = (None if m == NO_MITIGATION else self.ids[m], float(cover.after[g, v]))
+                steps.append(records.Step(*names, *acts, blocked, self._controls(cover, g, v)))
             own, adversary = f"P{len(self.paths) + 1}", self.model.adversaries[g].id
             self.paths.append(
                 records.AttackPath(own, adversary, cycle, route.kind, route.outcome, tuple(steps))
             )
 
-    def _counters(self, case: Case, cover: np.ndarray) -> Iterator[records.Countered]:
-        """`cover` [A, V] is 0 wherever the mitigation is not the one that acts."""
-        attempts = case.attempts * (cover > 0)
-        blocks = np.bincount(self.technique, (attempts * cover).sum(axis=0))
-        tries = np.bincount(self.technique, attempts.sum(axis=0))
+    def _counters(self, case: Case, cover: Cover, pick: int) -> Iterator[records.Countered]:
+        part = cover.part(pick)
+        attempts = case.attempts * (part > 0)
+        blocks, before, after, tries = (
+            np.bincount(self.technique, (attempts * x).sum(axis=0))
+            for x in (part, cover.before, cover.after, 1)
+        )
         for i in np.argsort(-blocks, kind="stable")[: np.count_nonzero(blocks)]:
             t, own = self.model.techniques[i], attempts[:, self.technique == i].sum(axis=1)
             cast = (self.model.adversaries[g] for g in np.argsort(-own, kind="stable") if own[g])
@@ -64,7 +78,8 @@ class Explainer:
             quoted = next((self.quotations[a, t] for a in users if (a, t) in self.quotations), None)
             if users or blocks[i] == blocks.max():
                 name = self.catalogue.technique_name(t)
-                yield records.Countered(t, name, users, float(blocks[i] / tries[i]), quoted)
+                now, then = float(before[i] / tries[i]), float(after[i] / tries[i])
+                yield records.Countered(t, name, users, then, quoted, now)
 
     def _practices(self, case: Case, mitigation: str) -> tuple[records.Practice, ...]:
         links = self.model.pack.ratings["practice_links"]
@@ -80,7 +95,7 @@ class Explainer:
         self, case: Case, portfolio: np.ndarray, cycle: int
     ) -> tuple[records.WorkItem, ...]:
         """The largest gain first. The cycle's paths must have been added."""
-        picks, (cover, acting) = np.flatnonzero(portfolio), case.defence(portfolio)
+        picks, cover = np.flatnonzero(portfolio), case.cover(portfolio)
         without = portfolio & ~np.eye(len(portfolio), dtype=bool)[picks]
         *lesser, whole = case.wins(np.vstack([without, portfolio])).tolist()
         items = []
@@ -98,9 +113,10 @@ class Explainer:
                     guidance.summary,
                     guidance.steps,
                     self._practices(case, own),
-                    tuple(self._counters(case, cover * (acting == m))),
+                    tuple(self._counters(case, cover, int(m))),
                     tuple(self.cast.advice.get(own, ())),
                     tuple(path.id for path in paths),
+                    round(float(case.deployed[m]), 6),
                 )
             )
         return tuple(sorted(items, key=lambda item: -item.gain))
@@ -126,8 +142,8 @@ class Explainer:
 
     def gaps(self, case: Case, portfolio: np.ndarray) -> tuple[records.Gap, records.Gap]:
         """What no work item could cover, and what one could but none in the plan does."""
-        possible = case.defence(np.asarray(self.model.world.selectable))[0] > 0
-        covered = case.defence(portfolio)[0] > 0
+        possible = case.cover(np.asarray(self.model.world.selectable)).leading != NO_MITIGATION
+        covered = case.cover(portfolio).leading != NO_MITIGATION
 
         def gap(where: np.ndarray) -> records.Gap:
             attempts = np.bincount(self.technique, (case.attempts * where).sum(axis=0))

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxsim.agent.policy import Agent
 from jaxsim.agent.selection import select
 from jaxsim.model.world import World
-from jaxsim.planning.case import NO_MITIGATION, Case
+from jaxsim.planning.case import Case
+from jaxsim.planning.cover import Cover
 from jaxsim.planning.knapsack import capacity_for, knapsack
 from jaxsim.planning.reconstruction import Route, searched_routes
 from jaxsim.sim.types import Episode
@@ -31,28 +33,29 @@ def _root(
 ) -> jax.Array:
     episodes, costs = jax.tree.map(lambda x: x[None], (episode, costs))
     score = agent.scorer(world, episodes, costs)
+    if agent.architecture.kind == "layered":  # it sees what is in place as deployed
+        in_place = jnp.zeros_like(in_place)
     chosen = select(lambda p, left: score(p | in_place, left), costs, ROOT_BUDGET * episodes.budget)
     return chosen.portfolio[0]
 
 
-def candidate_values(
-    routes: Sequence[Route], cover: np.ndarray, acting: np.ndarray, width: int
-) -> np.ndarray:
-    """[3, M] mean chance of a block, the summed score of its paths, and log(1 + occurrences)."""
-    chance, support, count = np.zeros((3, width))
-    for route in routes:
-        own, blocks = acting[route.adversary, route.tokens], cover[route.adversary, route.tokens]
-        acts = own != NO_MITIGATION
-        np.add.at(chance, own[acts], blocks[acts])
-        np.add.at(count, own[acts], 1)
-        support[own[acts]] += max(route.score, 0)  # once for each path
+def candidate_values(routes: Sequence[Route], cover: Cover) -> np.ndarray:
+    """[3, M] mean chance of a block that it adds, its paths' scores, and log(1 + occurrences)."""
+    chance, support, count = np.zeros((3, len(cover.portfolio)))
+    for m in np.flatnonzero(cover.portfolio).tolist():
+        part = cover.part(m)
+        for route in routes:
+            if (blocks := part[route.adversary, route.tokens].astype(float)).any():
+                chance[m] += blocks.sum()
+                count[m] += np.count_nonzero(blocks)
+                support[m] += max(route.score, 0)
     return np.array([chance / np.maximum(count, 1), support, np.log1p(count)])
 
 
 def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     root = np.asarray(_root(agent, case.model.world, case.episode, case.costs, case.in_place))
-    cover, acting = case.defence(root)
-    parts = candidate_values(searched_routes(case, cover), cover, acting, len(root)) * root
+    cover = case.cover(root)
+    parts = candidate_values(searched_routes(case, cover.after), cover)
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     budget = np.array([case.budget])

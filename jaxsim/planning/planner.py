@@ -7,24 +7,50 @@ import numpy as np
 
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import budget_units
+from jaxsim.model.rules import version_of
 from jaxsim.planning import records
 from jaxsim.planning.analyses import TOP_TIER, Progress, analyse
 from jaxsim.planning.case import Case
+from jaxsim.planning.deployment import deployments
 from jaxsim.planning.explanation import Explainer
 from jaxsim.planning.request import Request
 from jaxsim.planning.roadmap import Decision, roadmap
 from jaxsim.sources.ratings import LIKERT
 
 if TYPE_CHECKING:
+    from jaxsim.agent.checkpoint import Checkpoint
     from jaxsim.agent.policy import Agent
 
+RULES = "default"
 
-def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
+
+def _named_checkpoint(request: Request, notes: list[str]) -> "Checkpoint | None":
+    if request.method == "exact" or not request.checkpoint:
+        return None
+    from jaxsim.agent.checkpoint import load_checkpoint
+
+    return load_checkpoint(request.checkpoint, notes.append)
+
+
+def _rules_version(request: Request, saved: "Checkpoint | None", notes: list[str]) -> int:
+    own = saved.description.rules_version if saved and saved.description.rules == RULES else None
+    version = version_of(RULES, request.rules_version or own)
+    if version < version_of(RULES) and not request.rules_version:
+        notes.append(
+            f"This plan follows the checkpoint's version {version} of the rules, in which tiers "
+            f"deploy nothing. Add --rules-version {version_of(RULES)} for better advice."
+        )
+    return version
+
+
+def _agent(
+    model: Model, request: Request, saved: "Checkpoint | None", notes: list[str]
+) -> "Agent | None":
     if request.method == "exact":
         return None
     from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
 
-    saved = load_checkpoint(request.checkpoint or shipped_checkpoint(model), notes.append)
+    saved = saved or load_checkpoint(shipped_checkpoint(model))
     try:
         return saved.agent_for(model)
     except MismatchError:
@@ -53,7 +79,7 @@ def _notes(decisions: Sequence[Decision]) -> list[str]:
 
 
 def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
-    """Tiers put nothing in place, which surprises those who have a practice at its best."""
+    """Under version 1 tiers deploy nothing, which surprises those with a practice at its best."""
     found = []
     for item in items:
         essential = [p for p in item.practices if p.strength == len(LIKERT)]
@@ -67,14 +93,18 @@ def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
 
 def make_plan(request: Request, progress: Progress) -> records.Plan:
     r, cast = request, request.cast
+    notes = list(cast.notes)
+    saved = _named_checkpoint(r, notes)
     model = build_model(
-        cast.pack, adversaries=[*cast.adversaries.values()], objectives=r.objectives
+        cast.pack,
+        adversaries=[*cast.adversaries.values()],
+        objectives=r.objectives,
+        rules_version=_rules_version(r, saved, notes),
     )
     tiers = np.array([float(r.assessment.tiers[p]) for p in model.pack.practices])
     masks = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
     case = Case(model, tiers, budget_units(r.budget), r.adversary_budget, *masks)
-    notes = list(cast.notes)
-    agent = _agent(model, r, notes)
+    agent = _agent(model, r, saved, notes)
     decisions = roadmap(case, agent, r.method != "pipeline", r.cycles, r.node_limit)
 
     explainer = Explainer(case, cast, r.assessment.assumed, r.quotations)
@@ -83,6 +113,8 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     alone = case.wins(np.eye(len(portfolio), dtype=bool))
     uncovered, unaddressed = explainer.gaps(case, portfolio)
     catalogue, selectable = model.pack.catalogue, np.asarray(model.world.selectable)
+    layered, items = model.rules.layered, np.flatnonzero(selectable)
+    notes += _notes(decisions) + ([] if layered else _perhaps_done(first.mitigations))
     return records.Plan(
         method=r.method if agent else "exact",
         budget=float(r.budget),
@@ -96,7 +128,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         excluded=explainer.named(case.excluded),
         adversaries=explainer.threats(case, portfolio),
         paths=tuple(explainer.paths),
-        alone={model.mitigations[m]: float(alone[m]) for m in np.flatnonzero(selectable)},
+        alone={model.mitigations[m]: float(alone[m]) for m in items},
         options=explainer.options(case, alone),
         pipeline=decisions[0].pipeline_result(),
         uncovered=uncovered,
@@ -117,5 +149,8 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             r.assessment.notes,
             r.own_files,
         ),
-        notes=(*notes, *_notes(decisions), *_perhaps_done(first.mitigations)),
+        notes=tuple(notes),
+        rules_version=model.rules.version,
+        deployed={model.mitigations[m]: round(float(case.deployed[m]), 6) for m in items},
+        deployment=deployments(model.pack, r.assessment.tiers, r.in_place) if layered else (),
     )

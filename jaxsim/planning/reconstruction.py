@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxsim.planning.beam import NO_STEP, Weights, beam_search, candidate_moves
 from jaxsim.planning.case import Case
+from jaxsim.planning.cover import Cover
 from jaxsim.planning.records import THRESHOLD
 from jaxsim.planning.routes import likeliest_route
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED
@@ -25,6 +26,12 @@ class Route:
     outcome: str  # "breached", "depleted" or "open"
     tokens: list[int]
     score: float = 0.0
+    pick: int | None = None  # the one that a trace leads to
+
+    def leading(self, cover: Cover) -> list[int]:
+        """The mitigation that each step names."""
+        found = cover.leading[self.adversary, self.tokens].tolist()
+        return found if self.pick is None else [*found[:-1], self.pick]
 
     def blocked(self, cover: np.ndarray) -> np.ndarray:
         """Which steps are drawn as blocked. Only a plausible path goes on after a block."""
@@ -62,11 +69,12 @@ def _breaches(case: Case, g: int, cover: np.ndarray, family: np.ndarray) -> Iter
 
 def traces(case: Case, portfolio: np.ndarray, shown: Sequence[Route] = ()) -> Iterator[Route]:
     """For each pick that acts on no path yet, the way to the step at which it blocks most."""
-    (cover, acting), routes = case.defence(portfolio), list(shown)
-    for m in np.flatnonzero(portfolio):
-        if any(m in acting[r.adversary, r.tokens] for r in routes):
+    defence, routes = case.cover(portfolio), list(shown)
+    cover = defence.after
+    for m in np.flatnonzero(portfolio).tolist():
+        if any(m in route.leading(defence) for route in routes):
             continue
-        blocks = case.attempts * cover * (acting == m)
+        blocks = case.attempts * defence.part(m)
         g, v = map(int, np.unravel_index(blocks.argmax(), blocks.shape))
         goal = np.arange(cover.shape[1]) == v
         tokens = likeliest_route(
@@ -74,12 +82,12 @@ def traces(case: Case, portfolio: np.ndarray, shown: Sequence[Route] = ()) -> It
         )
         if blocks[g, v] > 0 and tokens:
             through = case.model.campaigns.objective[v] and cover[g, v] <= THRESHOLD
-            routes.append(Route(g, "trace", "breached" if through else "open", tokens))
+            routes.append(Route(g, "trace", "breached" if through else "open", tokens, pick=m))
             yield routes[-1]
 
 
 def reconstruct(case: Case, portfolio: np.ndarray) -> list[Route]:
-    cover, family = case.defence(portfolio)[0], _families(case)
+    cover, family = case.cover(portfolio).after, _families(case)
     searched, routes = searched_routes(case, cover), []
 
     def alike(a: Route, b: Route) -> bool:

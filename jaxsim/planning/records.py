@@ -32,14 +32,31 @@ class Threat:
 
 
 @dataclass(frozen=True)
+class Deployment:
+    id: str
+    name: str
+    deployed: float  # from 0 to 1, before the plan
+    source: str  # "tiers", or "you"
+    practices: tuple[str, ...]  # those whose tiers give the figure
+
+
+@dataclass(frozen=True)
+class Control:
+    id: str
+    status: str  # "planned", or "standing" before the plan
+    block_probability: float  # if it were alone
+
+
+@dataclass(frozen=True)
 class Step:
     tactic: str
     tactic_name: str
     technique: str
     technique_name: str
-    mitigation: str | None  # the one that acts here, whether or not it blocks
-    block_probability: float
+    mitigation: str | None  # of those planned or in place, the one that does most here
+    block_probability: float  # by all of the controls together
     blocked: bool
+    controls: tuple[Control, ...] = ()  # all that act here, the strongest first
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,7 @@ class Countered:
     adversaries: tuple[str, ...]  # those known to use it
     block_probability: float
     procedure: Quotation | None
+    block_probability_before: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,6 +120,7 @@ class WorkItem:
     counters: tuple[Countered, ...]  # the most often blocked first
     advice: tuple[Advice, ...]
     paths: tuple[str, ...]
+    deployed: float = 0.0  # before the work, which takes it to 1
 
 
 @dataclass(frozen=True)
@@ -210,6 +229,9 @@ class Plan:
     analyses: Analyses | None
     basis: Basis
     notes: tuple[str, ...]
+    rules_version: int = 1
+    deployed: dict[str, float] = dataclasses.field(default_factory=dict)  # before the plan
+    deployment: tuple[Deployment, ...] = ()  # the same, with its grounds
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -53,7 +53,8 @@ def to_attack_flow(plan: Plan) -> str:
                 tactic_id=step.tactic,
                 technique_id=step.technique,
                 description=f"{'Blocked' if step.blocked else 'Succeeds'}. "
-                f"The chance of a block is {step.block_probability:.0%}.",
+                f"The chance of a block is {step.block_probability:.0%}."
+                + "".join(f" {c.status.title()}: {name[c.id]}." for c in step.controls),
             )
             following = actions[number + 1 : number + 2]
             objects.append(action | ({"effect_refs": following} if following else {}))

@@ -20,6 +20,8 @@ def _environment() -> Environment:
     environment.filters |= {
         "percent": wording.percent,
         "points": wording.points,
+        "about": wording.about,
+        "progress": wording.progress,
         "url": wording.attack_url,
         "whole_percent": "{:.0%}".format,
         "number": lambda value: f"{round(value, 1):g}",

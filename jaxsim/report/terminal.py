@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from jaxsim.cli.common import say, table
 from jaxsim.planning.records import Analyses, Plan
-from jaxsim.report.wording import CAVEAT, percent, points, standing
+from jaxsim.report.wording import CAVEAT, percent, points, progress, standing
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -16,7 +16,7 @@ def _analyses(out: "Console", plan: Plan, found: Analyses) -> None:
     if helps := [f"{p.id} {p.name} ({points(p.gain)})" for p in found.practices[:3] if p.gain]:
         say(out, f"One tier higher helps most in: {'; '.join(helps)}")
     if firm := [f"{item.id} {found.firmness[item.id]:.0%}" for item in plan.mitigations]:
-        say(out, f"Still chosen when the ratings move a step: {', '.join(firm)}")
+        say(out, f"Still chosen when the assumptions move a step: {', '.join(firm)}")
 
 
 def show(out: "Console", plan: Plan) -> None:
@@ -26,8 +26,17 @@ def show(out: "Console", plan: Plan) -> None:
             cycle.win_probability,
         )
         say(out, f"{title}, for {cycle.cost:g} of a budget of {plan.budget:g}:")
-        rows = [[m.id, m.name, f"{m.cost:.1f}", points(m.gain)] for m in cycle.mitigations]
-        out.print(table(["", "mitigation", "cost", "points"], rows, text=2) if rows else "nothing")
+        rows = [
+            [
+                m.id,
+                m.name,
+                progress(m.deployed) * bool(plan.deployment),
+                f"{m.cost:.1f}",
+                points(m.gain),
+            ]
+            for m in cycle.mitigations
+        ]
+        out.print(table(["", "mitigation", "", "cost", "points"], rows, 3) if rows else "nothing")
         change = f"{percent(win.before)} before, {percent(win.after)} after"
         say(out, f"The chance of stopping every adversary: {change}.")
     say(out, standing(plan))

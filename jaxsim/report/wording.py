@@ -1,5 +1,7 @@
 """What several formats say alike."""
 
+from typing import Any
+
 from jaxsim.planning.records import Plan
 
 CAVEAT = (
@@ -29,6 +31,16 @@ def points(change: float) -> str:
     return f"{100 * change:+.{1 if abs(change) >= 0.001 else 2}f}"
 
 
+def about(share: float) -> str:
+    """A deployment, to the nearest 5%, since it is an estimate."""
+    step = min(round(20 * share), 19)
+    return "complete" if share >= 1 else f"about {5 * step}%" if step else "next to nothing"
+
+
+def progress(share: float) -> str:
+    return f"from {about(share)} to complete"
+
+
 def standing(plan: Plan) -> str:
     if all(cycle.optimal for cycle in plan.cycles):
         if len(plan.cycles) > 1:
@@ -40,7 +52,7 @@ def standing(plan: Plan) -> str:
 
 
 def names(plan: Plan) -> dict[str, str]:
-    """Of the adversaries, and of the mitigations that are planned or in place."""
-    items = (item for cycle in plan.cycles for item in cycle.mitigations)
-    named = [{x.id: x.name for x in group} for group in (plan.adversaries, plan.in_place)]
-    return {item.id: item.name for item in items} | named[0] | named[1]
+    """Of the adversaries, and of the mitigations that are planned or deployed."""
+    items = [item for cycle in plan.cycles for item in cycle.mitigations]
+    groups: Any = (items, plan.adversaries, plan.in_place, plan.deployment)
+    return {x.id: x.name for group in groups for x in group}

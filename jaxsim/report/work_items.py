@@ -23,8 +23,9 @@ def to_csv(plan: Plan) -> str:
             "; ".join(dict.fromkeys(name[a] for c in item.counters for a in c.adversaries)),
             "; ".join(item.paths),
             attack_url(item.id),
+            round(item.deployed, 2),
         ]
         for cycle in plan.cycles
         for item in cycle.mitigations
     )
-    return csv_text(_HEADER.split(), rows)
+    return csv_text([*_HEADER.split(), "deployed"], rows)

@@ -8,12 +8,6 @@ from jaxsim.model.world import CONTEXT_BITS, COST_BITS, SPAN_BITS, World
 from jaxsim.sim.randomness import Draw
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Attempt, Campaign
 
-IMMATURE_STRENGTH = 0.6  # the share of its likelihood that a mitigation has at maturity 0
-
-
-def strength_of(maturity: jax.Array) -> jax.Array:
-    return IMMATURE_STRENGTH + (1 - IMMATURE_STRENGTH) * maturity
-
 
 def _row_start(table: jax.Array, adversary: jax.Array, context: jax.Array) -> jax.Array:
     adversaries, contexts, width = table.shape
@@ -36,9 +30,9 @@ def terms_of(world: World, adversary: jax.Array, token: jax.Array) -> tuple[jax.
     return move & ((1 << COST_BITS) - 1), move >> COST_BITS
 
 
-def eff_cov(world: World, row: jax.Array, strength: jax.Array) -> jax.Array:
-    """The chance of a block: that of the best selected mitigation. `strength` is [M]."""
-    return jnp.max(world.likelihood[row] * strength, axis=-1)
+def is_stopped(world: World, luck: jax.Array, defence: jax.Array) -> jax.Array:
+    """Whether luck is below EffCov, with both sides as totals of terms."""
+    return world.overlap.exact_term(luck) < defence
 
 
 def resolve(

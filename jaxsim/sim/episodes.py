@@ -14,6 +14,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units, mitigation_cost
 from jaxsim.model.maturity import mitigation_maturity
 from jaxsim.model.population import sample_latent, sample_tiers
+from jaxsim.model.standing import deployment
 from jaxsim.model.world import World
 from jaxsim.sim.types import Episode
 
@@ -111,10 +112,12 @@ def _sample(world: World, scenario: Scenario, key: jax.Array, slots: int) -> Epi
         scenario.adversary_budget[adversaries],
         mitigation_maturity(world.practice_weights, tiers),
         between(scenario.budget, luck[2]),
+        None if world.standing is None else deployment(world.standing, tiers),
     )
 
 
 @functools.partial(jax.jit, static_argnames="slots")
 def sample_episodes(world: World, scenario: Scenario, keys: jax.Array, slots: int = 10) -> Episode:
     """One episode for each key, with room for `slots` adversaries."""
-    return jax.vmap(lambda key: _sample(world, scenario, key, slots))(keys)
+    with jax.default_matmul_precision("highest"):
+        return jax.vmap(lambda key: _sample(world, scenario, key, slots))(keys)

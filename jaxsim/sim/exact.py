@@ -3,22 +3,14 @@
 import jax
 import jax.numpy as jnp
 
-from jaxsim.model.chains import BUNDLE, Chains
-from jaxsim.sim.picks import Picks, bitset, list_picks
+from jaxsim.model.alias import take
+from jaxsim.model.chains import Chains
+from jaxsim.model.exposure import BUNDLE
+from jaxsim.schedule import in_blocks, turned
+from jaxsim.sim.defence import defence_table, strengths
 from jaxsim.sim.types import Episode
 
 CPU_EPISODES = 128  # at a time, so that the programme's table stays in cache
-
-
-def coverage(chains: Chains, picks: Picks) -> jax.Array:
-    """[N, columns] EffCov under each of N portfolios."""
-
-    def better(i: int, best: jax.Array) -> jax.Array:
-        rows = chains.likelihood.at[picks.mitigation[i]].get(mode="promise_in_bounds")
-        return jnp.maximum(best, rows * picks.strength[i, :, None])
-
-    empty = jnp.zeros((picks.mitigation.shape[1], chains.likelihood.shape[1]))
-    return jax.lax.fori_loop(0, picks.longest, better, empty)
 
 
 def blocked_mass(chains: Chains, adversaries: jax.Array, cover: jax.Array) -> jax.Array:
@@ -64,19 +56,20 @@ def survival(
 @jax.jit
 def breach_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
     """[N, A] for each adversary of each episode; 0 in a slot that only pads."""
-    count, slots = episodes.adversaries.shape
-    width = min(count, CPU_EPISODES) if jax.default_backend() == "cpu" else count
-    words = bitset(portfolios)
+    overlap, links = chains.overlap, chains.links
+    assert links is not None
 
-    def block(rows: jax.Array) -> jax.Array:
-        picks = list_picks([word[rows] for word in words], episodes.maturity, rows)
-        cast, budgets = episodes.adversaries[rows], episodes.adversary_budget[rows]
-        blocked = blocked_mass(chains, cast, coverage(chains, picks))
+    def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
+        cover = overlap.eff_cov(defence_table(links, overlap, turned(strength)))
+        cover = turned(take(cover, chains.row))
+        blocked = blocked_mass(chains, cast, cover)
         blocked = blocked.reshape(-1, *blocked.shape[2:], 1)
-        return 1 - survival(chains, cast.ravel(), budgets.ravel(), blocked)
+        return 1 - survival(chains, cast.ravel(), budgets.ravel(), blocked).reshape(cast.shape)
 
-    rows = jnp.minimum(jnp.arange(-(-count // width) * width), count - 1)
-    breach = jax.lax.map(block, rows.reshape(-1, width)).reshape(-1, slots)[:count]
+    strength = strengths(overlap, episodes, portfolios)
+    breach = in_blocks(
+        block, CPU_EPISODES, episodes.adversaries, episodes.adversary_budget, strength
+    )
     covered = episodes.adversary_budget < chains.stage.shape[1]
     return jnp.where(episodes.present, jnp.where(covered, breach, jnp.nan), 0)
 

@@ -15,6 +15,7 @@ from jaxsim.model.alias import ALIAS_BITS
 
 TICK_BITS = 8
 LUCK_BITS = 2 * ALIAS_BITS
+_DEFENDER_SLOT = 255  # beyond those of adversaries
 
 _STRIDES = np.uint32(0x9E3779B9), np.uint32(0x85EBCA6B)  # odd, so counters never collide
 _MULTIPLIERS = np.uint32(0x21F0AAAD), np.uint32(0x735A2D97)  # from Hash Prospector's search
@@ -57,3 +58,10 @@ def split_words(words: Words) -> Draw:
 def tick_randomness(key: jax.Array, slots: int, tick: jax.Array) -> Draw:
     """[A] draws for one tick of one episode."""
     return split_words(random_words(key_words(key), jnp.arange(slots), tick))
+
+
+def episode_luck(keys: jax.Array, turn: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Two numbers in [0, 1) for each episode, for the defender's own use in one turn."""
+    words = random_words(key_words(keys), jnp.int32(_DEFENDER_SLOT), turn)
+    one, other = ((word >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24 for word in words)
+    return one, other

@@ -37,8 +37,8 @@ class Reward:
 def initial_coverage(world: World, portfolio: jax.Array) -> Coverage:
     """Each covered technique scores 1 until it is attempted."""
     techniques = world.observed.shape[1]
-    links = (world.effectiveness[:techniques] > 0).astype(jnp.float32)
-    covered = jnp.sum(links @ portfolio.astype(jnp.float32) > 0)
+    links = (world.effectiveness[world.general_row] > 0).astype(jnp.float32)
+    covered = jnp.sum(jnp.matmul(links, portfolio.astype(jnp.float32), precision="highest") > 0)
     return Coverage(jnp.zeros(-(-techniques // 32), jnp.uint32), covered.astype(jnp.float32))
 
 

@@ -5,7 +5,8 @@ import jax
 import jax.numpy as jnp
 
 from jaxsim.model.world import World
-from jaxsim.sim.attempt import eff_cov, next_token, resolve, strength_of, terms_of
+from jaxsim.sim.attempt import is_stopped, next_token, resolve, terms_of
+from jaxsim.sim.defence import defence_at, standing_strength, strength_of
 from jaxsim.sim.randomness import tick_randomness
 from jaxsim.sim.reward import Reward, initial_coverage, tick_reward, updated_coverage
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign, Episode, Outcome, State
@@ -41,7 +42,8 @@ def step(
     draw = tick_randomness(key, len(episode.adversaries), state.tick)
     token = next_token(world, episode.adversaries, state.campaigns.context, draw)  # [A]
     cost, row = terms_of(world, episode.adversaries, token)
-    stopped = draw.luck < eff_cov(world, row, state.strength)
+    strength = jnp.maximum(state.strength, standing_strength(world.overlap, episode))  # [M]
+    stopped = is_stopped(world, draw.luck, defence_at(world, row, strength))
     campaigns, attempts = resolve(
         world, state.campaigns, episode.adversary_budget, token, cost, stopped
     )

@@ -15,6 +15,7 @@ class Episode(NamedTuple):
     adversary_budget: jax.Array  # [A]
     maturity: jax.Array  # [M] from 0 to 1
     budget: jax.Array  # [] the defender's, in tenths of a unit
+    deployed: jax.Array | None = None  # [M] from 0 to 1, before any pick; None is nothing
 
 
 class Campaign(NamedTuple):

@@ -1,0 +1,1 @@
+"""Count what a GPU would do, with no GPU: `python -m benchmarks.accelerator`."""

@@ -1,0 +1,3 @@
+from benchmarks.accelerator.command import main
+
+raise SystemExit(main())

@@ -1,0 +1,86 @@
+"""The programs that are counted. Each is the one that the commands run."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding
+
+from benchmarks.accelerator import hlo
+from benchmarks.accelerator.trips import watched_loops
+from eval.blocks import ACCELERATOR_BLOCK
+from jaxsim import devices
+from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
+from jaxsim.agent.policy import act
+from jaxsim.model.build import Model
+from jaxsim.model.costs import budget_units
+from jaxsim.planning.knapsack import capacity_for
+from jaxsim.planning.oracle import exposure_of, oracle
+from jaxsim.sim import Scenario, chains_of, episode_keys, rollout, sample_episodes, win_probability
+from train.config import Config
+from train.trainer import Trainer, chunk_function
+
+MEASURED_ITERATIONS = 4
+
+
+class Program(NamedTuple):
+    on: Callable[[Mesh], Any]  # gives the jitted function
+    arguments: tuple[Any, ...]
+    repeats: int = 1  # of the unit that is reported
+
+
+def _one_cpu() -> Mesh:
+    return devices.mesh_of(jax.devices()[:1])
+
+
+def training(config: Config, model: Model) -> Program:
+    """The first iterations that learn."""
+    trainer = Trainer(config, model, _one_cpu())
+    first = devices.place(config.warmup, trainer.mesh)
+    return Program(
+        lambda mesh: chunk_function(trainer.shape, mesh, MEASURED_ITERATIONS),
+        (trainer.world, trainer.schedule, trainer.start(), first),
+        MEASURED_ITERATIONS,
+    )
+
+
+def evaluation(model: Model) -> dict[str, Program]:
+    """The parts of one block of `eval.run`."""
+    world, keys = model.world, episode_keys(0, np.arange(ACCELERATOR_BLOCK))
+    episodes = sample_episodes(world, Scenario.of(model), keys)
+    agent = load_checkpoint(shipped_checkpoint(model)).agent
+    chosen = act(agent, world, episodes)
+    knapsack = functools.partial(oracle, capacity=capacity_for(budget_units(100)))
+
+    def plain(function: Any, *arguments: Any) -> Program:
+        return Program(lambda mesh: jax.jit(function), jax.device_put(arguments))
+
+    return {
+        "the DQN's choice": plain(act, agent, world, episodes),
+        "the oracle's choice": plain(knapsack, world, exposure_of(model), episodes),
+        "a rollout": plain(rollout, world, episodes, chosen, keys),
+        "exact risk": plain(win_probability, chains_of(model), episodes, chosen),
+    }
+
+
+def counted(program: Program, gpu: Any) -> dict[str, Any]:
+    with watched_loops(measure=True) as trips:
+        jax.block_until_ready(program.on(_one_cpu())(*program.arguments))
+    mesh = devices.mesh_of([gpu])
+
+    def shape(x: jax.Array) -> jax.ShapeDtypeStruct:
+        spec = getattr(x.sharding, "spec", devices.SHARED)
+        return jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(mesh, spec))
+
+    with watched_loops(measure=False):
+        compiled = program.on(mesh).lower(*jax.tree.map(shape, program.arguments)).compile()
+    counts, use = hlo.count(compiled.as_text(), trips), compiled.memory_analysis()
+    held = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
+    return {
+        "host_waits": counts.host_waits / program.repeats,
+        "launches": counts.launches / program.repeats,
+        "peak_device_megabytes": held / 1e6,
+        "trips": trips,
+    }

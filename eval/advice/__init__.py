@@ -1,0 +1,1 @@
+"""Measure the advice beside cheap rivals: `python -m eval.advice`."""

@@ -1,0 +1,3 @@
+from eval.advice.command import main
+
+raise SystemExit(main())

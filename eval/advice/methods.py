@@ -1,0 +1,87 @@
+"""The ways to advise that are compared, and the organisations that they advise."""
+
+import dataclasses
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsim.api import LIKELY_ADVERSARIES
+from jaxsim.limits import NODE_LIMIT
+from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, build_model
+from jaxsim.planning.case import Case
+from jaxsim.planning.cast import Cast
+from jaxsim.planning.checklist import checklist, first_that_fit
+from jaxsim.sources.assessment.scores import TIERS
+from jaxsim.sources.pack import Pack
+
+OURS = "plan"
+FLAT_TIERS = (2, 3)
+KINDS = ("flat", "uneven")
+
+
+def _plan(case: Case) -> np.ndarray:
+    return case.solve(NODE_LIMIT).portfolio
+
+
+def _random(case: Case) -> np.ndarray:
+    """Seeded by the case, so that no result depends on the order of the cases."""
+    parts = (case.tiers, case.in_place, case.attempts.round(4))
+    rng = np.random.default_rng([zlib.crc32(part.tobytes()) for part in parts])
+    return first_that_fit(rng.permutation(len(case.costs)), case.costs, case.budget)
+
+
+def _most_links(case: Case) -> np.ndarray:
+    linked = [m for _, m in case.model.pack.catalogue.links]
+    order = np.argsort([-linked.count(m) for m in case.model.mitigations], kind="stable")
+    return first_that_fit(order, case.costs, case.budget)
+
+
+METHODS: dict[str, Callable[[Case], np.ndarray]] = {
+    OURS: _plan,
+    "checklist": checklist,
+    "most links": _most_links,
+    "random": _random,
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    pack: Pack
+    sectors: Sequence[str]
+    budget: int  # in tenths, for each cycle
+    cycles: int
+    uneven: int  # how many such assessments
+    seed: int
+    objectives: Sequence[str]
+    rules_version: int
+
+    @property
+    def assessments(self) -> list[tuple[str, np.ndarray]]:
+        """Each one's kind and tiers [P]. An uneven one draws every tier evenly from 1 to 4."""
+        count, rng = len(self.pack.practices), np.random.default_rng(self.seed)
+        drawn = rng.integers(TIERS[0], TIERS[1] + 1, (self.uneven, count)).astype(float)
+        flat = [("flat", np.full(count, float(tier))) for tier in FLAT_TIERS]
+        return flat + [("uneven", tiers) for tiers in drawn]
+
+    def model(self, sector: str | None, pack: Pack | None = None) -> Model:
+        """With the adversaries that `jaxsim plan --sector` would face."""
+        cast = Cast(pack or self.pack)
+        cast.add_likely(sector, None, LIKELY_ADVERSARIES)
+        return build_model(
+            cast.pack,
+            adversaries=[*cast.adversaries.values()],
+            objectives=self.objectives,
+            rules_version=self.rules_version,
+        )
+
+    def case(self, model: Model, tiers: np.ndarray) -> Case:
+        nothing = np.zeros(len(model.mitigations), bool)
+        return Case(model, tiers, self.budget, STANDARD_ADVERSARY_BUDGET, nothing, nothing)
+
+    def advice(self, case: Case, method: str) -> np.ndarray:
+        """[M] all that a method advises, cycle after cycle."""
+        for _ in range(self.cycles):
+            case = dataclasses.replace(case, in_place=case.in_place | METHODS[method](case))
+        return case.in_place

@@ -1,0 +1,36 @@
+"""What the default agent sees of an episode. Nothing in it is learned, so replay can store it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxsim.model.build import STAGES
+from jaxsim.model.world import World
+from jaxsim.sim.gains import gains_of
+from jaxsim.sim.types import Episode
+from jaxsim.sources.ratings import LEVELS
+
+SUMMARY = 2 * STAGES + len(LEVELS) + 1
+
+
+class Sight(NamedTuple):
+    """Means over the adversaries, so that their order and number do not matter."""
+
+    added: jax.Array  # [N, STAGES x M] blocks that completing each mitigation would add
+    summary: jax.Array  # [N, SUMMARY] attempts, the share blocked, sophistication and resources
+    costs: jax.Array  # [N, M]
+    budget: jax.Array  # [N]
+    present: jax.Array  # [N, A]
+
+
+def sight_of(world: World, episodes: Episode, costs: jax.Array) -> Sight:
+    assert world.sites is not None
+    gains, present = gains_of(world, world.sites, episodes), episodes.present
+    count = jnp.maximum(present.sum(axis=1, keepdims=True), 1)
+    level = jnp.where(present, world.sophistication[episodes.adversaries], -1)
+    totals = [(level == i).sum(axis=1) for i in range(len(LEVELS))]
+    totals.append(jnp.sum(episodes.adversary_budget * present, axis=1) / 100)
+    blocked = gains.blocked / jnp.maximum(gains.attempts, 1e-9)
+    summary = [4 * gains.attempts / count, 2 * blocked, jnp.stack(totals, axis=1) / count]
+    return Sight(gains.added / count, jnp.hstack(summary), costs, episodes.budget, present)

@@ -1,0 +1,57 @@
+"""From CSF tiers to how much of each mitigation is deployed already."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxsim.model.rules import Constants
+from jaxsim.sources.catalogue import NEVER_SELECTABLE
+from jaxsim.sources.ratings import Ratings
+
+ESSENTIAL = 5  # the strength of a practice without which the mitigation cannot be put in place
+
+
+class Standing(NamedTuple):
+    essential: Any  # [P, M] 1 for the practices with the strongest link to each mitigation
+    ceiling: Any  # [M] deployed at tier 4; 0 for what is no work item
+    lateness: Any  # [M] above 1, the work arrives at high tiers
+
+
+def link_strengths(
+    ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str]
+) -> np.ndarray:
+    """[P, M] from 1, which is no link, to 5."""
+    links = ratings["practice_links"]
+    return np.array(
+        [
+            [links[p, m].likert("strength") if (p, m) in links else 1 for m in mitigations]
+            for p in practices
+        ]
+    )
+
+
+def standing_of(
+    ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str], constants: Constants
+) -> Standing:
+    """A mitigation with no link rests on all practices alike."""
+    strength = link_strengths(ratings, practices, mitigations)
+    strongest = strength.max(axis=0)
+    ceiling = np.where(strongest == ESSENTIAL, constants.ceiling, constants.loose_ceiling)
+    rated = [ratings["mitigations"][m,] for m in mitigations]
+    difficulty = np.array([(r.likert("cost") + r.likert("complexity")) / 2 for r in rated])
+    tables = (
+        strength == strongest,
+        ceiling * [m not in NEVER_SELECTABLE for m in mitigations],
+        difficulty / constants.even_difficulty,
+    )
+    return Standing(*(np.asarray(table, np.float32) for table in tables))
+
+
+def deployment(standing: Standing, tiers: Any) -> Any:
+    """[M] from 0 to 1, in NumPy or JAX. Whole tiers give exact sums, the same in any batch."""
+    xp = tiers.__array_namespace__()
+    per_step = 1 / (3 * standing.essential.sum(axis=0))
+    level = xp.minimum(((tiers - 1.0) @ standing.essential) * per_step, 1)
+    power = xp.exp(standing.lateness * xp.log(xp.maximum(level, 1e-30)))  # `**` is not vectorised
+    return standing.ceiling * xp.where(level > 0, power, 0)

@@ -1,0 +1,71 @@
+"""Two ways to lay out the same work. Both give the same outcomes.
+
+A CPU wants blocks that stay in cache, and loops that end as soon as the data allows. An
+accelerator wants wide lanes and few such loops, since it waits for the host at each of their trips.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+T = TypeVar("T")
+
+CPU, ACCELERATOR = "cpu", "accelerator"
+LEAST_APART = 128  # elements; for fewer, another kernel costs more than it saves
+
+# `with scheduled_for(ACCELERATOR):` overrides the backend's own. JAX traces anew when it changes.
+scheduled_for = jax.make_user_context(None)
+
+
+def on_cpu() -> bool:
+    return (scheduled_for.value or jax.default_backend()) == CPU
+
+
+def apart(function: Callable[..., T], *arrays: jax.Array) -> T:
+    """On a CPU, `function` in a kernel of its own.
+
+    XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
+    it. It fuses nothing across a branch, and cannot tell that these two are the same.
+    """
+    if not on_cpu() or jnp.size(arrays[-1]) < LEAST_APART:
+        return function(*arrays)
+    return jax.lax.cond(jnp.ravel(arrays[0])[0] == 0, function, function, *arrays)
+
+
+def turned(matrix: jax.Array) -> jax.Array:
+    """The transpose, written out once, so that what follows reads it in order."""
+    return apart(jnp.transpose, matrix)
+
+
+def in_blocks_of(function: Callable[..., T], most: int, *arguments: Any) -> T:
+    """`function` of pytrees whose first axis is episodes, on at most so many at a time."""
+    count = len(jax.tree.leaves(arguments)[0])
+    blocks = -(-count // most)
+    if blocks <= 1:
+        return function(*arguments)
+    width = -(-count // blocks)
+
+    def cut(x: jax.Array) -> jax.Array:
+        if blocks * width > count:
+            x = jnp.asarray(x)[jnp.minimum(jnp.arange(blocks * width), count - 1)]
+        return x.reshape(blocks, width, *x.shape[1:])
+
+    results = jax.lax.map(lambda part: function(*part), jax.tree.map(cut, arguments))
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], results)
+
+
+def in_blocks(function: Callable[..., T], cpu_most: int, *arguments: Any) -> T:
+    """In blocks on a CPU, and all at once on an accelerator."""
+    return in_blocks_of(function, cpu_most, *arguments) if on_cpu() else function(*arguments)
+
+
+def in_blocks_by(function: Callable[..., T], cpu_most: int, work: jax.Array, *arguments: Any) -> T:
+    """As `in_blocks`, with those of about the same `work` [N] in one block."""
+    if not on_cpu() or len(work) <= cpu_most:
+        return function(*arguments)
+    order = jnp.argsort(work)
+    results = in_blocks_of(function, cpu_most, *jax.tree.map(lambda x: x[order], arguments))
+    back = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
+    return jax.tree.map(lambda x: x[back], results)
