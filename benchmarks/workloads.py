@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.simulator import Workload
 from benchmarks.timing import Compiled, compiled, race, timed
-from eval.blocks import Setting, sampled_blocks
-from eval.exact import ExactRates, OptimumPolicy, share
-from eval.policies import dqn_policy, oracle_policy
 from jaxsim import devices
+from jaxsim.comparison.blocks import Setting, sampled_blocks
+from jaxsim.comparison.exact import ExactRates, OptimumPolicy, share
+from jaxsim.comparison.policies import dqn_policy, oracle_policy
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
 from jaxsim.planning import beam

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from eval.blocks import Setting, sampled_blocks
-from eval.policies import Policy
 from jaxsim import devices
+from jaxsim.comparison.blocks import Setting, sampled_blocks
+from jaxsim.comparison.policies import Policy
 from jaxsim.devices import on_devices
 from jaxsim.model.build import Model
 from jaxsim.model.hybrid import HYBRIDS, reshaped

@@ -22,8 +22,8 @@ def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
 
     import numpy as np
 
-    from eval.blocks import Setting, sampled_blocks
     from jaxsim import devices
+    from jaxsim.comparison.blocks import Setting, sampled_blocks
     from jaxsim.sim import rollout
 
     mesh, width = devices.mesh_of(), len(model.mitigations)

@@ -12,8 +12,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from eval.blocks import Block, Setting, block_size, sampled_blocks
 from jaxsim import devices
+from jaxsim.comparison.blocks import Block, Setting, block_size, sampled_blocks
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units

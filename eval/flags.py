@@ -10,8 +10,8 @@ from jaxsim.cli.world_flags import add_rules_flag, add_world_flags, model_for
 from jaxsim.limits import MAX_ADVERSARIES
 
 if TYPE_CHECKING:
-    from eval.blocks import Setting
     from jaxsim.agent.checkpoint import Checkpoint
+    from jaxsim.comparison.blocks import Setting
     from jaxsim.model.build import Model
 
 
@@ -37,8 +37,8 @@ def parser(prog: str, description: str | None) -> Parser:
 
 def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]:
     """A named checkpoint supplies whatever of its world the flags leave open."""
-    from eval.blocks import Setting
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
+    from jaxsim.comparison.blocks import Setting
 
     saved = args.checkpoint and load_checkpoint(args.checkpoint, warn)
     if saved:

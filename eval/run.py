@@ -29,10 +29,10 @@ def parser() -> Parser:
 
 def command(args: argparse.Namespace) -> None:
     writes = join_hosts(args)
-    from eval.compare import compare
-    from eval.exact import OptimumPolicy
-    from eval.policies import standard_policies
-    from eval.summary import show
+    from jaxsim.comparison.compare import compare
+    from jaxsim.comparison.exact import OptimumPolicy
+    from jaxsim.comparison.policies import standard_policies
+    from jaxsim.comparison.summary import show
 
     model, saved, setting = flags.resolve(args)
     if args.optimum and not model.rules.retry:

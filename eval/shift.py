@@ -10,9 +10,9 @@ from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, number, progress_bar, say, table, whole
 
 if TYPE_CHECKING:
-    from eval.blocks import Setting
-    from eval.policies import Policy
     from jaxsim.agent.checkpoint import Checkpoint
+    from jaxsim.comparison.blocks import Setting
+    from jaxsim.comparison.policies import Policy
     from jaxsim.model.build import Model
 
 POWERS = {"none": 1.0, "flattened": 0.5, "sharpened": 2.0}
@@ -45,8 +45,8 @@ class _Trial:
     def rows(
         self, world: "Model", policies: Mapping[str, "Policy"], pool: Sequence[int] | None = None
     ) -> Rows:
-        from eval.blocks import sampled_blocks
-        from eval.compare import play
+        from jaxsim.comparison.blocks import sampled_blocks
+        from jaxsim.comparison.compare import play
 
         blocks = sampled_blocks(self.model, self.setting, self.args.episodes, self.args.seed, pool)
         tally, kept = play(world.world, blocks, policies), ("win_rate", "win_rate_interval", "j")
@@ -75,7 +75,7 @@ class _Trial:
 
     def held_out(self) -> Rows:
         """A checkpoint that met every group gets a twin, trained alike without some of them."""
-        from eval.policies import dqn_policy
+        from jaxsim.comparison.policies import dqn_policy
         from jaxsim.sources.files import checked
         from train.config import Config
         from train.trainer import Trainer
@@ -113,7 +113,7 @@ class _Trial:
 
 def command(args: argparse.Namespace) -> None:
     common.start_jax()
-    from eval.policies import standard_policies
+    from jaxsim.comparison.policies import standard_policies
 
     model, saved, setting = flags.resolve(args)
     policies = standard_policies(model, setting, saved.agent)

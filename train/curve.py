@@ -1,20 +1,16 @@
 """The learning curve: its validation episodes, and its picture."""
 
 import io
+import itertools
 from pathlib import Path
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
-from jaxsim.agent.policy import Agent, act
+from jaxsim.agent.policy import Agent
+from jaxsim.comparison.blocks import Setting, sampled_blocks
+from jaxsim.comparison.compare import play
+from jaxsim.comparison.policies import Policy, dqn_policy, oracle_policy
 from jaxsim.model.build import Model
-from jaxsim.model.costs import budget_units
-from jaxsim.model.world import World
 from jaxsim.output import write_file
-from jaxsim.planning.knapsack import capacity_for
-from jaxsim.planning.oracle import exposure_of, oracle
-from jaxsim.sim import Episode, Scenario, episode_keys, rollout, sample_episodes
 from jaxsim.sim.episodes import VALIDATION
 from train.config import Config
 
@@ -22,30 +18,35 @@ EPISODES = 2048
 PLAYS = 8  # of each episode, with different luck
 
 
-@jax.jit
-def _win_rate(world: World, episodes: Episode, portfolios: jax.Array) -> jax.Array:
-    def play(number: jax.Array) -> jax.Array:
-        keys = episode_keys(number, jnp.arange(EPISODES), VALIDATION)
-        return rollout(world, episodes, portfolios, keys).won
-
-    return jax.lax.map(play, jnp.arange(PLAYS)).mean()
-
-
 class Validation:
-    """Fixed episodes at the middle of the ranges that a run trains on."""
+    """Fixed episodes at the middle of the ranges that a run trains on.
+
+    They are played by the programs of the closing comparison, which then compile only once.
+    """
 
     def __init__(self, config: Config, model: Model) -> None:
         count = min(sum(config.adversaries) // 2, len(model.adversaries))
-        budget, resources = sum(config.budget) / 2, config.adversary_budget
-        scenario = Scenario.of(model, budget=budget, adversaries=count, adversary_budget=resources)
-        keys = episode_keys(0, jnp.arange(EPISODES), VALIDATION)
-        self.world, self.episodes = model.world, sample_episodes(model.world, scenario, keys, count)
-        exposure = exposure_of(model, resources)
-        chosen = oracle(self.world, exposure, self.episodes, capacity_for(budget_units(budget)))
-        self.oracle = float(_win_rate(self.world, self.episodes, chosen))
+        self.model = model
+        self.setting = Setting(sum(config.budget) / 2, count, config.adversary_budget)
+        self.plays = [
+            list(sampled_blocks(model, self.setting, EPISODES, seed, stream=VALIDATION))
+            for seed in range(PLAYS)
+        ]
+        self.oracle = self._win_rate(oracle_policy(model, self.setting))
+
+    def _win_rate(self, policy: Policy) -> float:
+        first = self.plays[0]
+        chosen = itertools.cycle([policy(block) for block in first])
+        blocks = (
+            block._replace(keys=luck.keys)
+            for again in self.plays
+            for block, luck in zip(first, again, strict=True)
+        )
+        tally = play(self.model.world, blocks, {"own": lambda block: next(chosen)})
+        return tally.columns("own", "own")["win_rate"]
 
     def win_rate(self, agent: Agent) -> float:
-        return float(_win_rate(self.world, self.episodes, act(agent, self.world, self.episodes)))
+        return self._win_rate(dqn_policy(self.model, self.setting, agent))
 
 
 def save_figure(figure: Any, path: Path) -> None:

@@ -86,10 +86,10 @@ def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
 
 
 def _compare(run: "Run", args: argparse.Namespace) -> None:
-    from eval.blocks import Setting
-    from eval.compare import compare
-    from eval.policies import standard_policies
-    from eval.summary import show
+    from jaxsim.comparison.blocks import Setting
+    from jaxsim.comparison.compare import compare
+    from jaxsim.comparison.policies import standard_policies
+    from jaxsim.comparison.summary import show
 
     config, model = run.config, run.trainer.model
     setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)

@@ -10,10 +10,10 @@ from jax.sharding import Mesh, NamedSharding
 
 from benchmarks.accelerator import hlo
 from benchmarks.accelerator.trips import watched_loops
-from eval.blocks import ACCELERATOR_BLOCK
 from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
+from jaxsim.comparison.blocks import ACCELERATOR_BLOCK
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
 from jaxsim.planning.knapsack import capacity_for

@@ -1,7 +1,5 @@
 """The default agent's Q-network. It works with the episodes last, which a CPU vectorises."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from flax import nnx
@@ -47,7 +45,7 @@ class LayeredNetwork(nnx.Module):
         self.worth = nnx.Param(jnp.ones((STAGES, mitigations, 1)))
         self.first = _Layer(SUMMARY + 2 * mitigations + 2, hidden, rngs)
         self.overlap = _Layer(mitigations, mitigations)
-        self.outlook = _Layer(hidden, 3 + len(KNOTS))
+        self.outlook = _Layer(hidden, 2 + len(KNOTS))
 
     def scorer(self, seen: Sight) -> Scorer:
         summary, costs = turned(seen.summary), turned(seen.costs)
@@ -65,22 +63,11 @@ class LayeredNetwork(nnx.Module):
             so_far = had.sum(axis=0)
             inputs = [summary, 4 * jnp.where(open_, gain, 0), 4 * had, room[None], so_far[None]]
             state = nnx.relu(self.first(jnp.concatenate(inputs)))
-            value, scale, reach, *slopes = self.outlook(state)
+            value, scale, *slopes = self.outlook(state)
             own = gain * (1 + scale + self.overlap(picked.astype(gain.dtype)))
             leftover = sum(
                 s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
             )
-            follow_up = (1 + reach) * best_still_open(own, costs, open_, left)
-            return (4 * standing + so_far + value + own + leftover + follow_up).T
+            return (4 * standing + so_far + value + own + leftover).T
 
         return q_values
-
-
-def best_still_open(
-    gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
-) -> jax.Array:
-    """[M, N] max pooling of the other gains, masked to those affordable after each pick."""
-    offer = jax.lax.stop_gradient(jnp.where(open_, gain, 0))
-    after, item = left - costs, jnp.arange(len(costs))[:, None]
-    fitting = (jnp.where((costs[m] <= after) & (item != m), offer[m], 0) for m in range(len(costs)))
-    return jnp.maximum(functools.reduce(jnp.maximum, fitting), 0)

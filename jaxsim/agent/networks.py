@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from flax import nnx
 
-from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork, best_still_open
+from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork
 from jaxsim.agent.selection import Scorer
 from jaxsim.model.world import World
 from jaxsim.schedule import turned
@@ -106,11 +106,22 @@ class SequentialNetwork(nnx.Module):
             leftover = sum(
                 s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
             )
-            pooling = (turned(jax.lax.stop_gradient(x)) for x in (own, costs, open_))
-            follow_up = (1 + reach) * turned(best_still_open(*pooling, left=left))
+            follow_up = (1 + reach) * _best_still_open(own, costs, open_, left)
             return unopposed + totals[0] + value + own + leftover + follow_up
 
         return q_values
+
+
+def _best_still_open(
+    gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
+) -> jax.Array:
+    """[N, M] max pooling of the other gains, masked to those affordable after each pick."""
+    offer, cost = turned(jax.lax.stop_gradient(jnp.where(open_, gain, 0))), turned(costs)
+    after, own = left - cost, jnp.arange(len(cost))[:, None]
+    best = jnp.zeros_like(offer)
+    for m in range(len(cost)):
+        best = jnp.maximum(best, jnp.where((cost[m] <= after) & (own != m), offer[m], 0))
+    return turned(best)
 
 
 Network = LayeredNetwork | PaperNetwork | SequentialNetwork

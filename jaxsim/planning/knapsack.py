@@ -5,7 +5,8 @@ import functools
 import jax
 import jax.numpy as jnp
 
-from jaxsim.schedule import in_blocks_of, on_cpu, turned
+from jaxsim.model.alias import take
+from jaxsim.schedule import in_blocks_by, in_blocks_of, on_cpu, turned
 
 CAPACITY_STEP = 512
 CPU_PROBLEMS = 16  # at a time, so that their tables stay in cache
@@ -20,23 +21,36 @@ def capacity_for(budget: int) -> int:
 
 
 def _solve(
-    capacity: int, count: jax.Array | int, value: jax.Array, cost: jax.Array, budget: jax.Array
+    capacity: int, count: jax.Array | int, values: jax.Array, costs: jax.Array, budgets: jax.Array
 ) -> jax.Array:
-    """One problem, of whose items only the first `count` are considered."""
+    """[N, M] for problems of whose items only the first `count` are considered."""
+    # The tables lie end to end after an idle one, so that a shifted table is one window of them.
+    value, cost = (jnp.pad(x.T, ((0, 0), (1, 0))) for x in (values, costs))  # [M, 1 + N]
+    row, spend = jnp.arange(value.shape[1]), jnp.arange(capacity)
+
+    def windows(best: jax.Array, starts: jax.Array) -> jax.Array:
+        axes = jax.lax.GatherDimensionNumbers((1,), (), (0,))
+        return jax.lax.gather(
+            best.ravel(), starts[:, None], axes, (capacity,), mode="promise_in_bounds"
+        )
 
     def consider(i: int, tables: _Pair) -> _Pair:
         best, helps = tables
-        padded = jnp.concatenate([jnp.full(capacity, -jnp.inf), best])
-        with_item = jax.lax.dynamic_slice(padded, [capacity - cost[i]], [capacity]) + value[i]
-        return jnp.maximum(best, with_item), helps.at[i].set(with_item > best)
+        with_item = windows(best, row * capacity - cost[i]) + value[i][:, None]
+        better = (spend >= cost[i][:, None]) & (with_item > best)
+        return jnp.where(better, with_item, best), jax.lax.dynamic_update_index_in_dim(
+            helps, better, i, 0
+        )
 
     def trace(back: int, found: _Pair) -> _Pair:
         (left, taken), i = found, count - 1 - back
-        return left - helps[i, left] * cost[i], taken.at[i].set(helps[i, left])
+        now = take(helps.ravel(), (i * len(row) + row) * capacity + left)
+        return left - now * cost[i], jax.lax.dynamic_update_index_in_dim(taken, now, i, 0)
 
-    empty = jnp.zeros(capacity), jnp.zeros((len(value), capacity), bool)
+    empty = jnp.zeros((len(row), capacity)), jnp.zeros((*value.shape, capacity), bool)
     _, helps = jax.lax.fori_loop(0, count, consider, empty)
-    return jax.lax.fori_loop(0, count, trace, (budget, jnp.zeros(len(value), bool)))[1]
+    start = jnp.pad(budgets, (1, 0)), jnp.zeros(value.shape, bool)
+    return jax.lax.fori_loop(0, count, trace, start)[1][:, 1:].T
 
 
 def _contenders(values: jax.Array, costs: jax.Array, budgets: jax.Array) -> jax.Array:
@@ -56,17 +70,17 @@ def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: 
     An item is taken only if it adds value, and of equal choices the earlier items win.
     """
     width, costs = values.shape[1], jnp.minimum(costs, capacity)
-    solve = jax.vmap(functools.partial(_solve, capacity), (None, 0, 0, 0))
     if not on_cpu():
-        every = jax.vmap(functools.partial(_solve, capacity, width))
+        every = functools.partial(_solve, capacity, width)
         return in_blocks_of(every, max(ACCELERATOR_CELLS // capacity, 1), values, costs, budgets)
 
-    def few(kept: jax.Array, value: jax.Array, cost: jax.Array, budget: jax.Array) -> jax.Array:
-        place = jnp.where(kept, jnp.cumsum(kept, axis=1) - 1, width)
-        row = jnp.arange(len(kept))[:, None]
-        listed = (jnp.zeros_like(x).at[row, place].set(x, mode="drop") for x in (value, cost))
-        taken = solve(kept.sum(axis=1).max(), *listed, budget)
-        return taken.at[row, place].get(mode="fill", fill_value=False)
+    def few(count: jax.Array, *problems: jax.Array) -> jax.Array:
+        return _solve(capacity, count.max(), *problems)
 
     kept = _contenders(values, costs, budgets)
-    return in_blocks_of(few, CPU_PROBLEMS, kept, values, costs, budgets)
+    place = jnp.where(kept, (kept @ jnp.tri(width).T).astype(jnp.int32) - 1, width)
+    row, count = jnp.arange(len(kept))[:, None], kept.sum(axis=1)
+    item = jnp.full(kept.shape, width).at[row, place].set(jnp.arange(width), mode="drop")
+    listed = (x.at[row, item].get(mode="fill", fill_value=0) for x in (values, costs))
+    taken = in_blocks_by(few, CPU_PROBLEMS, count, count, *listed, budgets)
+    return taken.at[row, place].get(mode="fill", fill_value=False)

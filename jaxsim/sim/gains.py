@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxsim.model.alias import take
 from jaxsim.model.exposure import Sites
 from jaxsim.model.world import World
-from jaxsim.schedule import in_blocks, turned
+from jaxsim.schedule import apart, in_blocks, turned
 from jaxsim.sim.defence import pair_chances, row_totals, standing_strength, strength_of
 from jaxsim.sim.types import Episode
 
@@ -27,7 +27,12 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
     links, overlap = world.links, world.overlap
 
     def pooled(pooling: jax.Array, values: jax.Array) -> jax.Array:
-        return jnp.einsum("jn,cj->nc", values, pooling, precision="highest")
+        return turned(jnp.matmul(pooling, values, precision="highest"))
+
+    def completed(rise: jax.Array, total: jax.Array) -> jax.Array:
+        """[BUNDLE x J, N] EffCov at each link's site, once its mitigation is complete."""
+        site, pair = sites.site.ravel(), sites.pair.ravel()
+        return overlap.eff_cov(overlap.combine(take(total, site), take(rise, pair)))
 
     def block(own: Episode) -> Gains:
         slots = zip(own.adversaries.T, own.present.T, strict=True)
@@ -40,11 +45,12 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
         total = take(row_totals(links, overlap, now), sites.row)
         cover, rise = overlap.eff_cov(total), overlap.rise(now, complete)
 
-        def added(site: jax.Array, pair: jax.Array) -> jax.Array:
-            after = overlap.eff_cov(overlap.combine(take(total, site), take(rise, pair)))
+        after = apart(completed, rise, total).reshape(*sites.site.shape, -1)
+
+        def added(site: jax.Array, pair: jax.Array, after: jax.Array) -> jax.Array:
             return (after - take(cover, site)) * take(attempts, site) * (pair > 0)[:, None]
 
-        bundles = jnp.asarray(sum(map(added, sites.site, sites.pair)))  # [J, N]
+        bundles = jnp.asarray(sum(map(added, sites.site, sites.pair, after)))  # [J, N]
         return Gains(
             pooled(sites.stage, attempts),
             pooled(sites.stage, attempts * cover),

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from eval.run import main
-from eval.tally import Scores, Tally
+from jaxsim.comparison.tally import Scores, Tally
 from tests.helpers import json_of, refusal
 
 

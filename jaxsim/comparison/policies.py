@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from eval.blocks import Block, Setting
 from jaxsim import devices
 from jaxsim.agent.networks import Architecture
 from jaxsim.agent.policy import Agent, act
 from jaxsim.agent.selection import random_portfolios
+from jaxsim.comparison.blocks import Block, Setting
 from jaxsim.devices import on_devices
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model

@@ -8,8 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from eval.blocks import Block
 from jaxsim import devices
+from jaxsim.comparison.blocks import Block
 from jaxsim.devices import SPLIT, on_devices
 from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.build import Model

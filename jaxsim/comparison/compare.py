@@ -7,11 +7,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from eval.blocks import Block, Setting, sampled_blocks
-from eval.exact import ExactRates, OptimumPolicy, share
-from eval.policies import Policy
-from eval.tally import Scores, Tally
 from jaxsim import devices
+from jaxsim.comparison.blocks import Block, Setting, sampled_blocks
+from jaxsim.comparison.exact import ExactRates, OptimumPolicy, share
+from jaxsim.comparison.policies import Policy
+from jaxsim.comparison.tally import Scores, Tally
 from jaxsim.devices import on_devices
 from jaxsim.limits import EXACT_EPISODES
 from jaxsim.model.build import Model

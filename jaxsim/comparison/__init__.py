@@ -1,0 +1,1 @@
+"""Play defenders on the same episodes, and compare them."""
