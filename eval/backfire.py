@@ -58,9 +58,11 @@ def command(args: argparse.Namespace) -> None:
     common.start_jax()
     from jaxsim.model.build import build_model
 
-    pack, found = pack_for(args), {}
+    found = {}
     ends, version = args.objectives or (), args.rules_version
-    models = [build_model(pack, r, objectives=ends, rules_version=version) for r in _COMPARED]
+    models = [
+        build_model(pack_for(args, r), r, objectives=ends, rules_version=version) for r in _COMPARED
+    ]
     common.announce_devices()
     for model in models:
         found[model.rules.name] = effects(model, args.episodes, args.seed)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from jaxsim.agent.folders import trained_under
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_ADVERSARIES, NODE_LIMIT
+from jaxsim.model.rules import version_of
 from jaxsim.planning.cast import Cast
 from jaxsim.planning.profiled import add_profiles
 from jaxsim.planning.records import Plan, Quotation
@@ -63,6 +65,18 @@ def _quotations(catalogue: Catalogue, attack: File | None) -> dict[tuple[str, st
     return {(g, t): Quotation(g, text, credit) for g in found for t, text in found[g].items()}
 
 
+def _rules_version(wanted: int | None, checkpoint: File | None, notes: list[str]) -> int:
+    if wanted is not None or not checkpoint:
+        return version_of("default", wanted)
+    version = version_of("default", trained_under(Path(checkpoint), "default"))
+    if version < (newest := version_of("default")):
+        notes.append(
+            f"This plan follows the checkpoint's version {version} of the rules, in which tiers "
+            f"deploy nothing. Add --rules-version {newest} for better advice."
+        )
+    return version
+
+
 def plan(
     assessment: Assessment | File,
     *,
@@ -97,7 +111,8 @@ def plan(
     """
     notes: list[str] = []
     ratings, flows, profiles = _each(ratings), _each(flows), _each(profiles)
-    pack = custom_pack(data, domain, ratings, flows, notes.append)
+    rules_version = _rules_version(rules_version, checkpoint, notes)
+    pack = custom_pack(data, domain, ratings, flows, notes.append, rules_version)
     if not isinstance(assessment, Assessment):
         assessment = assessment_from(Path(assessment), pack)
     sector = None if sector is None else checked_sector(sector)

@@ -44,7 +44,18 @@ def paper_model(pack):
     return build_model(pack, "paper")
 
 
-@pytest.fixture(params=["model", "paper_model"])
+@pytest.fixture(scope="session")
+def first_model():
+    return build_model(rules_version=1)
+
+
+@pytest.fixture(params=["model", "first_model"])
+def default_model(request):
+    """Under each version of the default rules."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["model", "first_model", "paper_model"])
 def each_model(request):
     return request.getfixturevalue(request.param)
 

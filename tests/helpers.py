@@ -5,6 +5,7 @@ import json
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from scipy import stats
 
 from jaxsim.agent.selection import random_portfolios
@@ -62,3 +63,18 @@ def refusal(capsys, main, *arguments):
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) == 1
     return lines[0]
+
+
+def assert_holds(found, stored, place=""):
+    """`found` has all of the JSON that is `stored`, and perhaps more fields."""
+    if isinstance(stored, dict):
+        for name, value in stored.items():
+            assert_holds(found[name], value, f"{place}/{name}")
+    elif isinstance(stored, list):
+        assert len(found) == len(stored), place
+        for i, pair in enumerate(zip(found, stored, strict=True)):
+            assert_holds(*pair, f"{place}/{i}")
+    else:
+        assert found == (pytest.approx(stored, abs=1e-5) if type(stored) is float else stored), (
+            place
+        )

@@ -76,7 +76,8 @@ PAPER: dict[str, Any] = {
 }
 
 
-LAYERED: dict[str, Any] = {"hidden": 64, "batch_size": 1024}
+# The default rules, version 2. The fields' own defaults are those of version 1.
+LAYERED: dict[str, Any] = {"hidden": 64, "batch_size": 1024, "learning_rate": 6e-3, "campaigns": 60}
 
 
 def resolve(**chosen: Any) -> Config:

@@ -90,7 +90,7 @@ def _returns(
         count = episodes.present.sum(axis=1, keepdims=True)
         turn = jnp.arange(shape.campaigns) % count
         cast = jax.tree.map(lambda x: jnp.take_along_axis(x, turn, axis=1), episodes[:3])
-        episodes = Episode(*cast, *episodes[3:])
+        episodes = Episode._make((*cast, *episodes[3:]))
         weight = count[:, 0] / shape.campaigns
 
     @jax.custom_batching.sequential_vmap  # seeds take turns: the lanes are fastest in one axis

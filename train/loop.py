@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxsim import devices
 from jaxsim.agent import checkpoint
+from jaxsim.agent.folders import RUN_SUBFOLDER
 from jaxsim.agent.policy import Agent
 from jaxsim.errors import InputError
 from train import folder
@@ -94,7 +95,7 @@ class Run:
                 own = {**config, "seed": seed, "seeds": 1}
                 folder_of_seed = self.out / f"seed-{seed}"
                 checkpoint.save_checkpoint(folder_of_seed, model, agent, self.iteration, own)
-        path = self.out / checkpoint.RUN_SUBFOLDER / f"{self.iteration:08d}"
+        path = self.out / RUN_SUBFOLDER / f"{self.iteration:08d}"
         checkpoint.save_checkpoint(path, model, agents[0], self.iteration, config, state)
         earlier = [p for p in checkpoint.saved_in(self.out) if int(p.name) <= self.iteration]
         for old in earlier[KEPT_CHECKPOINTS:]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
+import jax.numpy as jnp
 from jax.sharding import Mesh, NamedSharding
 
 from benchmarks.accelerator import hlo
@@ -48,7 +48,7 @@ def training(config: Config, model: Model) -> Program:
 
 def evaluation(model: Model) -> dict[str, Program]:
     """The parts of one block of `eval.run`."""
-    world, keys = model.world, episode_keys(0, np.arange(ACCELERATOR_BLOCK))
+    world, keys = model.world, episode_keys(0, jnp.arange(ACCELERATOR_BLOCK))
     episodes = sample_episodes(world, Scenario.of(model), keys)
     agent = load_checkpoint(shipped_checkpoint(model)).agent
     chosen = act(agent, world, episodes)

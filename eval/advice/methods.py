@@ -13,7 +13,6 @@ from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, build_model
 from jaxsim.planning.case import Case
 from jaxsim.planning.cast import Cast
 from jaxsim.planning.checklist import checklist, first_that_fit
-from jaxsim.sources.assessment.scores import TIERS
 from jaxsim.sources.pack import Pack
 
 OURS = "plan"
@@ -61,7 +60,7 @@ class Trial:
     def assessments(self) -> list[tuple[str, np.ndarray]]:
         """Each one's kind and tiers [P]. An uneven one draws every tier evenly from 1 to 4."""
         count, rng = len(self.pack.practices), np.random.default_rng(self.seed)
-        drawn = rng.integers(TIERS[0], TIERS[1] + 1, (self.uneven, count)).astype(float)
+        drawn = rng.integers(1, 5, (self.uneven, count)).astype(float)
         flat = [("flat", np.full(count, float(tier))) for tier in FLAT_TIERS]
         return flat + [("uneven", tiers) for tiers in drawn]
 

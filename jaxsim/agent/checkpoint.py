@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from jaxsim import shipped
+from jaxsim.agent import folders
+from jaxsim.agent.folders import DESCRIPTION
+from jaxsim.agent.folders import saved_in as saved_in
 from jaxsim.agent.networks import Architecture
 from jaxsim.agent.policy import Agent, blueprint
 from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restored, save_arrays
@@ -20,8 +23,6 @@ from jaxsim.sources.files import check_version, checked, read_json
 T = TypeVar("T")
 
 FORMAT_VERSION = 2  # adds the layered network to format 1
-DESCRIPTION = "agent.json"
-RUN_SUBFOLDER = "checkpoints"
 
 
 class MismatchError(InputError):
@@ -147,15 +148,9 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     return Checkpoint(folder, description, Agent(description.architecture, weights))
 
 
-def saved_in(run: Path) -> list[Path]:
-    """A run's checkpoints, the newest first."""
-    found = (f for f in (run / RUN_SUBFOLDER).glob("*") if f.name.isdecimal())
-    return sorted(found, key=lambda f: int(f.name), reverse=True)
-
-
 def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], None]) -> T:
     """Read a checkpoint folder, or the newest checkpoint of a run that is not damaged."""
-    candidates = [path] if (path / DESCRIPTION).exists() else saved_in(path)
+    candidates = folders.candidates(path)
     if not candidates:
         cause = "no checkpoint in this folder" if path.exists() else "no such checkpoint"
         raise InputError(f"{path}: {cause}. Name the --out folder of a training run.")

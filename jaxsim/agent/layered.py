@@ -64,7 +64,7 @@ class LayeredNetwork(nnx.Module):
             inputs = [summary, 4 * jnp.where(open_, gain, 0), 4 * had, room[None], so_far[None]]
             state = nnx.relu(self.first(jnp.concatenate(inputs)))
             value, scale, *slopes = self.outlook(state)
-            own = gain * (1 + scale + self.overlap(picked.astype(gain.dtype)))
+            own = gain * (1 + scale + self.overlap(picked.astype(jnp.float32)))
             leftover = sum(
                 s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
             )

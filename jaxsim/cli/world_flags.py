@@ -55,11 +55,14 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def pack_for(choice: Any) -> "Pack":
-    """`choice` has the values of `add_data_flags`."""
+def pack_for(choice: Any, rules: str = "default") -> "Pack":
+    """`choice` has the values of `add_data_flags`, and perhaps a version of the rules."""
+    from jaxsim.model.rules import version_of
     from jaxsim.sources.custom import custom_pack
 
-    return custom_pack(choice.data, choice.domain, choice.ratings or (), choice.flows or (), warn)
+    own = choice.ratings or (), choice.flows or ()
+    version = version_of(rules, getattr(choice, "rules_version", None))
+    return custom_pack(choice.data, choice.domain, *own, warn, version)
 
 
 def model_for(choice: Any) -> "Model":
@@ -67,4 +70,4 @@ def model_for(choice: Any) -> "Model":
 
     rules, objectives = choice.rules or "default", choice.objectives or ()
     version = choice.rules_version
-    return build_model(pack_for(choice), rules, objectives=objectives, rules_version=version)
+    return build_model(pack_for(choice, rules), rules, objectives=objectives, rules_version=version)

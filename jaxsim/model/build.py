@@ -16,12 +16,20 @@ from jaxsim.model.links import links_of
 from jaxsim.model.maturity import practice_weights
 from jaxsim.model.overlap import BestAlone, Layered
 from jaxsim.model.population import cut_points
-from jaxsim.model.rules import FIRST_TACTIC, UNSIMULATED_TACTICS, Constants, Rules, resolve_rules
+from jaxsim.model.rules import (
+    FIRST_TACTIC,
+    UNSIMULATED_TACTICS,
+    Constants,
+    Rules,
+    resolve_rules,
+    version_of,
+)
 from jaxsim.model.standing import standing_of
 from jaxsim.model.vomm import Vocabulary
 from jaxsim.model.world import COST_BITS, World, movement_tables
 from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.pack import Pack, load_pack
+from jaxsim.sources.first_edition import pack_under
+from jaxsim.sources.pack import Pack
 from jaxsim.sources.ratings import LEVELS
 
 STANDARD_ADVERSARY_BUDGET = 100  # as in the paper's experiments
@@ -97,7 +105,7 @@ def build_model(
     constants: Constants | None = None,
 ) -> Model:
     """By default the shipped Enterprise pack with all of its adversaries, and the newest rules."""
-    pack = pack or load_pack()
+    pack = pack or pack_under(version_of(rules, rules_version))
     catalogue, ratings = pack.catalogue, pack.ratings
     ruling = resolve_rules(rules, catalogue, objectives, rules_version)
     ruling = dataclasses.replace(ruling, constants=constants or ruling.constants)

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import budget_units
-from jaxsim.model.rules import version_of
 from jaxsim.planning import records
 from jaxsim.planning.analyses import TOP_TIER, Progress, analyse
 from jaxsim.planning.case import Case
@@ -18,39 +17,15 @@ from jaxsim.planning.roadmap import Decision, roadmap
 from jaxsim.sources.ratings import LIKERT
 
 if TYPE_CHECKING:
-    from jaxsim.agent.checkpoint import Checkpoint
     from jaxsim.agent.policy import Agent
 
-RULES = "default"
 
-
-def _named_checkpoint(request: Request, notes: list[str]) -> "Checkpoint | None":
-    if request.method == "exact" or not request.checkpoint:
-        return None
-    from jaxsim.agent.checkpoint import load_checkpoint
-
-    return load_checkpoint(request.checkpoint, notes.append)
-
-
-def _rules_version(request: Request, saved: "Checkpoint | None", notes: list[str]) -> int:
-    own = saved.description.rules_version if saved and saved.description.rules == RULES else None
-    version = version_of(RULES, request.rules_version or own)
-    if version < version_of(RULES) and not request.rules_version:
-        notes.append(
-            f"This plan follows the checkpoint's version {version} of the rules, in which tiers "
-            f"deploy nothing. Add --rules-version {version_of(RULES)} for better advice."
-        )
-    return version
-
-
-def _agent(
-    model: Model, request: Request, saved: "Checkpoint | None", notes: list[str]
-) -> "Agent | None":
+def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
     if request.method == "exact":
         return None
     from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
 
-    saved = saved or load_checkpoint(shipped_checkpoint(model))
+    saved = load_checkpoint(request.checkpoint or shipped_checkpoint(model), notes.append)
     try:
         return saved.agent_for(model)
     except MismatchError:
@@ -94,17 +69,16 @@ def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
 def make_plan(request: Request, progress: Progress) -> records.Plan:
     r, cast = request, request.cast
     notes = list(cast.notes)
-    saved = _named_checkpoint(r, notes)
     model = build_model(
         cast.pack,
         adversaries=[*cast.adversaries.values()],
         objectives=r.objectives,
-        rules_version=_rules_version(r, saved, notes),
+        rules_version=r.rules_version,
     )
     tiers = np.array([float(r.assessment.tiers[p]) for p in model.pack.practices])
     masks = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
     case = Case(model, tiers, budget_units(r.budget), r.adversary_budget, *masks)
-    agent = _agent(model, r, saved, notes)
+    agent = _agent(model, r, notes)
     decisions = roadmap(case, agent, r.method != "pipeline", r.cycles, r.node_limit)
 
     explainer = Explainer(case, cast, r.assessment.assumed, r.quotations)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from jaxsim import limits
 from jaxsim.errors import InputError, listed, quoted, suggestion
-from jaxsim.model.rules import version_of
 from jaxsim.planning.cast import Cast
 from jaxsim.planning.records import Quotation
 from jaxsim.sources.assessment import Assessment
@@ -34,7 +33,7 @@ class Request:
     checkpoint: Path | str | None
     quotations: Mapping[tuple[str, str], Quotation]  # by adversary and technique
     own_files: tuple[str, ...]
-    rules_version: int | None
+    rules_version: int
 
     def __post_init__(self) -> None:
         check_range("budget", self.budget, 0, limits.MAX_BUDGET, whole=False)
@@ -42,7 +41,6 @@ class Request:
         check_range("node_limit", self.node_limit, 1, limits.MAX_NODES)
         if self.adversary_budget != "spread":
             check_range("adversary_budget", self.adversary_budget, 0, limits.MAX_ADVERSARY_BUDGET)
-        version_of("default", self.rules_version)
         if self.method not in METHODS:
             raise InputError(f"unknown method {quoted(self.method)}. Use {listed(METHODS)}.")
         if both := sorted(self.in_place & self.exclude):

@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jaxsim.errors import InputError
+from jaxsim.limits import RULES_VERSIONS
+from jaxsim.sources.first_edition import pack_under
 from jaxsim.sources.flows import flow_files, read_flow
 from jaxsim.sources.overrides import overridden, read_overrides
-from jaxsim.sources.pack import Pack, load_pack
+from jaxsim.sources.pack import Pack
 
 
 def custom_pack(
@@ -17,9 +19,10 @@ def custom_pack(
     ratings: Sequence[Path | str] = (),
     flows: Sequence[Path | str] = (),
     warn: Callable[[str], None] = warnings.warn,
+    rules_version: int = RULES_VERSIONS[-1],
 ) -> Pack:
     """Later ratings beat earlier ones. A flow that the pack has already counts once."""
-    pack = load_pack(data, domain)
+    pack = pack_under(rules_version, data, domain)
     for path in ratings:
         pack = overridden(pack, read_overrides(Path(path), pack))
     own, files = list(pack.flows), flow_files(map(Path, flows))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from jaxsim.gym import ENV_ID
+from jaxsim.gym import ENV_ID, ENV_ID_V1
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -51,3 +51,33 @@ def test_importing_leaves_jax_as_it_was():
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_each_id_has_its_own_rules_and_observations():
+    old, new = (gymnasium.make(name, render_mode=None).unwrapped for name in (ENV_ID, ENV_ID_V1))
+    check_env(new)
+    assert (old.model.rules.version, new.model.rules.version) == (1, 2)
+    before, now = (env.reset(seed=3)[0] for env in (old, new))
+    assert set(before) == {"action_mask", "budget", "cost", "maturity", "portfolio", "techniques"}
+    assert now.keys() - before.keys() == {"deployed"}
+    assert now["deployed"].any()
+    assert np.array_equal(new.action_masks(), now["action_mask"] == 1)
+
+
+def test_seeds_one_by_one_and_a_partial_reset():
+    envs = gymnasium.make_vec(ENV_ID, num_envs=64, adversaries=(1, 10), render_mode=None)
+    seen, _ = envs.reset(seed=[7, 8] * 32)
+    assert np.array_equal(seen["maturity"][0], seen["maturity"][2])
+    assert not np.array_equal(seen["maturity"][0], seen["maturity"][1])
+    alone = gymnasium.make(ENV_ID).reset(seed=8)[0]
+    assert np.array_equal(alone["maturity"], seen["maturity"][1])
+
+    seen = envs.step(envs.action_masks().argmax(axis=1))[0]
+    mask = np.arange(64) < 10
+    after, _ = envs.reset(options={"reset_mask": mask})
+    assert all(np.array_equal(after[name][~mask], seen[name][~mask]) for name in seen)
+    assert seen["portfolio"][mask].any()
+    assert not after["portfolio"][mask].any()
+    for wrong in ({"seed": [1, 2]}, {"options": {"reset_mask": mask[1:]}}):
+        with pytest.raises(ValueError, match="64"):
+            envs.reset(**wrong)

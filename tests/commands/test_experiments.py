@@ -50,7 +50,7 @@ def test_an_episode_set_opens_whole_or_says_why_not(tmp_path, model):
     path.write_bytes(path.read_bytes()[:-99])
     with pytest.raises(InputError, match="damaged"):
         EpisodeSet.load(path, model)
-    np.savez(path, format_version=2)
+    np.savez(path, format_version=99)
     with pytest.raises(InputError, match="Upgrade"):
         EpisodeSet.load(path, model)
 

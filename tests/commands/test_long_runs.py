@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -113,22 +112,29 @@ def test_tensorboard_gets_the_metrics(unbroken):
     assert b"win_rate/seed-0" in next(unbroken.glob("tensorboard/events*")).read_bytes()
 
 
-def test_two_processes_go_on_with_a_run_as_one_with_two_devices_does(here, unbroken):
-    shutil.copytree(unbroken, "run")
-    shutil.rmtree(saved_in(here / "run")[0])
+def two_hosts(*commands, status=0):
+    """Each process's standard output and error."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         hosts = ["--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--num-processes", 2]
-    flags = ["-m", "train.run", *SMALL, *hosts, "--out", "run", "--resume", "--json", "-"]
-    processes = [start(*flags, "--process-id", i, devices=1) for i in range(2)]
+    flags = [*SMALL, *hosts, "--out", "run", "--json", "-"]
+    processes = [start(*c, *flags, "--process-id", i, devices=1) for i, c in enumerate(commands)]
     try:
-        first, second = (finish(process)[0] for process in processes)
+        return [finish(process, status) for process in processes]
     finally:
         for process in processes:
             process.kill()
+
+
+def test_two_processes_save_on_sigterm_and_resume_bit_for_bit(here, unbroken):
+    plain = ["-m", "train.run"]
+    stopped = two_hosts(plain, ["-c", SIGNALLED, "chunk", signal.SIGTERM.value], status=143)
+    assert "Iteration 2 is saved" in stopped[0][1]
+    assert "2 CPU devices on 2 hosts" in stopped[0][1]
+    (first, _), (second, _) = two_hosts(*[[*plain, "--resume"]] * 2)
     assert (json.loads(first)["episodes"], second) == (200, "")
     assert load_checkpoint("run").description.iteration == 10
-    chex.assert_trees_all_close(weights("run"), weights(unbroken), atol=1e-6)
+    chex.assert_trees_all_equal(weights("run"), weights(unbroken))
 
 
 def test_one_device_evaluates_a_checkpoint_of_two_identically(capsys, unbroken):

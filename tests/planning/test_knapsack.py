@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from jaxsim.planning.knapsack import capacity_for, knapsack
-from jaxsim.planning.oracle import benefit, oracle
+from jaxsim.planning.oracle import benefit, exposure_of, oracle
 from jaxsim.sim import costs_of, episode_keys, reset, step
 from tests.helpers import batch, row
 
 
-def test_the_oracle_equals_an_integer_programme(model):
-    world = model.world
+def test_the_oracle_equals_an_integer_programme(default_model):
+    model, world, exposure = default_model, default_model.world, exposure_of(default_model)
     episodes, _, _ = batch(model, 30, budget=(0, 200))
-    chosen = np.asarray(oracle(world, world.exposure, episodes, capacity_for(2000)))
+    chosen = np.asarray(oracle(world, exposure, episodes, capacity_for(2000)))
     values, costs = (
-        np.asarray(benefit(world.exposure, episodes)),
+        np.asarray(jax.jit(benefit)(world, exposure, episodes)),
         np.asarray(costs_of(world, episodes)),
     )
     for picks, value, cost, budget in zip(chosen, values, costs, episodes.budget, strict=True):
@@ -29,6 +29,23 @@ def test_the_oracle_equals_an_integer_programme(model):
         )
         assert cost[picks].sum() <= budget
         assert value[picks].sum() == pytest.approx(-best.fun, rel=1e-5)
+
+
+def test_the_oracle_values_what_a_pick_adds_to_the_standing_defence(model):
+    episodes, c = jax.device_get(batch(model, 30, adversaries=(1, 10))[0]), model.campaigns
+    found = jax.jit(benefit)(model.world, exposure_of(model), episodes)
+    attempts = c.attempts(model.adversary_budgets(100))
+
+    def blocks(own, deployed):
+        cast = own.adversaries[own.present]
+        each = c.likelihood * (0.6 + 0.4 * own.maturity) * deployed
+        cover = 1 - np.exp(-np.linalg.norm(np.log(1 - each.astype(float)), axis=1))
+        return np.sum(attempts[cast] * cover[c.row[cast]])
+
+    for i in range(3):
+        own = row(episodes, i)
+        after = [blocks(own, np.maximum(own.deployed, pick)) for pick in np.eye(44)]
+        assert found[i] == pytest.approx(np.array(after) - blocks(own, own.deployed), abs=1e-4)
 
 
 @given(

@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import jax
@@ -14,6 +15,8 @@ from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.exact import win_probability
 from tests.helpers import batch, row
 
+cached_chains = functools.cache(chains_of)
+
 
 @pytest.fixture(scope="module")
 def chains(model):
@@ -26,7 +29,8 @@ def organisation(model, seed):
 
 
 @given(seed=st.integers(0, 10_000), budget=st.integers(0, 4000), in_place=st.booleans())
-def test_the_optimum_equals_brute_force(model, chains, seed, budget, in_place):
+def test_the_optimum_equals_brute_force(default_model, seed, budget, in_place):
+    model, chains = default_model, cached_chains(default_model)
     episode, costs = organisation(model, seed)
     items = np.random.default_rng(seed).permutation(44)
     costs[items[9:]] = UNAFFORDABLE

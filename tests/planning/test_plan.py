@@ -1,5 +1,7 @@
 import dataclasses
 import itertools
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import jaxsim
 import jaxsim.report
 from jaxsim.cli.main import main
 from jaxsim.planning import analyses
-from tests.helpers import json_of, refusal
+from tests.helpers import assert_holds, json_of, refusal
 
 
 @pytest.fixture(scope="module")
@@ -93,9 +95,37 @@ def test_a_budget_that_buys_nothing_names_the_cheapest_item(district):
     assert f"({cheapest.id}), costs {cheapest.cost:g}" in empty.notes[0]
 
 
-def test_a_pick_whose_practice_is_at_its_best_gets_a_hint(plan):
-    assert (plan.basis.tiers["PR.DS-11"], "M1053" in ids(plan)) == (4, True)
-    assert ["(M1053) already" in note for note in plan.notes] == [True]
+def test_version_1_gives_the_plan_that_it_gave(district):
+    first = jaxsim.plan(district, sector="school", country="US", rules_version=1)
+    stored = json.loads((Path(__file__).parents[1] / "stored/v1-runs/plan.json").read_text())
+    assert_holds(first.as_json(), stored)
+    assert (first.rules_version, set(first.deployed.values())) == (1, {0})
+
+
+@pytest.mark.parametrize(
+    ("control", "practice"),
+    [("M1032", "PR.AA-03"), ("M1051", "PR.PS-02"), ("M1053", "PR.DS-11"), ("M1017", "PR.AT-01")],
+)
+def test_a_control_is_advised_where_its_practice_is_weak(pack, control, practice):
+    def advised(tier):
+        tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 3) | {practice: tier})
+        found = jaxsim.plan(tiers, sector="school", cycles=3, method="exact")
+        return control in {item.id for cycle in found.cycles for item in cycle.mitigations}
+
+    assert (advised(1), advised(4)) == (True, False)
+
+
+def test_the_plan_and_the_assessment_say_what_is_deployed(capsys, district):
+    found = jaxsim.plan(district, sector="school", in_place=["M1017"])
+    assessed = json_of(capsys, main, "assess", district)["deployed"]
+    assert found.deployed == pytest.approx(assessed | {"M1017": 1}, abs=2e-6)
+    assert assessed["M1053"] == 0.9
+    assert all(item.deployed == found.deployed[item.id] for item in found.mitigations)
+    controls = [c for path in found.paths for step in path.steps for c in step.controls]
+    assert {c.id for c in controls if c.status == "planned"} == set(ids(found))
+    assert "M1017" in {c.id for c in controls if c.status == "standing"}
+    page = jaxsim.report.to_html(found)
+    assert all(text in page for text in ("% to complete", "From PR.DS-11 at tier 4", "Standing:"))
 
 
 def test_a_roadmap_keeps_earlier_work_in_place(district, plan):

@@ -51,6 +51,16 @@ class Reference:
         keys = [(technique, m) for m in self.picks]
         return {key[1]: rated[key].likert("effectiveness") for key in keys if key in rated}
 
+    def layers(self, technique):
+        rated, squares = self.model.pack.ratings["effectiveness"], 0
+        for i, m in enumerate(self.model.mitigations):
+            if (technique, m) in rated:
+                p = BLOCK[rated[technique, m].likert("effectiveness")]
+                p *= 0.6 + 0.4 * float(self.episode.maturity[i])
+                p *= 1 if m in self.picks else float(self.episode.deployed[i])
+                squares += math.log(1 - p) ** 2
+        return 1 - math.exp(-math.sqrt(squares))
+
     def attempt(self, slot, draw):
         token = self.draw(slot, draw)
         tactic, technique = token.split(":")
@@ -65,6 +75,8 @@ class Reference:
         chance = max(
             (BLOCK[v] * (0.6 + 0.4 * self.picks[m]) for m, v in likerts.items()), default=0
         )
+        if self.model.rules.version == 2:
+            chance = self.layers(technique)
         if draw.luck[slot] < chance:
             if not self.paper:
                 self.spent[slot] += cost

@@ -1,0 +1,44 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eval.advice import backtest
+from eval.advice.command import main
+from eval.advice.hindsight import best_value
+from eval.advice.methods import Trial
+from tests.helpers import json_of, refusal
+
+
+def test_advice_is_measured_beside_its_rivals(capsys, monkeypatch):
+    real, met = backtest.incidents, []
+    monkeypatch.setattr(backtest, "incidents", lambda pack: real(pack)[:3])
+    model = Trial.model
+    monkeypatch.setattr(Trial, "model", lambda *a: met.append(model(*a)) or met[-1])
+    flags = ["--sectors", "school", "--controls", "m1032", "--uneven", 1, "--cycles", 2]
+    found = {m["name"]: m for m in json_of(capsys, main, *flags)["methods"]}
+    assert list(found) == ["plan", "checklist", "most links", "random", "best in hindsight"]
+    assert found["checklist"]["controls"] == {"M1032": {"weak": 1, "strong": 0}}
+    assert found["plan"]["advised_where_weak"] > found["plan"]["advised_where_strong"]
+    for kind, name in itertools.product(("flat", "uneven"), backtest.MEASURES):
+        ceiling = found["best in hindsight"]["back_test"][kind][name]
+        assert 0 < found["checklist"]["back_test"][kind][name] <= ceiling + 1e-9
+    every = met[0].pack.flows
+    assert [set(every) - set(m.pack.flows) for m in met[1:4]] == [{f} for f in every[:3]]
+    assert "M9999" in refusal(capsys, main, "--controls", "M9999")
+
+
+@given(st.integers(0, 10**6))
+def test_the_best_in_hindsight_equals_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    links, costs = rng.random((9, 20)) < 0.2, rng.integers(1, 40, 9)
+    weights, subsets = rng.random(20), np.array(list(itertools.product([False, True], repeat=9)))
+
+    def measure(portfolios):
+        return (portfolios @ links) @ weights
+
+    assert best_value(measure, costs, 60) == pytest.approx(
+        measure(subsets[subsets @ costs <= 60]).max()
+    )

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from jaxsim.errors import InputError
+from jaxsim.model.overlap import Layered
+from jaxsim.model.rules import version_of
+from jaxsim.planning.deployment import deployments
+
+
+def deployed(pack, background, **own):
+    tiers = dict.fromkeys(pack.practices, background) | own
+    return {d.id: d.deployed for d in deployments(pack, tiers)}
+
+
+def test_hard_work_arrives_late(pack):
+    found = deployed(pack, 2.5)
+    assert found["M1016"] == pytest.approx(0.45)  # difficulty 2
+    assert found["M1038"] == pytest.approx(0.225)  # difficulty 4
+    assert found["M1034"] == pytest.approx(0.3)  # difficulty 2, and no essential practice
+    assert set(deployed(pack, 1).values()) == {0}
+    assert set(deployed(pack, 4).values()) == {0.6, 0.9}
+
+
+def test_only_the_essential_practice_deploys_and_it_leaves_maturity_alone(pack, model):
+    assert deployed(pack, 1, **{"PR.AA-03": 4})["M1032"] == 0.9
+    assert deployed(pack, 4, **{"PR.AA-03": 1})["M1032"] == 0
+    at = pack.practices.index("PR.AA-03"), model.mitigations.index("M1032")
+    assert model.world.practice_weights[at] == 0
+
+
+@pytest.mark.parametrize(("chances", "expected"), [([0.3, 0], 0.3), ([0.5, 0.5], 0.6248)])
+def test_layers_add_up_with_diminishing_returns(chances, expected):
+    layers = Layered(2)
+    for term in (layers.term, layers.exact_term):
+        total = layers.total(term(np.array(chances)), 0)
+        assert layers.eff_cov(total) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("wanted", [0, 3, "2", True])
+def test_an_unknown_version_is_refused(wanted):
+    with pytest.raises(InputError, match="unknown version"):
+        version_of("default", wanted)
