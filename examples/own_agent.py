@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from jaxsim import sim
 
-EPISODES, NOISE, RATE = 4096, 1.0, 3.0
+EPISODES, NOISE, RATE = 4096, 1.0, 12.0
 
 
 def portfolio(scores: jax.Array, costs: jax.Array, budget: jax.Array) -> jax.Array:

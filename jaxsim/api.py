@@ -8,11 +8,11 @@ from jaxsim.agent.folders import trained_under
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_ADVERSARIES, NODE_LIMIT
 from jaxsim.model.rules import version_of
-from jaxsim.planning.cast import Cast
-from jaxsim.planning.profiled import add_profiles
 from jaxsim.planning.records import Plan, Quotation
 from jaxsim.planning.request import Request, check_range, mitigation_ids
 from jaxsim.planning.threats import checked_country, checked_sector
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.planning.threats.profiled import add_profiles
 from jaxsim.sources import procedures
 from jaxsim.sources.assessment import Assessment, assessment_from
 from jaxsim.sources.attack import read_bundle
@@ -25,6 +25,7 @@ File = str | Path
 
 LIKELY_ADVERSARIES = 10
 PLANNING = "planning"
+INDUSTRIAL = ("chemical", "energy", "manufacturing", "mining", "utilities")
 
 
 def read_assessment(
@@ -103,6 +104,8 @@ def plan(
     node_limit: int = NODE_LIMIT,
     progress: Callable[[str, int, int], None] | None = None,
     rules_version: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    without: Sequence[str] = (),
 ) -> Plan:
     """The mitigations to do next.
 
@@ -121,10 +124,17 @@ def plan(
     cast.add_names(_each(adversaries))
     cast.add_layers([Path(layer) for layer in _each(layers)])
     add_profiles(cast, [Path(profile) for profile in profiles])
+    cast.leave_out(_each(without))
     if top is not None:
         check_range("top", top, 1, MAX_ADVERSARIES)
     if sector or country or top or not cast.adversaries:
         cast.add_likely(sector, country, top or LIKELY_ADVERSARIES)
+    cast.set_weights(weights or {})
+    if sector in INDUSTRIAL and pack.catalogue.domain == "enterprise":
+        notes.append(
+            "This plan covers IT alone. If you run a plant, add --domain both to plan for "
+            "intruders who go on into it."
+        )
     request = Request(
         assessment,
         cast,

@@ -69,9 +69,9 @@ def back_test(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, Any
     for f, flow in enumerate(flows):
         others = tuple(o for o in trial.pack.flows if o is not flow and o.name != flow.name)
         pack = dataclasses.replace(trial.pack, flows=others)
-        model = trial.model(trial.sectors[f % len(trial.sectors)], pack)
+        facing = trial.cast(trial.sectors[f % len(trial.sectors)], pack)
         for kind, tiers in assessments:
-            case = trial.case(model, tiers)
+            case = trial.case(facing, tiers)
             advised = np.array([trial.advice(case, method) for method in METHODS])
             for name in (name for name in MEASURES if weights[name][f].any()):
                 values = measure_of(case, name, weights[name][f])(advised)
@@ -79,9 +79,9 @@ def back_test(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, Any
                     found[method, kind, name].append(value)
         done()
 
-    model = trial.model(trial.sectors[0])
+    facing = trial.cast(trial.sectors[0])
     for kind, tiers in assessments:
-        case = trial.case(model, tiers)
+        case = trial.case(facing, tiers)
         for name, own in weights.items():
             if own.any():
                 measure = measure_of(case, name, own.sum(axis=0) / own.any(axis=1).sum())

@@ -14,7 +14,7 @@ from jaxsim.limits import MAX_CYCLES
 from jaxsim.model.rules import version_of
 
 SECTORS = ("education", "healthcare", "finance", "energy")
-PARTS = ("gaps", "back-test")
+PARTS = ("gaps", "back-test", "sectors")
 _BACK_TEST_HEADER = ["method", "steps acted on", "ways in", "added block: steps", "ways in"]
 
 
@@ -46,6 +46,10 @@ def _method(name: str, gaps: dict[str, Any], tested: dict[str, Any]) -> dict[str
     }
 
 
+def _more(ratio: float | None) -> str:
+    return "-" if ratio is None else f"{ratio - 1:+.1%}"
+
+
 def _show(args: argparse.Namespace, result: dict[str, Any]) -> None:
     from eval.advice.backtest import MEASURES
     from eval.advice.methods import KINDS
@@ -70,6 +74,14 @@ def _show(args: argparse.Namespace, result: dict[str, Any]) -> None:
             for name, own in found.items()
         ]
         out.print(table(_BACK_TEST_HEADER, rows))
+    if result["sector_gains"]:
+        say(out, "Points of win probability gained against each sector's own adversaries")
+        gains = ("own_gain", "gain_with_no_sector")
+        rows = [
+            [sector, *(f"{100 * g[c]:.2f}" for c in gains), _more(g["ratio"])]
+            for sector, g in result["sector_gains"].items()
+        ]
+        out.print(table(["sector", "its own plan", "the plan with no sector", "more"], rows))
 
 
 def command(args: argparse.Namespace) -> None:
@@ -79,6 +91,7 @@ def command(args: argparse.Namespace) -> None:
     common.start_jax(cpu_devices=1, preallocate=False)
     from eval.advice import backtest, gaps
     from eval.advice.methods import Trial
+    from eval.advice.sectors import sector_gains
     from jaxsim.model.costs import budget_units
 
     controls, incidents = gaps.essential_practices(pack), len(backtest.incidents(pack))
@@ -101,12 +114,18 @@ def command(args: argparse.Namespace) -> None:
             rates = gaps.advised_rates(trial, controls, progress("gaps", cases))
         if "back-test" in args.parts:
             tested = backtest.back_test(trial, progress("back-test", incidents))
+        own = (
+            sector_gains(trial, progress("sectors", len(sectors)))
+            if "sectors" in args.parts
+            else {}
+        )
     names = pack.catalogue.mitigations
     result = {
         "rules_version": version,
         "domain": pack.catalogue.domain,
         **{name: getattr(args, name) for name in ("budget", "cycles", "uneven", "seed")},
         "sectors": sectors,
+        "sector_gains": own,
         "cases": cases,
         "incidents": incidents,
         "controls": {m: {"name": names[m], "practices": own} for m, own in controls.items()},

@@ -32,15 +32,15 @@ def advised_rates(
     """By method and control, over all sectors and backgrounds. `done` follows each such pair."""
     counts = {name: {m: dict.fromkeys(ENDS, 0) for m in controls} for name in METHODS}
     for sector in trial.sectors:
-        model = trial.model(sector)
+        facing = trial.cast(sector)
         for _, background in trial.assessments:
             for practices, end in itertools.product(dict.fromkeys(controls.values()), ENDS):
                 tiers = np.where(np.isin(trial.pack.practices, practices), ENDS[end], background)
-                case = trial.case(model, tiers)
+                case = trial.case(facing, tiers)
                 for name in METHODS:
                     advised = trial.advice(case, name)
                     for m in (m for m, own in controls.items() if own == practices):
-                        counts[name][m][end] += int(advised[model.mitigations.index(m)])
+                        counts[name][m][end] += int(advised[case.model.mitigations.index(m)])
             done()
     cases = len(trial.sectors) * len(trial.assessments)
     return {

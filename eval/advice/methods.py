@@ -4,6 +4,7 @@ import dataclasses
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from jaxsim.api import LIKELY_ADVERSARIES
 from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, build_model
 from jaxsim.planning.case import Case
-from jaxsim.planning.cast import Cast
 from jaxsim.planning.checklist import checklist, first_that_fit
+from jaxsim.planning.threats.cast import Cast
 from jaxsim.sources.pack import Pack
 
 OURS = "plan"
@@ -45,6 +46,11 @@ METHODS: dict[str, Callable[[Case], np.ndarray]] = {
 }
 
 
+class Facing(NamedTuple):
+    model: Model
+    weights: np.ndarray
+
+
 @dataclass(frozen=True)
 class Trial:
     pack: Pack
@@ -64,20 +70,24 @@ class Trial:
         flat = [("flat", np.full(count, float(tier))) for tier in FLAT_TIERS]
         return flat + [("uneven", tiers) for tiers in drawn]
 
-    def model(self, sector: str | None, pack: Pack | None = None) -> Model:
-        """With the adversaries that `jaxsim plan --sector` would face."""
+    def cast(self, sector: str | None, pack: Pack | None = None) -> Facing:
+        """The adversaries that `jaxsim plan --sector` would face."""
         cast = Cast(pack or self.pack)
         cast.add_likely(sector, None, LIKELY_ADVERSARIES)
-        return build_model(
+        model = build_model(
             cast.pack,
             adversaries=[*cast.adversaries.values()],
             objectives=self.objectives,
             rules_version=self.rules_version,
         )
+        return Facing(model, np.array([*cast.weights.values()]))
 
-    def case(self, model: Model, tiers: np.ndarray) -> Case:
-        nothing = np.zeros(len(model.mitigations), bool)
-        return Case(model, tiers, self.budget, STANDARD_ADVERSARY_BUDGET, nothing, nothing)
+    def case(self, facing: Facing, tiers: np.ndarray) -> Case:
+        nothing, resources = (
+            np.zeros(len(facing.model.mitigations), bool),
+            STANDARD_ADVERSARY_BUDGET,
+        )
+        return Case(facing.model, tiers, self.budget, resources, nothing, nothing, facing.weights)
 
     def advice(self, case: Case, method: str) -> np.ndarray:
         """[M] all that a method advises, cycle after cycle."""

@@ -28,9 +28,9 @@ def sight_of(world: World, episodes: Episode, costs: jax.Array) -> Sight:
     assert world.sites is not None
     gains, present = gains_of(world, world.sites, episodes), episodes.present
     count = jnp.maximum(present.sum(axis=1, keepdims=True), 1)
-    level = jnp.where(present, world.sophistication[episodes.adversaries], -1)
-    totals = [(level == i).sum(axis=1) for i in range(len(LEVELS))]
-    totals.append(jnp.sum(episodes.adversary_budget * present, axis=1) / 100)
+    level = world.sophistication[episodes.adversaries]
+    traits = [*(level == i for i in range(len(LEVELS))), episodes.adversary_budget / 100]
+    totals = [jnp.sum(trait * episodes.campaigns, axis=1) for trait in traits]
     blocked = gains.blocked / jnp.maximum(gains.attempts, 1e-9)
     summary = [4 * gains.attempts / count, 2 * blocked, jnp.stack(totals, axis=1) / count]
     return Sight(gains.added / count, jnp.hstack(summary), costs, episodes.budget, present)

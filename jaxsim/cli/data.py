@@ -25,7 +25,7 @@ def add_commands(commands: Any) -> None:
     fetch.add_argument("--url", help="a mirror of attack-stix-data, or the CSF file's address")
     fetch.add_argument("--timeout", type=common.number(0.01, 3600), default=30, metavar="SECONDS")
     fetch.add_argument("--sha256", metavar="HEX", help="what the download must hash to")
-    add_domain_flag(fetch)
+    add_domain_flag(fetch, joined=False)
     fetch.set_defaults(run=_fetch)
 
     build = actions.add_parser("build", help="make a data pack; sources not given are the shipped")
@@ -37,7 +37,7 @@ def add_commands(commands: Any) -> None:
     build.add_argument("--misp", type=Path, metavar="DIR", help="the MISP galaxy's clusters")
     build.add_argument("--out", type=Path, default=Path("runs/pack"), metavar="DIR")
     build.add_argument("--force", action="store_true", help="replace the tables in --out")
-    add_domain_flag(build)
+    add_domain_flag(build, joined=False)
     build.set_defaults(run=_build)
 
     flow = actions.add_parser("flow", help="show how an Attack Flow is read")

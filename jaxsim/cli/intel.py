@@ -27,7 +27,7 @@ def add_commands(commands: Any) -> None:
         "--chunk-size", type=whole(1000, 10**6), default=CHUNK_SIZE, metavar="CHARACTERS"
     )
     add_llm_flags(p, required=False)
-    add_pack_flags(p)
+    add_pack_flags(p, joined=False)
     common.add_json_flag(p)
     p.set_defaults(run=_extract)
     intel_review.add_action(actions)
@@ -37,7 +37,8 @@ def add_commands(commands: Any) -> None:
 def _extract(args: argparse.Namespace) -> None:
     from jaxsim.intel.documents import read_report
     from jaxsim.intel.offline import extract_cited
-    from jaxsim.planning.threats import find_group
+    from jaxsim.model.adversaries import adversary_name
+    from jaxsim.planning.threats import find_adversary
     from jaxsim.sources.pack import load_pack
     from jaxsim.sources.profiles import Actor, Origin, Profile
 
@@ -46,13 +47,14 @@ def _extract(args: argparse.Namespace) -> None:
         raise InputError(f"{args.out} exists, and may hold reviews. Add --force, or change --out.")
     client, pack, out = client_for(args), load_pack(args.data, args.domain), console(args)
     c, document = pack.catalogue, read_report(args.report)
-    group = args.group and find_group(c, args.group)
+    group = args.group and find_adversary(pack, args.group)
     draft = Profile(
         domain=c.domain,  # type: ignore[arg-type]
         attack_version=c.version,
         source=Origin(name=document.name, sha256=document.sha256),
         adversary=Actor(
-            name=c.groups[group].name if group else args.name or args.report.stem, group=group
+            name=adversary_name(pack, group) if group else args.name or args.report.stem,
+            group=group,
         ),
         ordered=False,
         techniques=[],

@@ -36,7 +36,7 @@ def add_action(actions: Any) -> None:
     p.add_argument("--attack", type=Path, metavar="BUNDLE", help="by default the fetched one")
     p.add_argument("--csf", type=Path, metavar="FILE", help="by default the fetched one")
     add_llm_flags(p, required=True)
-    add_pack_flags(p)
+    add_pack_flags(p, joined=False)
     common.add_json_flag(p)
     p.set_defaults(run=_rate)
 

@@ -1,6 +1,7 @@
 """`jaxsim plan`."""
 
 import argparse
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,10 @@ from jaxsim.cli import common
 from jaxsim.cli.assess import add_assessment_flags, assessment_for
 from jaxsim.cli.common import console, progress_bar, say, whole
 from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
+from jaxsim.errors import InputError, quoted
 from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES
 from jaxsim.output import write_file
+from jaxsim.sources.catalogue import BOTH
 
 # Flag, its file in --out, and what it holds.
 _OUTPUTS = {
@@ -19,6 +22,13 @@ _OUTPUTS = {
     "attack_flow": ("flow.json", "the paths as Attack Flow STIX"),
 }
 _NOT_FOR_PLANNING = {"run", "file", "scale", "map", "column", "sheet", "csf_version", "out", "json"}
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, _, share = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not NAME=SHARE, such as Akira=0.3")
+    return name, common.number(0, 1e9)(share.removesuffix("%")) / (100 if "%" in share else 1)
 
 
 def add_commands(commands: Any) -> None:
@@ -32,6 +42,15 @@ def add_commands(commands: Any) -> None:
     g.add_argument("--layer", dest="layers", **many, metavar="FILE", help="a Navigator layer")
     g.add_argument("--profile", dest="profiles", **many, metavar="FILE", help="from `jaxsim intel`")
     g.add_argument("--top", type=whole(1, MAX_ADVERSARIES), metavar="N", help="fill up to N (10)")
+    g.add_argument("--without", **many, metavar="NAME", help="adversaries to leave out")
+    g.add_argument(
+        "--weight",
+        dest="weights",
+        type=_weight,
+        **many,
+        metavar="NAME=SHARE",
+        help="as in Akira=30%%",
+    )
     g.add_argument("--adversary-budget", type=common.adversary_budget, metavar="B|spread")
     g = p.add_argument_group("the plan")
     g.add_argument("--budget", type=common.budget, metavar="B", help="for each cycle (100)")
@@ -55,12 +74,17 @@ def add_commands(commands: Any) -> None:
 
 def _plan(args: argparse.Namespace) -> None:
     given = {k: v for k, v in vars(args).items() if k not in {*_NOT_FOR_PLANNING, *_OUTPUTS}}
+    given["weights"] = dict(args.weights or ())
+    if len(given["weights"]) < len(args.weights or ()):
+        raise InputError("--weight: an adversary has two. Keep one.")
     files = {
         name: path
         for name, (default, _) in _OUTPUTS.items()
         if (path := getattr(args, name) or (args.out and args.out / default))
     }
     json_file = args.json or (args.out and str(args.out / "plan.json"))
+    if args.domain == BOTH and (layer := files.get("navigator")):  # a layer has one domain
+        files["ics_navigator"] = layer.with_stem(f"{layer.stem}-ics")
     inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
     common.check_outputs([*files.values(), json_file], [args.file, args.attack, *inputs])
     assessment, log = assessment_for(args), console()
@@ -81,7 +105,9 @@ def _plan(args: argparse.Namespace) -> None:
         options = {name: value for name, value in given.items() if value is not None}
         plan = api.plan(assessment, progress=progress, **options)
         bar.update(task, visible=False)
-    texts = {path: getattr(report, f"to_{name}")(plan) for name, path in files.items()}
+    writers = {name: getattr(report, f"to_{name}") for name in _OUTPUTS}
+    writers["ics_navigator"] = functools.partial(report.to_navigator, domain="ics")
+    texts = {path: writers[name](plan) for name, path in files.items()}
     for path, text in texts.items():
         write_file(path, text)
     out = console(args)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli.common import warn
 from jaxsim.limits import RULES_VERSIONS
+from jaxsim.sources.catalogue import BOTH, DOMAINS
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
@@ -26,13 +27,13 @@ def add_rules_version_flag(parser: Any) -> None:
     )
 
 
-def add_domain_flag(parser: Any) -> None:
-    parser.add_argument("--domain", choices=("enterprise", "ics"), help="the ATT&CK domain")
+def add_domain_flag(parser: Any, joined: bool = True) -> None:
+    parser.add_argument("--domain", choices=DOMAINS + (BOTH,) * joined, help="the ATT&CK domain")
 
 
-def add_pack_flags(parser: Any) -> None:
+def add_pack_flags(parser: Any, joined: bool = True) -> None:
     parser.add_argument("--data", type=os.path.abspath, metavar="DIR", help="a data pack")
-    add_domain_flag(parser)
+    add_domain_flag(parser, joined)
 
 
 def add_data_flags(parser: Any) -> None:

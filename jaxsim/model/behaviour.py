@@ -9,6 +9,7 @@ from jaxsim.errors import InputError
 from jaxsim.model import vomm
 from jaxsim.model.adversaries import UNSEEN_WEIGHT, Adversary
 from jaxsim.model.counts import START, Context
+from jaxsim.model.crossing import PLANT_ENTRY, tactic_order
 from jaxsim.model.rules import FIRST_TACTIC, UNSIMULATED_TACTICS
 from jaxsim.model.vomm import Vocabulary
 from jaxsim.sources.pack import Pack
@@ -75,13 +76,16 @@ def default_behaviour(pack: Pack, vocabulary: Vocabulary, observed: np.ndarray) 
     simulated = ~np.isin(names, UNSIMULATED_TACTICS)
     simulated &= np.bincount(vocabulary.tactic, minlength=len(tactics)) > 0
     allowed = [tactic for tactic, keep in zip(tactics, simulated, strict=True) if keep]
-    counts, order, predict = vomm.tactic_model(pack.flows, tactics)
-    longer = sorted(c for c in counts if 1 < len(c) <= order and set(c) <= {START, *allowed})
+    known, predict = tactic_order(pack)
+    longer = sorted(c for c in known if set(c) <= {START, *allowed})
     reached: list[Context] = [*((tactic,) for tactic in allowed), *longer]
     n = len(reached)
 
     weights = observed[:, vocabulary.technique]  # [G, V]
-    liking = np.where(vocabulary.by_tactic(weights) > 0, 1.0, UNUSED_TACTIC_WEIGHT) * simulated
+    used = vocabulary.by_tactic(weights) > 0
+    # One that has been seen doing anything in a plant has found its way in.
+    used[:, names == PLANT_ENTRY] = used[:, np.isin(tactics, catalogue.plant)].any(axis=1)[:, None]
+    liking = np.where(used, 1.0, UNUSED_TACTIC_WEIGHT) * simulated
     tactic = np.zeros((len(observed), 1 + 2 * n, len(tactics)))
     tactic[:, 0] = names == FIRST_TACTIC
     tactic[:, 1 : 1 + n] = np.array([predict(c) for c in reached]) * liking[:, None]

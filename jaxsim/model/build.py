@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxsim.model import costs
-from jaxsim.model.adversaries import LIKELIHOOD, Adversary, effectiveness_rows, group_adversary
+from jaxsim.model.adversaries import LIKELIHOOD, Adversary, effectiveness_rows, every_adversary
 from jaxsim.model.attempts import expected_attempts
 from jaxsim.model.behaviour import Behaviour, default_behaviour, observed_weights, paper_behaviour
 from jaxsim.model.exposure import Sites, sites_of
@@ -109,7 +109,7 @@ def build_model(
     catalogue, ratings = pack.catalogue, pack.ratings
     ruling = resolve_rules(rules, catalogue, objectives, rules_version)
     ruling = dataclasses.replace(ruling, constants=constants or ruling.constants)
-    cast = tuple(adversaries or (group_adversary(pack, group) for group in catalogue.groups))
+    cast = tuple(adversaries or every_adversary(pack))
     mitigations, vocabulary = tuple(catalogue.mitigations), Vocabulary.of(catalogue)
     observed = observed_weights(pack, cast)
     behaviour = (

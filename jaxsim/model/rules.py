@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import RULES_VERSIONS
-from jaxsim.sources.catalogue import Catalogue
+from jaxsim.sources.catalogue import PLANT_PREFIX, Catalogue
 
 FIRST_TACTIC = "initial-access"
 UNSIMULATED_TACTICS = ("reconnaissance", "resource-development")
@@ -71,7 +71,7 @@ def resolve_rules(
         for t in catalogue.tactics
         if not (rules.retry and t.short_name in UNSIMULATED_TACTICS)
     }
-    wanted = set() if objectives else set(rules.objectives)
+    wanted = set() if objectives else {p + o for o in rules.objectives for p in ("", PLANT_PREFIX)}
     for text in objectives:
         tactic = catalogue.find_tactic(text)
         if tactic is None or tactic not in allowed:

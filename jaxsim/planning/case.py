@@ -34,6 +34,7 @@ class Case:
     adversary_budget: int | str
     in_place: np.ndarray  # [M]
     excluded: np.ndarray  # [M]
+    weights: np.ndarray | None = None  # [A] they sum to 1; None is all alike
 
     @property
     def chains(self) -> Chains:
@@ -69,7 +70,7 @@ class Case:
     def episode(self) -> Episode:
         cast = np.arange(len(self.resources), dtype=np.int32)
         fields: Any = (cast, cast >= 0, self.resources, self.maturity, np.int32(self.budget))
-        return Episode(*fields)._replace(deployed=self.deployed)  # type: ignore[arg-type]
+        return Episode._make((*fields, self.deployed, self.weights))
 
     @functools.cached_property
     def valuation(self) -> Valuation:
@@ -77,8 +78,8 @@ class Case:
 
     @functools.cached_property
     def attempts(self) -> np.ndarray:
-        """[A, V] expected with no defence."""
-        return self.model.campaigns.attempts(self.resources)
+        """[A, V] expected with no defence, each adversary counted by its weight."""
+        return self.model.campaigns.attempts(self.resources) * self.episode.campaigns[:, None]
 
     def wins(self, portfolios: np.ndarray) -> np.ndarray:
         """[N] with what is in place."""

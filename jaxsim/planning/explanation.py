@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from jaxsim.model.adversaries import Adversary
 from jaxsim.model.costs import UNITS
 from jaxsim.planning import records
 from jaxsim.planning.case import Case
-from jaxsim.planning.cast import Cast
 from jaxsim.planning.cover import NO_MITIGATION, Cover
 from jaxsim.planning.reconstruction import Route
+from jaxsim.planning.threats.cast import Cast
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sources.guidance import Guidance, mitigation_guidance, practice_labels
 
@@ -74,7 +75,7 @@ class Explainer:
         for i in np.argsort(-blocks, kind="stable")[: np.count_nonzero(blocks)]:
             t, own = self.model.techniques[i], attempts[:, self.technique == i].sum(axis=1)
             cast = (self.model.adversaries[g] for g in np.argsort(-own, kind="stable") if own[g])
-            users = tuple(a.id for a in cast if t in a.techniques)
+            users = tuple(a.id for a in cast if t in a.techniques and t not in a.assumed)
             quoted = next((self.quotations[a, t] for a in users if (a, t) in self.quotations), None)
             if users or blocks[i] == blocks.max():
                 name = self.catalogue.technique_name(t)
@@ -121,14 +122,27 @@ class Explainer:
             )
         return tuple(sorted(items, key=lambda item: -item.gain))
 
+    def _threat(self, adversary: Adversary, risk: records.Change) -> records.Threat:
+        a, pack = adversary, self.model.pack
+        operation, group = pack.operations.get(a.id), pack.catalogue.groups.get(a.id)
+        others = set(operation.deployer_techniques if operation else ())
+        others -= set(group.software_techniques if group else ())
+        likeliest = sorted(a.techniques, key=lambda t: (-a.techniques[t], t))
+        return records.Threat(
+            *(a.id, a.name, a.type, a.sophistication, self.cast.why[a.id], risk),
+            weight=self.cast.weights[a.id],
+            why_weight=self.cast.why_weight(a.id),
+            last_reported=pack.threats.last_reported.get(a.id) if pack.threats else None,
+            ransomware=operation is not None,
+            own_techniques=tuple(t for t in likeliest if t not in others and t not in a.assumed),
+            deployer_techniques=tuple(t for t in likeliest if t in others),
+            assumed_techniques=tuple(t for t in likeliest if t in a.assumed),
+        )
+
     def threats(self, case: Case, portfolio: np.ndarray) -> tuple[records.Threat, ...]:
         logs = case.valuation.by_adversary(np.array([portfolio & False, portfolio]))
-        return tuple(
-            records.Threat(
-                a.id, a.name, a.type, a.sophistication, self.cast.why[a.id], records.Change(*risk)
-            )
-            for a, risk in zip(self.model.adversaries, (1 - np.exp(logs)).T.tolist(), strict=True)
-        )
+        risks = (records.Change(*risk) for risk in (1 - np.exp(logs)).T.tolist())
+        return tuple(map(self._threat, self.model.adversaries, risks))
 
     def options(self, case: Case, alone: np.ndarray) -> tuple[records.Option, ...]:
         found = (

@@ -3,7 +3,6 @@
 import functools
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxsim.model.build import Model
@@ -31,7 +30,7 @@ def benefit(world: World, exposure: Exposure, episodes: Episode) -> jax.Array:
     """[N, M] the sum over adversaries and techniques of expected attempts times added EffCov."""
     if isinstance(exposure, Sites):
         return gains_of(world, exposure, episodes).added
-    faced = jnp.where(episodes.present[..., None], exposure[episodes.adversaries], 0)
+    faced = episodes.campaigns[..., None] * exposure[episodes.adversaries]
     return faced.sum(axis=1) * strength_of(episodes.maturity)
 
 

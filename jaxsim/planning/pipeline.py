@@ -39,23 +39,29 @@ def _root(
     return chosen.portfolio[0]
 
 
-def candidate_values(routes: Sequence[Route], cover: Cover) -> np.ndarray:
-    """[3, M] mean chance of a block that it adds, its paths' scores, and log(1 + occurrences)."""
+def candidate_values(routes: Sequence[Route], cover: Cover, campaigns: np.ndarray) -> np.ndarray:
+    """[3, M] mean chance of a block that it adds, its paths' scores, and log(1 + occurrences).
+
+    A path counts as often as its adversary does, by `campaigns` [A].
+    """
     chance, support, count = np.zeros((3, len(cover.portfolio)))
     for m in np.flatnonzero(cover.portfolio).tolist():
         part = cover.part(m)
         for route in routes:
             if (blocks := part[route.adversary, route.tokens].astype(float)).any():
-                chance[m] += blocks.sum()
-                count[m] += np.count_nonzero(blocks)
-                support[m] += max(route.score, 0)
-    return np.array([chance / np.maximum(count, 1), support, np.log1p(count)])
+                times = campaigns[route.adversary]
+                chance[m] += times * blocks.sum()
+                count[m] += times * np.count_nonzero(blocks)
+                support[m] += times * max(route.score, 0)
+    return np.array([chance / np.where(count > 0, count, 1), support, np.log1p(count)])
 
 
 def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     root = np.asarray(_root(agent, case.model.world, case.episode, case.costs, case.in_place))
     cover = case.cover(root)
-    parts = candidate_values(searched_routes(case, cover.after), cover)
+    parts = candidate_values(
+        searched_routes(case, cover.after), cover, np.asarray(case.episode.campaigns)
+    )
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     budget = np.array([case.budget])

@@ -76,8 +76,10 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         rules_version=r.rules_version,
     )
     tiers = np.array([float(r.assessment.tiers[p]) for p in model.pack.practices])
-    masks = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
-    case = Case(model, tiers, budget_units(r.budget), r.adversary_budget, *masks)
+    in_place, excluded = (np.isin(model.mitigations, list(ids)) for ids in (r.in_place, r.exclude))
+    weights = np.array([*cast.weights.values()])
+    budgets = budget_units(r.budget), r.adversary_budget
+    case = Case(model, tiers, *budgets, in_place, excluded, weights)
     agent = _agent(model, r, notes)
     decisions = roadmap(case, agent, r.method != "pipeline", r.cycles, r.node_limit)
 
@@ -122,9 +124,16 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             r.assessment.assumed,
             r.assessment.notes,
             r.own_files,
+            tuple(t.id for t in catalogue.techniques.values() if t.tactics[0] in catalogue.plant),
         ),
         notes=tuple(notes),
         rules_version=model.rules.version,
         deployed={model.mitigations[m]: round(float(case.deployed[m]), 6) for m in items},
         deployment=deployments(model.pack, r.assessment.tiers, r.in_place) if layered else (),
+        technique_names={
+            t: catalogue.technique_name(t)
+            for a in model.adversaries
+            if a.id in model.pack.operations
+            for t in sorted(a.techniques)
+        },
     )

@@ -61,8 +61,12 @@ def _families(case: Case) -> np.ndarray:
 def _breaches(case: Case, g: int, cover: np.ndarray, family: np.ndarray) -> Iterator[Route]:
     """The likeliest, then the likeliest that shares no technique with those before it."""
     c, passing = case.model.campaigns, 1 - cover[g]
-    for _ in range(BREACH_PATHS):
-        if tokens := likeliest_route(c, g, int(case.resources[g]), passing, c.objective):
+    goals = [c.objective] * BREACH_PATHS
+    in_plant = np.isin(c.vocabulary.tactics, case.model.pack.catalogue.plant)[c.vocabulary.tactic]
+    if (c.objective & in_plant).any():  # the first then ends in the plant, if it can get there
+        goals[0] = c.objective & in_plant
+    for goal in goals:
+        if tokens := likeliest_route(c, g, int(case.resources[g]), passing, goal):
             yield Route(g, "breach", "breached", tokens)
             passing = passing * ~np.isin(family, family[tokens])
 

@@ -29,6 +29,13 @@ class Threat:
     sophistication: str
     why: str
     breach_probability: Change
+    weight: float = 1.0  # those of a plan sum to 1
+    why_weight: str = ""
+    last_reported: int | None = None  # the year of ATT&CK's newest source on it
+    ransomware: bool = False
+    own_techniques: tuple[str, ...] = ()  # seen with it or its tools
+    deployer_techniques: tuple[str, ...] = ()  # seen only with others who deployed its payload
+    assumed_techniques: tuple[str, ...] = ()  # from ransomware affiliates in general
 
 
 @dataclass(frozen=True)
@@ -203,6 +210,7 @@ class Basis:
     assumed: tuple[str, ...]
     reading: tuple[str, ...]
     own_files: tuple[str, ...]
+    ics_techniques: tuple[str, ...] = ()  # in a plan of both domains, those of the plant
 
 
 @dataclass(frozen=True)
@@ -232,6 +240,7 @@ class Plan:
     rules_version: int = 1
     deployed: dict[str, float] = dataclasses.field(default_factory=dict)  # before the plan
     deployment: tuple[Deployment, ...] = ()  # the same, with its grounds
+    technique_names: dict[str, str] = dataclasses.field(default_factory=dict)  # of operations
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from jaxsim import limits
 from jaxsim.errors import InputError, listed, quoted, suggestion
-from jaxsim.planning.cast import Cast
 from jaxsim.planning.records import Quotation
+from jaxsim.planning.threats.cast import Cast
 from jaxsim.sources.assessment import Assessment
 from jaxsim.sources.catalogue import NEVER_SELECTABLE, Catalogue
 
@@ -41,6 +41,7 @@ class Request:
         check_range("node_limit", self.node_limit, 1, limits.MAX_NODES)
         if self.adversary_budget != "spread":
             check_range("adversary_budget", self.adversary_budget, 0, limits.MAX_ADVERSARY_BUDGET)
+        self.cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
         if self.method not in METHODS:
             raise InputError(f"unknown method {quoted(self.method)}. Use {listed(METHODS)}.")
         if both := sorted(self.in_place & self.exclude):
@@ -64,6 +65,8 @@ def mitigation_ids(catalogue: Catalogue, texts: Sequence[str], flag: str) -> fro
     """From IDs, lists of them with commas, or names."""
     known = {name.casefold(): m for m, name in catalogue.mitigations.items()}
     known |= {m.casefold(): m for m in catalogue.mitigations}
+    for m, name in catalogue.mitigations.items() if catalogue.plant else ():
+        known.setdefault(name.casefold().rpartition(" (")[0], m)  # unmarked, IT's comes first
     found = set()
     for word in filter(None, (part.strip() for text in texts for part in text.split(","))):
         if word.casefold() not in known:

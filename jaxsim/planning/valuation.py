@@ -82,8 +82,11 @@ class Valuation:
     def __init__(self, chains: Chains, episode: Episode, in_place: np.ndarray | None = None):
         self.width = len(episode.maturity)
         self.in_place = np.zeros(self.width, bool) if in_place is None else in_place
+        self._campaigns = np.asarray(episode.campaigns, float)
         self._chains = chains._replace(links=None)  # their shapes would only compile more often
-        self._episode = jax.device_put(episode, next(iter(chains.mass.devices())))
+        self._episode = jax.device_put(
+            episode._replace(weight=None), next(iter(chains.mass.devices()))
+        )
         self.allow(np.arange(self.width), np.full(self.width, LEVELS), LEVELS - 1)
 
     def allow(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
@@ -106,8 +109,9 @@ class Valuation:
         return np.concatenate([np.asarray(part) for part in parts], axis=1).T[:count].astype(float)
 
     def values(self, portfolios: np.ndarray) -> np.ndarray:
-        return self.by_adversary(portfolios).sum(axis=1)
+        return (self.by_adversary(portfolios) * self._campaigns).sum(axis=1)
 
     def bounds(self, portfolios: np.ndarray, first: np.ndarray, left: np.ndarray) -> np.ndarray:
         """No portfolio that adds items from position `first` on, for `left` at most, is better."""
-        return self.by_adversary(portfolios, first * LEVELS + left // self._unit).sum(axis=1)
+        logs = self.by_adversary(portfolios, first * LEVELS + left // self._unit)
+        return (logs * self._campaigns).sum(axis=1)

@@ -29,6 +29,7 @@ def _environment() -> Environment:
     environment.globals |= {
         "CAVEAT": wording.CAVEAT,
         "PATH_KINDS": wording.PATH_KINDS,
+        "DOMAINS": wording.DOMAINS,
         "OUTCOMES": wording.OUTCOMES,
         "THRESHOLD": THRESHOLD,
     }

@@ -5,12 +5,16 @@ from typing import Any
 from jaxsim.output import json_text
 from jaxsim.planning.records import Plan
 from jaxsim.report.wording import CAVEAT, names
+from jaxsim.sources.catalogue import BOTH
 
 _OPEN = "#f4b6b0"
 
 
-def to_navigator(plan: Plan) -> str:
-    """A technique's score is the chance, in per cent, that the plan blocks an attempt at it."""
+def to_navigator(plan: Plan, domain: str = "enterprise") -> str:
+    """A technique's score is the chance, in per cent, that an attempt at it is blocked.
+
+    A layer has one domain, so for a plan of both, `domain` says which.
+    """
     name = names(plan)
     entries: dict[str, dict[str, Any]] = {}
     for gap, why in (
@@ -26,6 +30,11 @@ def to_navigator(plan: Plan) -> str:
                     "score": round(100 * c.block_probability),
                     "comment": f"Cycle {cycle.cycle}: {item.name} ({item.id}). Seen with {users}.",
                 }
+    if plan.basis.domain == BOTH:
+        plant = plan.basis.ics_techniques
+        entries = {t: own for t, own in entries.items() if (t in plant) == (domain == "ics")}
+    else:
+        domain = plan.basis.domain
     layer = {
         "name": "Mitigation plan",
         "description": f"Scores are the chance of a block, in per cent. {CAVEAT}",
@@ -34,7 +43,7 @@ def to_navigator(plan: Plan) -> str:
             "navigator": "5.1.0",
             "attack": plan.basis.attack_version.partition(".")[0],
         },
-        "domain": f"{plan.basis.domain}-attack",
+        "domain": f"{domain}-attack",
         "layout": {"expandedSubtechniques": "annotated"},
         "gradient": {"colors": ["#ffffff", "#2e8b6b"], "minValue": 0, "maxValue": 100},
         "legendItems": [{"label": "often attempted, and not covered", "color": _OPEN}],

@@ -41,11 +41,14 @@ def show(out: "Console", plan: Plan) -> None:
         say(out, f"The chance of stopping every adversary: {change}.")
     say(out, standing(plan))
     rows = [
-        [a.name, a.why, *(f"{p:.0%}" for p in vars(a.breach_probability).values())]
+        [a.name, a.why, a.last_reported or "-"]
+        + [f"{p:.0%}" for p in (a.weight, *vars(a.breach_probability).values())]
         for a in plan.adversaries
     ]
     after = "after cycle 1" if len(plan.cycles) > 1 else "after"
-    out.print(table(["adversary", "why", "breach before", after], rows, text=2))
+    out.print(
+        table(["adversary", "why", "last reported", "weight", "breach before", after], rows, text=2)
+    )
     if plan.analyses:
         _analyses(out, plan, plan.analyses)
     say(out, *plan.basis.reading, *plan.notes, CAVEAT)

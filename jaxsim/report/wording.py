@@ -14,7 +14,8 @@ PATH_KINDS = {
     "trace": "Where a pick acts",
 }
 OUTCOMES = {"breached": "Breach", "depleted": "Out of resources", "open": "Still trying"}
-_SECTIONS = {"T": "techniques", "M": "mitigations", "G": "groups"}
+_SECTIONS = {"T": "techniques", "M": "mitigations", "G": "groups", "S": "software"}
+DOMAINS = {"enterprise": "Enterprise", "ics": "ICS", "both": "Enterprise and ICS"}
 
 
 def attack_url(attack_id: str) -> str | None:

@@ -77,4 +77,5 @@ def breach_probability(chains: Chains, episodes: Episode, portfolios: jax.Array)
 @jax.jit
 def win_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
     """[N] the chance that no adversary breaches. It is NaN if a budget exceeds the chains'."""
-    return jnp.prod(1 - breach_probability(chains, episodes, portfolios), axis=1)
+    survives = 1 - breach_probability(chains, episodes, portfolios)
+    return jnp.prod(survives if episodes.weight is None else survives**episodes.campaigns, axis=1)

@@ -35,7 +35,7 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
         return overlap.eff_cov(overlap.combine(take(total, site), take(rise, pair)))
 
     def block(own: Episode) -> Gains:
-        slots = zip(own.adversaries.T, own.present.T, strict=True)
+        slots = zip(own.adversaries.T, own.campaigns.T, strict=True)
         attempts = sum(take(sites.attempts, g) * here[:, None] for g, here in slots)
         attempts = turned(jnp.asarray(attempts))  # [S, N]
         now, complete = (

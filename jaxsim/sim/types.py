@@ -16,6 +16,15 @@ class Episode(NamedTuple):
     maturity: jax.Array  # [M] from 0 to 1
     budget: jax.Array  # [] the defender's, in tenths of a unit
     deployed: jax.Array | None = None  # [M] from 0 to 1, before any pick; None is nothing
+    weight: jax.Array | None = None  # [A] how likely each adversary is; None is all alike
+
+    @property
+    def campaigns(self) -> jax.Array:
+        """[A] how many campaigns each adversary counts for. Together, one for each of them."""
+        if self.weight is None:
+            return self.present
+        own = self.weight * self.present
+        return own * (self.present.sum(-1, keepdims=True) / own.sum(-1, keepdims=True))
 
 
 class Campaign(NamedTuple):

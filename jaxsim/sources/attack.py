@@ -15,12 +15,14 @@ from jaxsim.sources.files import MB, checked, decode, parse_json, read_bytes
 
 MAX_BUNDLE = 128 * MB
 MAX_BUNDLE_VALUES = 5_000_000  # Enterprise ATT&CK holds about 500,000
+_PUBLISHED = re.compile(r"\(((?:19|20)\d\d)[,)]")
 _MATRIX_DOMAINS = {"enterprise-attack": "enterprise", "ics-attack": "ics"}
 
 
 class _Reference(BaseModel):
     source_name: str = ""
     external_id: str = ""
+    description: str = ""
 
 
 class _Phase(BaseModel):
@@ -32,6 +34,7 @@ class StixObject(BaseModel):
     id: str
     name: str = ""
     description: str = ""
+    modified: str = ""
     revoked: bool = False
     x_mitre_deprecated: bool = False
     x_mitre_shortname: str = ""
@@ -47,6 +50,12 @@ class StixObject(BaseModel):
     @property
     def live(self) -> bool:
         return not (self.revoked or self.x_mitre_deprecated)
+
+    @property
+    def years(self) -> set[int]:
+        """In which its citations were published. The days on which they were read do not count."""
+        texts = (r.description.partition("Retrieved")[0] for r in self.external_references)
+        return {int(found[1]) for text in texts if (found := _PUBLISHED.search(text))}
 
     @property
     def attack_id(self) -> str:

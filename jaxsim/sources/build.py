@@ -9,7 +9,7 @@ from pathlib import Path
 from jaxsim.errors import InputError
 from jaxsim.output import write_file
 from jaxsim.sources import misp
-from jaxsim.sources.attack import catalogue_of, read_bundle
+from jaxsim.sources.attack import Bundle, catalogue_of, read_bundle
 from jaxsim.sources.carry_over import borrowed, carried_over, same_entries
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.csf import read_crosswalk, read_framework
@@ -20,6 +20,7 @@ from jaxsim.sources.pack import Pack, Source, domains_in, load_pack, write_table
 from jaxsim.sources.procedures import remember_procedures
 from jaxsim.sources.rating_rules import by_rule, missing_ratings
 from jaxsim.sources.ratings import TABLES, Ratings, read_ratings, table_text
+from jaxsim.sources.threats.importer import threats_of
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,11 @@ def _source(path: Path, version: str = "unstated") -> Source:
     return Source(name=path.name, version=version, sha256=digest)
 
 
-def _with_release(given: Sources) -> tuple[Pack, Catalogue]:
-    """The shipped pack moved to the given release, and the catalogue that it had."""
+def _with_release(given: Sources) -> tuple[Pack, Catalogue, Bundle | None]:
+    """The shipped pack moved to the given release, the catalogue that it had, and the release."""
     if not given.attack:
         base = load_pack(None, given.domain)
-        return base, base.catalogue
+        return base, base.catalogue, None
     bundle = read_bundle(given.attack)
     new = catalogue_of(bundle, given.attack_version)
     if given.domain not in (None, new.domain):
@@ -65,9 +66,8 @@ def _with_release(given: Sources) -> tuple[Pack, Catalogue]:
         **base.sources,
         "attack": [Source(name="attack", version=new.version, sha256=bundle.sha256)],
     }
-    return dataclasses.replace(
-        base, catalogue=new, targets=targets, flows=flows, sources=sources
-    ), old
+    moved = dataclasses.replace(base, catalogue=new, targets=targets, flows=flows, sources=sources)
+    return moved, old, bundle
 
 
 def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[str, FlowReading]]:
@@ -83,7 +83,8 @@ def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[
 
 def build_pack(given: Sources, out: Path) -> Build:
     """Ratings that `out` holds already are kept, since a user may have edited them."""
-    pack, old = _with_release(given)
+    pack, old, bundle = _with_release(given)
+    aimed = pack.threats.targets if pack.threats else {}
     readings: dict[str, FlowReading] = {}
     c, sources = pack.catalogue, dict(pack.sources)
     if given.csf:
@@ -95,6 +96,7 @@ def build_pack(given: Sources, out: Path) -> Build:
     if given.misp:
         clusters = misp.read_clusters(given.misp)
         pack = dataclasses.replace(pack, targets=misp.targets_of(clusters[0], clusters[1], c))
+        aimed = misp.operation_targets(clusters[0])
         versions = zip(misp.FILES, clusters, strict=True)
         sources["misp"] = [_source(given.misp / name, str(own.version)) for name, own in versions]
     if given.flows:
@@ -104,7 +106,13 @@ def build_pack(given: Sources, out: Path) -> Build:
     if (out / "ratings").exists():
         pack = overridden(pack, read_ratings(out / "ratings"))
     pack = overridden(pack, missing_ratings(pack.ratings, old, c))
-    return Build(dataclasses.replace(pack, sources=sources), readings, by_rule(pack.ratings, c))
+    if threats := threats_of(bundle, c, pack.ratings) if bundle else pack.threats:
+        own = {
+            operation: aimed[operation] for operation in threats.operations if operation in aimed
+        }
+        threats = dataclasses.replace(threats, targets=own)
+    pack = dataclasses.replace(pack, sources=sources, threats=threats)
+    return Build(pack, readings, by_rule(pack.ratings, c))
 
 
 def review_file(out: Path, domain: str) -> Path:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.flow_formats import Action, Diagram
@@ -36,6 +36,13 @@ def _rewritten(flow: Flow, replace: Callable[[Move], Sequence[Move]]) -> Flow:
     starts = [str(i) for i, move in enumerate(flow.moves) if move.start]
     actions = dict.fromkeys(starts, Action("", "", "", "", 1.0))
     return link_moves(Diagram(flow.name, "", actions, edges, starts, 0), moves, flow.name)[0]
+
+
+def restricted(flow: Flow, tactics: Collection[str]) -> Flow:
+    """The flow with the moves of other tactics bridged."""
+    if all(move.tactic in tactics for move in flow.moves):
+        return flow
+    return _rewritten(flow, lambda move: [move] * (move.tactic in tactics))
 
 
 def carried_over(flow: Flow, old: Catalogue, new: Catalogue) -> Flow:

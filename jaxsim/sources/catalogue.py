@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 
 DOMAINS = ("enterprise", "ics")
+BOTH = "both"  # the two joined
+PLANT_PREFIX = "ics-"  # of the short names of ICS tactics, where they are joined
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
 _TECHNIQUE_ID = re.compile(r"(?<![A-Z0-9])(?<!AML\.)T\d{4}(?:[./]\d{3})?(?![.]?\d)")
@@ -44,6 +46,15 @@ class Catalogue:
     links: tuple[tuple[str, str], ...]  # (technique, mitigation)
     groups: dict[str, Group]
     revoked: dict[str, str]  # old ID to its live successor
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return DOMAINS if self.domain == BOTH else (self.domain,)
+
+    @property
+    def plant(self) -> tuple[str, ...]:
+        """The IDs of the ICS tactics, where the domains are joined."""
+        return tuple(t.id for t in self.tactics if t.short_name.startswith(PLANT_PREFIX))
 
     def live_technique(self, technique: str) -> str | None:
         """The ID itself, its successor if it was revoked, or None."""

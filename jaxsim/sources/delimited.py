@@ -88,3 +88,8 @@ def rows_under_header(rows: list[list[str]], path: Path, required: Collection[st
                 found.append(Row(f"{path}, row {number}", dict(zip(header, cells, strict=False))))
         return found
     raise InputError(f"{path}: found no header with the columns {', '.join(required)}.")
+
+
+def split_list(cell: str) -> tuple[str, ...]:
+    """The entries of a cell in one of the project's own tables."""
+    return tuple(cell.split("|")) if cell else ()

@@ -3,6 +3,7 @@
 `data/version-1/` holds what the shipped tables said wherever they have been corrected since.
 """
 
+import dataclasses
 from pathlib import Path
 
 from jaxsim import shipped
@@ -15,8 +16,13 @@ _FOLDER = shipped.DATA / "version-1"
 def pack_under(
     rules_version: int, root: Path | str | None = None, domain: str | None = None
 ) -> Pack:
-    pack = load_pack(root, domain)
-    if rules_version > 1 or (root and Path(root).resolve() != shipped.DATA):
+    """Version 1 also knows nothing of recency and ransomware operations."""
+    if rules_version > 1:
+        return load_pack(root, domain)
+    pack = dataclasses.replace(load_pack(root, domain), threats=None)
+    if root and Path(root).resolve() != shipped.DATA:
         return pack
-    ratings = _FOLDER / f"{pack.catalogue.domain}-ratings.csv"
-    return overridden(pack, read_overrides(ratings, pack)) if ratings.exists() else pack
+    for part in pack.catalogue.parts:
+        if (ratings := _FOLDER / f"{part}-ratings.csv").exists():
+            pack = overridden(pack, read_overrides(ratings, pack))
+    return pack

@@ -55,7 +55,7 @@ def _checked_layer(path: Path, catalogue: Catalogue) -> _Layer:
     version = str(layer.versions.get("layer") or layer.version or _FORMATS[-1])
     if version.partition(".")[0] not in _FORMATS:
         raise InputError(f"{path}: layer format {quoted(version)}. Export it as 2.x to 4.5.")
-    if layer.domain and catalogue.domain not in layer.domain.lower():
+    if layer.domain and not any(part in layer.domain.lower() for part in catalogue.parts):
         raise InputError(
             f"{path}: a layer for {quoted(layer.domain)}, not {catalogue.domain}. Check --domain."
         )

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.files import checked, read_json
 from jaxsim.sources.places import find_country, find_sector
+from jaxsim.sources.threats.rated import definitions
 
 FILES = ("tidal-groups.json", "threat-actor.json")
 _SECTOR_FIELDS = ("target_categories", "cfr-target-category", "targeted-sector")
@@ -23,6 +24,10 @@ class Targets:
     sectors: tuple[str, ...] = ()
     countries: tuple[str, ...] = ()
     motives: tuple[str, ...] = ()
+
+    def __or__(self, other: "Targets") -> "Targets":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Targets(*(tuple(sorted({*one, *two})) for one, two in pairs))
 
 
 class _Entry(BaseModel):
@@ -59,14 +64,25 @@ def targets_of(tidal: Cluster, actors: Cluster, catalogue: Catalogue) -> dict[st
         name = _key(known.name)
         named = by_name[name] or by_synonym[_key(known.id)] or by_synonym[name]
         own = entries[known.id] + (named if len(named) == 1 else [])
-        found = Targets(
-            _collect(own, _SECTOR_FIELDS, find_sector),
-            _collect(own, _COUNTRY_FIELDS, find_country),
-            _collect(own, ("observed_motivations",), str.lower),
-        )
-        if found != Targets():
+        if (found := _targets(own)) != Targets():
             targets[known.id] = found
     return targets
+
+
+def operation_targets(tidal: Cluster) -> dict[str, Targets]:
+    """Of each ransomware operation, from the entries that its definition names."""
+    found = {
+        d.id: _targets([e for e in tidal.values if e.value in d.galaxy]) for d in definitions()
+    }
+    return {operation: own for operation, own in found.items() if own != Targets()}
+
+
+def _targets(entries: list[_Entry]) -> Targets:
+    return Targets(
+        _collect(entries, _SECTOR_FIELDS, find_sector),
+        _collect(entries, _COUNTRY_FIELDS, find_country),
+        _collect(entries, ("observed_motivations",), str.lower),
+    )
 
 
 def _key(name: str) -> str:

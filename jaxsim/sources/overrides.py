@@ -72,7 +72,7 @@ def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Tabl
             )
     if table.name == "effectiveness" and key[:2] not in known["link"]:
         raise InputError(f"{row.place}: ATT&CK does not link {key[1]} to {key[0]}. Drop the row.")
-    if len(key) > len(table.keys) and key[-1] not in c.groups and key[-1] not in _CLASSES:
+    if len(key) > len(table.keys) and key[-1] not in known["group"] and key[-1] not in _CLASSES:
         raise InputError(
             f"{row.place}: the adversary {quoted(key[-1])} is neither a group's ID nor a class "
             "such as state/high."
@@ -84,7 +84,7 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
     """A blank cell keeps the pack's value."""
     found: Ratings = {name: {} for name in TABLES}
     c, known = pack.catalogue, dict[str, Container[object]](practice=pack.practices)
-    known |= {"technique": c.techniques, "mitigation": c.mitigations, "group": c.groups}
+    known |= {"technique": c.techniques, "mitigation": c.mitigations, "group": pack.adversaries}
     known["link"] = set(c.links)
     for row in _rows(path):
         if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):

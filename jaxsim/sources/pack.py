@@ -16,15 +16,17 @@ from pydantic import BaseModel
 from jaxsim import shipped
 from jaxsim.errors import InputError, listed
 from jaxsim.output import csv_text, json_text, staged_folder, write_file
-from jaxsim.sources.catalogue import DOMAINS, Catalogue, Group, Tactic, Technique
+from jaxsim.sources.catalogue import BOTH, DOMAINS, Catalogue, Group, Tactic, Technique
 from jaxsim.sources.csf import Framework
-from jaxsim.sources.delimited import Row, read_rows
+from jaxsim.sources.delimited import Row, read_rows, split_list
 from jaxsim.sources.files import check_version, checked, read_bytes, read_json
 from jaxsim.sources.flows import Flow
 from jaxsim.sources.misp import Targets
 from jaxsim.sources.ratings import Key, Ratings, read_ratings
+from jaxsim.sources.threats import storage
+from jaxsim.sources.threats.records import Operation, Threats
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds the tables of `Threats` to format 1
 _HEADERS = {
     "tactics": ("id", "name", "short_name"),
     "techniques": ("id", "name", "tactics", "stix_id"),
@@ -49,6 +51,7 @@ class _Manifest(BaseModel):
     domain: str
     attack_version: str
     csf_version: str
+    release_year: int | None = None
     sources: dict[str, list[Source]]
     tables: dict[str, str]  # file name to SHA-256
 
@@ -62,10 +65,24 @@ class Pack:
     flows: tuple[Flow, ...]
     ratings: Ratings
     sources: dict[str, list[Source]]
+    threats: Threats | None = None  # None in a pack of format 1
+
+    @property
+    def operations(self) -> dict[str, Operation]:
+        return self.threats.operations if self.threats else {}
+
+    @property
+    def adversaries(self) -> tuple[str, ...]:
+        """The IDs of the groups, then of the operations that have no group behind them."""
+        return tuple({**self.catalogue.groups, **self.operations})
 
     @property
     def practices(self) -> tuple[str, ...]:
         return tuple(sorted(key[0] for key in self.ratings["practices"]))
+
+
+def _headers(version: int) -> dict[str, tuple[str, ...]]:
+    return {**_HEADERS, **(storage.HEADERS if version > 1 else {})}
 
 
 def needed_ratings(catalogue: Catalogue) -> dict[str, list[Key]]:
@@ -93,17 +110,22 @@ def write_tables(pack: Pack, root: Path) -> None:
         + [(i, "withdrawn", new) for i, new in csf.withdrawn.items()],
         "csf_crosswalk": pack.crosswalk.items(),
     }
+    version = FORMAT_VERSION if pack.threats else 1
+    tables |= storage.rows_of(pack.threats) if pack.threats else {}
     files = {
-        f"{name}.csv": csv_text(_HEADERS[name], ([_joined(v) for v in row] for row in rows))
+        f"{name}.csv": csv_text(
+            _headers(version)[name], ([_joined(v) for v in row] for row in rows)
+        )
         for name, rows in tables.items()
     }
     lines = (json.dumps(dataclasses.asdict(flow), separators=(",", ":")) for flow in pack.flows)
     files["flows.json"] = "[\n" + ",\n".join(lines) + "\n]\n"
     manifest = _Manifest(
-        format_version=FORMAT_VERSION,
+        format_version=version,
         domain=c.domain,
         attack_version=c.version,
         csf_version=csf.version,
+        release_year=pack.threats.release_year if pack.threats else None,
         sources=pack.sources,
         tables={name: _digest(text.encode(errors="replace")) for name, text in files.items()},
     )
@@ -122,29 +144,34 @@ def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack
     present = domains_in(root)
     if not present:
         raise InputError(f"{root}: not a data pack. Make one with `jaxsim data build`.")
+    if domain == BOTH:
+        from jaxsim.sources.joined import joined  # it builds on this module
+
+        return joined(*(load_pack(root, part) for part in DOMAINS))
     if domain and domain not in present:
         raise InputError(f"{root}: this pack has no {domain} tables, only {listed(present)}.")
     folder = root / (domain or present[0])
     manifest = _read_manifest(folder)
-    rows = {name: read_rows(folder / f"{name}.csv", header) for name, header in _HEADERS.items()}
+    headers = _headers(manifest.format_version)
+    rows = {name: read_rows(folder / f"{name}.csv", header) for name, header in headers.items()}
+    threats = storage.threats_in(rows, manifest.release_year) if "operations" in rows else None
     catalogue = _catalogue(manifest, rows)
     ratings = read_ratings(root / "ratings")
-    for name, keys in needed_ratings(catalogue).items():
+    needed = needed_ratings(catalogue)
+    needed["groups"] += [(operation,) for operation in (threats.operations if threats else ())]
+    for name, keys in needed.items():
         if missing := [" ".join(key) for key in keys if key not in ratings[name]]:
             raise InputError(f"{root / 'ratings' / name}.csv: no row for {listed(missing)}.")
     framework = Framework(
         manifest.csf_version,
         tuple(r["id"] for r in rows["csf"] if r["status"] == "live"),
-        {r["id"]: _split(r["successors"]) for r in rows["csf"] if r["status"] != "live"},
+        {r["id"]: split_list(r["successors"]) for r in rows["csf"] if r["status"] != "live"},
     )
-    crosswalk = {r["csf_1_1"]: _split(r["csf_2_0"]) for r in rows["csf_crosswalk"]}
-    targets = {
-        r["group"]: Targets(*(_split(r[column]) for column in _HEADERS["targets"][1:]))
-        for r in rows["targets"]
-    }
+    crosswalk = {r["csf_1_1"]: split_list(r["csf_2_0"]) for r in rows["csf_crosswalk"]}
+    targets = {r["group"]: storage.targets_in(r) for r in rows["targets"]}
     path = folder / "flows.json"
     flows = checked(tuple[Flow, ...], read_json(path), path, "a list of flows")
-    return Pack(catalogue, framework, crosswalk, targets, flows, ratings, manifest.sources)
+    return Pack(catalogue, framework, crosswalk, targets, flows, ratings, manifest.sources, threats)
 
 
 def _read_manifest(folder: Path) -> _Manifest:
@@ -152,7 +179,7 @@ def _read_manifest(folder: Path) -> _Manifest:
     content = read_json(path)
     check_version(content, FORMAT_VERSION, path, "a data pack")
     manifest = checked(_Manifest, content, path, "a data pack")
-    for name in [*(f"{table}.csv" for table in _HEADERS), "flows.json"]:
+    for name in [*(f"{table}.csv" for table in _headers(manifest.format_version)), "flows.json"]:
         if _digest(read_bytes(folder / name)) != manifest.tables.get(name):
             raise InputError(
                 f"{folder / name}: changed or damaged since the pack was built. "
@@ -167,13 +194,13 @@ def _catalogue(manifest: _Manifest, rows: dict[str, list[Row]]) -> Catalogue:
         manifest.attack_version,
         tuple(Tactic(r["id"], r["name"], r["short_name"]) for r in rows["tactics"]),
         {
-            r["id"]: Technique(r["id"], r["name"], _split(r["tactics"]), r["stix_id"])
+            r["id"]: Technique(r["id"], r["name"], split_list(r["tactics"]), r["stix_id"])
             for r in rows["techniques"]
         },
         {r["id"]: r["name"] for r in rows["mitigations"]},
         tuple((r["technique"], r["mitigation"]) for r in rows["links"]),
         {
-            r["id"]: Group(r["id"], r["name"], *(_split(r[c]) for c in _HEADERS["groups"][2:]))
+            r["id"]: Group(r["id"], r["name"], *(split_list(r[c]) for c in _HEADERS["groups"][2:]))
             for r in rows["groups"]
         },
         {r["id"]: r["successor"] for r in rows["revoked"]},
@@ -186,7 +213,3 @@ def _digest(data: bytes) -> str:
 
 def _joined(value: object) -> object:
     return "|".join(value) if isinstance(value, tuple) else value
-
-
-def _split(cell: str) -> tuple[str, ...]:
-    return tuple(cell.split("|")) if cell else ()

@@ -8,7 +8,8 @@ SECTORS = {
     "agriculture": "farm, farming, food, food and agriculture",
     "chemical": "",
     "construction": "civil engineering, engineering, real estate",
-    "defense": "defence, military, defense industrial base, defense contractor",
+    "defense": "defence, military, defense industrial base, defense contractor, "
+    "defence ministry, ministry of defence, defense ministry, ministry of defense",
     "education": "school, school district, k 12, k12, college, university, universities, "
     "academia, academia university, higher education",
     "energy": "oil, gas, oil and gas, petroleum, nuclear, energy company, pipeline",
@@ -26,7 +27,7 @@ SECTORS = {
     "mining": "",
     "nonprofit": "non profit, charity, ngo, think tank, human rights, civil society",
     "pharmaceuticals": "pharma, pharmacy, biotech, biomedical",
-    "retail": "shop, store, ecommerce, e commerce",
+    "retail": "retailer, shop, store, ecommerce, e commerce",
     "technology": "tech, high tech, it, information technology, software, saas, semi conductors",
     "telecommunications": "telecom, telecomms, telco, isp",
     "transportation": "transport, transportation systems, logistics, shipping, maritime, rail, "

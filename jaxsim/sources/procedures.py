@@ -24,12 +24,16 @@ class _Cached(BaseModel):
 
 
 def procedures_in(bundle: Bundle) -> Procedures:
-    """A group's own example, else one of a campaign that is attributed to it."""
+    """A group's or a payload's own example, else one of a campaign that is attributed to it."""
     owner = {campaign.id: group for campaign, _, group in bundle.related("attributed-to")}
     found: Procedures = {}
     for source, link, target in bundle.related("uses"):
         group = owner.get(source.id, source)
-        if group.type == "intrusion-set" and target.type == "attack-pattern" and link.description:
+        if (
+            group.type in ("intrusion-set", "malware")
+            and target.type == "attack-pattern"
+            and link.description
+        ):
             own = found.setdefault(group.attack_id, {})
             if group is source or target.attack_id not in own:
                 own[target.attack_id] = plain_text(link.description)

@@ -15,18 +15,20 @@ from tests.helpers import json_of, refusal
 def test_advice_is_measured_beside_its_rivals(capsys, monkeypatch):
     real, met = backtest.incidents, []
     monkeypatch.setattr(backtest, "incidents", lambda pack: real(pack)[:3])
-    model = Trial.model
-    monkeypatch.setattr(Trial, "model", lambda *a: met.append(model(*a)) or met[-1])
+    cast = Trial.cast
+    monkeypatch.setattr(Trial, "cast", lambda *a: met.append(cast(*a)) or met[-1])
     flags = ["--sectors", "school", "--controls", "m1032", "--uneven", 1, "--cycles", 2]
-    found = {m["name"]: m for m in json_of(capsys, main, *flags)["methods"]}
+    result = json_of(capsys, main, *flags)
+    found, gains = {m["name"]: m for m in result["methods"]}, result["sector_gains"]["education"]
+    assert gains["own_gain"] == pytest.approx(gains["ratio"] * gains["gain_with_no_sector"])
     assert list(found) == ["plan", "checklist", "most links", "random", "best in hindsight"]
     assert found["checklist"]["controls"] == {"M1032": {"weak": 1, "strong": 0}}
     assert found["plan"]["advised_where_weak"] > found["plan"]["advised_where_strong"]
     for kind, name in itertools.product(("flat", "uneven"), backtest.MEASURES):
         ceiling = found["best in hindsight"]["back_test"][kind][name]
         assert 0 < found["checklist"]["back_test"][kind][name] <= ceiling + 1e-9
-    every = met[0].pack.flows
-    assert [set(every) - set(m.pack.flows) for m in met[1:4]] == [{f} for f in every[:3]]
+    every = met[0].model.pack.flows
+    assert [set(every) - set(m.model.pack.flows) for m in met[1:4]] == [{f} for f in every[:3]]
     assert "M9999" in refusal(capsys, main, "--controls", "M9999")
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import jaxsim
 from jaxsim.cli.main import main
-from jaxsim.planning.cast import Cast
-from jaxsim.planning.profiled import add_profiles
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.planning.threats.profiled import add_profiles
 from jaxsim.report import to_html
 from tests.helpers import json_of, refusal
 from tests.intel import reports
@@ -96,7 +96,8 @@ def test_edits_are_credited_and_need_a_review(capsys, here, review, district):
 def test_a_profiles_effectiveness_rating_changes_the_plan(review, district):
     def plan(effectiveness):
         review("Ann", f"s,s,c,M1053 effectiveness {effectiveness},a", "--again")
-        return jaxsim.plan(district, profiles=["p.json"], budget=60)
+        tiers = jaxsim.Assessment(jaxsim.read_assessment(district).tiers | {"PR.DS-11": 1})
+        return jaxsim.plan(tiers, profiles=["p.json"], budget=60)
 
     review("Ann", "a,a,c,M1053 guidance Keep <one> copy offline,a,a")
     strong, weak = plan(5), plan(1)

@@ -75,4 +75,4 @@ def test_effectiveness_prefers_the_adversary_then_its_class(pack):
         list(pack.catalogue.techniques).index(link[0]),
         list(pack.catalogue.mitigations).index(link[1]),
     )
-    assert table[rows[:, t], m].tolist() == [1, 2, 5]
+    assert table[rows[:, t], m].tolist() == [1, 2, 5, 5]  # the last is the general one

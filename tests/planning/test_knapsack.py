@@ -62,7 +62,7 @@ def test_the_knapsack_equals_brute_force(items, budget):
 
 def test_the_oracles_weights_are_the_simulators_unopposed_attempts(each_model):
     world, c = each_model.world, each_model.campaigns
-    episode = row(batch(each_model, 1, slots=1)[0], 0)
+    episode = row(batch(each_model, 1, slots=1)[0], 0)._replace(deployed=None)
 
     def tick(carry, _):
         state, outcome = step(world, episode, *carry)

@@ -32,6 +32,8 @@ def organisation(model, seed):
 def test_the_optimum_equals_brute_force(default_model, seed, budget, in_place):
     model, chains = default_model, cached_chains(default_model)
     episode, costs = organisation(model, seed)
+    if seed % 2:
+        episode = episode._replace(weight=np.random.default_rng(seed).dirichlet(np.ones(3)))
     items = np.random.default_rng(seed).permutation(44)
     costs[items[9:]] = UNAFFORDABLE
     had = np.isin(np.arange(44), items[9:12]) & in_place

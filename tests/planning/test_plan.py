@@ -35,7 +35,9 @@ def test_the_command_gives_the_same_plan_as_the_api(capsys, district, plan):
     assert json_of(capsys, main, "plan", district, "--sector", "education") == plan.as_json()
     assert plan.optimal
     assert len(plan.adversaries) == 10
-    survive = np.prod([1 - a.breach_probability.after for a in plan.adversaries])
+    survive = np.prod(
+        [(1 - a.breach_probability.after) ** (10 * a.weight) for a in plan.adversaries]
+    )
     assert survive == pytest.approx(plan.win_probability.after, rel=1e-4)
     assert plan.win_probability.after > max(plan.alone[m] for m in ids(plan))
 

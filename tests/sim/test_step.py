@@ -69,7 +69,7 @@ def test_new_budgets_and_weights_do_not_trace_step_again(model):
     earned = []
     for budget, weight in [(50, 1.0), (150, 7.0)]:
         episode, portfolio, key = row(batch(model, 1, budget=budget, adversary_budget=budget), 0)
-        reward = Reward("paper", cover=weight)
+        reward = Reward("paper", cover=weight, block=0.0)
         state = reset(model.world, episode, portfolio, reward)
         for _ in range(3):
             state, outcome = traced(model.world, episode, state, key, reward)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.model.adversaries import OWN_WEIGHT, Adversary, group_adversary
-from jaxsim.planning.cast import Cast
 from jaxsim.planning.records import Advice
-from jaxsim.planning.threats import find_group
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.planning.threats.names import find_adversary
 from jaxsim.sources.flows import chain
 from jaxsim.sources.overrides import USER_BASIS, overridden
 from jaxsim.sources.profiles import SHIPPED, Countermeasure, Entry, Profile, read_profile
@@ -25,7 +25,7 @@ def _entries(cast: Cast, profile: Profile, path: Path) -> dict[str, Entry]:
         raise InputError(
             f"{path}: this is a draft. Make a profile of it with `jaxsim intel review`."
         )
-    if profile.domain != c.domain:
+    if profile.domain not in c.parts:
         raise InputError(f"{path}: a profile for {profile.domain}. Add --domain {profile.domain}.")
     for entry in profile.techniques:
         if not profile.is_accepted(entry):
@@ -52,7 +52,7 @@ def _adversary(cast: Cast, profile: Profile, entries: dict[str, Entry]) -> Adver
         [a for a in cast.adversaries.values() if a.id.startswith(_BASIS)],
     )
     if actor.group:
-        group = find_group(cast.pack.catalogue, actor.group)
+        group = find_adversary(cast.pack, actor.group)
         base = cast.adversaries.get(group) or group_adversary(cast.pack, group)
     else:
         new = Adversary(f"{_BASIS}-{len(own) + 1}", actor.name[:100], {})
@@ -61,6 +61,7 @@ def _adversary(cast: Cast, profile: Profile, entries: dict[str, Entry]) -> Adver
     return dataclasses.replace(
         base,
         techniques={**base.techniques, **dict.fromkeys(entries, OWN_WEIGHT)},
+        assumed=base.assumed - entries.keys(),
         effort={**base.effort, **effort},
         **actor.model_dump(exclude={"name", "group"}, exclude_none=True),
     )

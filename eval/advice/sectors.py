@@ -1,0 +1,27 @@
+"""What a sector's own plan gains over the plan that is made with no sector."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eval.advice.methods import OURS, Trial
+
+
+def sector_gains(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, float | None]]:
+    """Both plans face the sector's own adversaries. Gains are means over the assessments."""
+    anyone = trial.cast(None)
+    general = [trial.advice(trial.case(anyone, tiers), OURS) for _, tiers in trial.assessments]
+    found = {}
+    for sector in trial.sectors:
+        facing, wins = trial.cast(sector), []
+        for (_, tiers), plain in zip(trial.assessments, general, strict=True):
+            case = trial.case(facing, tiers)
+            wins.append(case.wins(np.array([case.in_place, plain, trial.advice(case, OURS)])))
+        before, unaware, own = np.mean(wins, axis=0).tolist()
+        found[sector] = {
+            "own_gain": own - before,
+            "gain_with_no_sector": unaware - before,
+            "ratio": (own - before) / (unaware - before) if unaware > before else None,
+        }
+        done()
+    return found

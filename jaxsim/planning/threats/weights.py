@@ -1,0 +1,85 @@
+"""Share a plan's places and weight among the motives of a sector."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from jaxsim.errors import InputError
+from jaxsim.planning.threats.ranking import Match
+from jaxsim.sources.pack import Pack
+from jaxsim.sources.threats import rated
+
+RANSOMWARE_SHARE = 0.8  # of criminal intrusions; an assumption
+_TITLES = {
+    "ransomware": "ransomware and extortion",
+    "criminal": "other crime",
+    "state": "states",
+    "hacktivist": "hacktivists",
+    "unknown": "unknown motives",
+}
+
+
+@dataclass(frozen=True)
+class Ranked:
+    weight: float  # among the ranked ones
+    why: str
+
+
+def motive_shares(sector: str | None) -> dict[str, float]:
+    shares = {motive: own.share for motive, own in rated.motives(sector).items()}
+    crime = 1 - sum(shares.values())
+    split = {"ransomware": crime * RANSOMWARE_SHARE, "criminal": crime * (1 - RANSOMWARE_SHARE)}
+    return split | shares | {"unknown": 0.01}
+
+
+def _motive(pack: Pack, entry: str) -> str:
+    kind = pack.ratings["groups"][entry,].values["type"]
+    return "ransomware" if entry in pack.operations and kind == "criminal" else kind
+
+
+def by_motive(
+    pack: Pack, found: Mapping[str, Match], sector: str | None, places: int
+) -> dict[str, Ranked]:
+    """Places go to motives as seats go to parties, by Sainte-Lague's method.
+
+    Each motive's share is then split among its adversaries by how well they match.
+    """
+    shares = motive_shares(rated.PLANT if pack.catalogue.domain == "ics" else sector)
+    waiting = {motive: [e for e in found if _motive(pack, e) == motive] for motive in shares}
+    seated: dict[str, list[str]] = {motive: [] for motive in shares}
+    for _ in range(min(places, len(found))):
+        open_ = (motive for motive in shares if waiting[motive])
+        motive = max(open_, key=lambda m: shares[m] / (2 * len(seated[m]) + 1))
+        seated[motive].append(waiting[motive].pop(0))
+    for own, other in (("ransomware", "criminal"), ("criminal", "ransomware")):
+        if seated[own] and not seated[other]:
+            shares[own] += shares[other]
+    total, ranked = sum(shares[motive] for motive in shares if seated[motive]), {}
+    for motive, entries in seated.items():
+        for entry in entries:
+            share = shares[motive] / total
+            part = found[entry].score / sum(found[e].score for e in entries)
+            why = f"{part:.0%} of the {share:.0%} that goes to {_TITLES[motive]}"
+            ranked[entry] = Ranked(share * part, why)
+    return dict(sorted(ranked.items(), key=lambda item: -item[1].weight))
+
+
+def with_own_weights(weights: Mapping[str, float], own: Mapping[str, float]) -> dict[str, float]:
+    """The others share what the user's figures leave. Figures for all may be on any scale."""
+    given, others = sum(own.values()), [entry for entry in weights if entry not in own]
+    if others and given >= 1:
+        raise InputError(
+            f"--weight: these come to {given:g}, which leaves nothing for the other adversaries. "
+            "Give shares that come to less than 1, or a weight for every adversary."
+        )
+    if not others:
+        if not given:
+            raise InputError("--weight: all of them are 0. Raise one.")
+        return {entry: own[entry] / given for entry in weights}
+    scale = (1 - given) / sum(weights[entry] for entry in others)
+    return {entry: own.get(entry, weight * scale) for entry, weight in weights.items()}
+
+
+def shared_out(entries: Collection[str], ranked: Mapping[str, Ranked]) -> dict[str, float]:
+    """Those that the user named keep an equal share, and the ranked ones split the rest."""
+    rest = len(ranked) / len(entries)
+    return {e: rest * ranked[e].weight if e in ranked else 1 / len(entries) for e in entries}

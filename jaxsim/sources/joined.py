@@ -1,0 +1,52 @@
+"""Enterprise and ICS as one pack, for intruders who come in through IT and end in the plant."""
+
+import dataclasses
+
+from jaxsim.errors import InputError
+from jaxsim.sources.catalogue import BOTH, PLANT_PREFIX, Catalogue, Group, Tactic
+from jaxsim.sources.pack import Pack
+
+
+def _group(one: Group, other: Group | None) -> Group:
+    if other is None:
+        return one
+    own, tooled = (
+        getattr(one, f) + getattr(other, f) for f in ("techniques", "software_techniques")
+    )
+    return dataclasses.replace(one, techniques=own, software_techniques=tooled)
+
+
+def _catalogue(it: Catalogue, ot: Catalogue) -> Catalogue:
+    if it.version != ot.version:
+        raise InputError(
+            f"this pack has Enterprise ATT&CK {it.version} and ICS {ot.version}. "
+            "--domain both needs one release of the two: build the other one too."
+        )
+    plant = (Tactic(t.id, f"{t.name} (ICS)", PLANT_PREFIX + t.short_name) for t in ot.tactics)
+    sides = ((it, "IT"), (ot, "OT"))
+    return Catalogue(
+        BOTH,
+        it.version,
+        (*it.tactics, *plant),
+        it.techniques | ot.techniques,
+        {m: f"{name} ({mark})" for c, mark in sides for m, name in c.mitigations.items()},
+        it.links + ot.links,
+        ot.groups | {g: _group(own, ot.groups.get(g)) for g, own in it.groups.items()},
+        ot.revoked | it.revoked,
+    )
+
+
+def joined(it: Pack, ot: Pack) -> Pack:
+    threats = it.threats
+    if threats and ot.threats:
+        dates = [*threats.last_reported.items(), *ot.threats.last_reported.items()]
+        newest = dict(sorted(dates))  # of two years for one ID, the later comes last
+        threats = dataclasses.replace(threats, last_reported=newest)
+    return dataclasses.replace(
+        it,
+        catalogue=_catalogue(it.catalogue, ot.catalogue),
+        targets=ot.targets | it.targets,
+        flows=it.flows + ot.flows,
+        sources=it.sources | {"attack": it.sources["attack"] + ot.sources["attack"]},
+        threats=threats,
+    )

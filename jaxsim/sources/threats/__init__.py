@@ -1,0 +1,1 @@
+"""Who attacks: when each adversary was last reported, ransomware operations, and motives."""
