@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from jaxsim.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxsim.api import Assessment, Plan, plan, read_assessment
+    from jaxsim.api import Assessment, Controls, Plan, plan, read_assessment
 
-__all__ = ["Assessment", "InputError", "Plan", "plan", "read_assessment"]
+__all__ = ["Assessment", "Controls", "InputError", "Plan", "plan", "read_assessment"]
 
 
 def __getattr__(name: str) -> Any:

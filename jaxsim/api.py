@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from jaxsim import shipped
 from jaxsim.agent.folders import trained_under
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_ADVERSARIES, NODE_LIMIT
 from jaxsim.model.rules import version_of
 from jaxsim.planning.records import Plan, Quotation
-from jaxsim.planning.request import Request, check_range, mitigation_ids
+from jaxsim.planning.request import Request, check_range
 from jaxsim.planning.threats import checked_country, checked_sector
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.profiled import add_profiles
@@ -17,13 +18,16 @@ from jaxsim.sources import procedures
 from jaxsim.sources.assessment import Assessment, assessment_from
 from jaxsim.sources.attack import read_bundle
 from jaxsim.sources.catalogue import Catalogue
+from jaxsim.sources.controls import Controls, MitigationNames, controls_from
 from jaxsim.sources.custom import custom_pack
 from jaxsim.sources.pack import load_pack
+from jaxsim.sources.releases.current import current_pack
 
 T = TypeVar("T")
 File = str | Path
 
 LIKELY_ADVERSARIES = 10
+STANDARD_BUDGET = 100
 PLANNING = "planning"
 INDUSTRIAL = ("chemical", "energy", "manufacturing", "mining", "utilities")
 
@@ -42,7 +46,7 @@ def read_assessment(
     """Raises InputError, which names the cause and the fix, rather than guess."""
     return assessment_from(
         Path(path),
-        load_pack(data, domain),
+        load_pack(data or current_pack(), domain),
         scale=scale,
         mapping=mapping,
         column=column,
@@ -78,6 +82,12 @@ def _rules_version(wanted: int | None, checkpoint: File | None, notes: list[str]
     return version
 
 
+def _origin(data: File | None, updated: bool) -> str:
+    if not data or Path(data).resolve() == shipped.DATA:
+        return "shipped"
+    return "updated" if updated else f"the pack {Path(data).resolve().name}"
+
+
 def plan(
     assessment: Assessment | File,
     *,
@@ -87,7 +97,7 @@ def plan(
     layers: Sequence[File] = (),
     profiles: Sequence[File] = (),
     top: int | None = None,
-    budget: float = 100,
+    budget: float | None = None,
     in_place: Sequence[str] = (),
     exclude: Sequence[str] = (),
     cycles: int = 1,
@@ -106,15 +116,20 @@ def plan(
     rules_version: int | None = None,
     weights: Mapping[str, float] | None = None,
     without: Sequence[str] = (),
+    controls: Controls | File | None = None,
+    include: Sequence[str] = (),
 ) -> Plan:
     """The mitigations to do next.
 
-    `progress` hears "planning" once the input is checked, then each stage of `full`, with the
-    searches that are done and due.
+    `progress` hears "planning" once the input is checked, then "cycles" and each stage of `full`,
+    with how much of it is done and due.
     """
     notes: list[str] = []
     ratings, flows, profiles = _each(ratings), _each(flows), _each(profiles)
     rules_version = _rules_version(rules_version, checkpoint, notes)
+    # A checkpoint and version 1 of the rules keep the data that they were made with.
+    updated = None if data or checkpoint or rules_version == 1 else current_pack()
+    data = data or updated
     pack = custom_pack(data, domain, ratings, flows, notes.append, rules_version)
     if not isinstance(assessment, Assessment):
         assessment = assessment_from(Path(assessment), pack)
@@ -135,15 +150,22 @@ def plan(
             "This plan covers IT alone. If you run a plant, add --domain both to plan for "
             "intruders who go on into it."
         )
+    names, own_files = MitigationNames(pack.catalogue), [*ratings, *flows, *profiles]
+    if isinstance(controls, str | Path):
+        own_files.append(controls)
+        controls = controls_from(Path(controls), pack.catalogue)
+    controls = controls or Controls()
+    if budget is None and controls.costs:
+        raise InputError(f"{controls.source} gives costs, so give --budget in the same unit.")
     request = Request(
         assessment,
         cast,
         sector,
         country,
-        budget,
+        STANDARD_BUDGET if budget is None else budget,
         adversary_budget,
-        mitigation_ids(pack.catalogue, _each(in_place), "--in-place"),
-        mitigation_ids(pack.catalogue, _each(exclude), "--exclude"),
+        names.in_lists(_each(in_place), "--in-place"),
+        names.in_lists(_each(exclude), "--exclude"),
         _each(objectives),
         cycles,
         method,
@@ -151,8 +173,11 @@ def plan(
         node_limit,
         checkpoint,
         _quotations(pack.catalogue, attack),
-        tuple(Path(file).name for file in (*ratings, *flows, *profiles)),
+        tuple(Path(file).name for file in own_files),
         rules_version,
+        controls,
+        names.in_lists(_each(include), "--include"),
+        _origin(data, updated is not None),
     )
     progress = progress or (lambda stage, done, total: None)
     progress(PLANNING, 0, 0)

@@ -9,3 +9,4 @@ EXACT_EPISODES = 1_000_000  # of an evaluation that also get exact risk, unless 
 MAX_NODES = 10**9
 MAX_CYCLES = 20
 RULES_VERSIONS = (1, 2)
+MAX_MONEY = 10**12  # a cost or a budget in the user's own unit

@@ -13,6 +13,7 @@ from pathlib import Path
 from jaxsim.errors import InputError
 
 PARTIAL = ".partial"
+BYTE_ORDER_MARK = "\ufeff"  # without it, Excel does not read a CSV file as UTF-8
 
 
 def _beside(path: Path) -> Path:

@@ -1,4 +1,4 @@
-"""Where the shipped tables and checkpoints are, in a wheel or in a clone, and the user's cache."""
+"""Where the shipped tables and checkpoints are, in a wheel or in a clone, and the user's own."""
 
 import os
 from pathlib import Path
@@ -14,3 +14,9 @@ CHECKPOINTS = _ROOT / "checkpoints"
 def cache_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("JAXSIM_CACHE") or Path(home, "mitigation-jaxsim"))
+
+
+def data_folder() -> Path:
+    """Where `jaxsim data update` keeps its packs."""
+    home = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
+    return Path(os.environ.get("JAXSIM_DATA") or Path(home, "mitigation-jaxsim"))

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 # Tests share one compilation cache of their own, and see two devices on any machine.
 os.environ.setdefault("JAXSIM_CACHE", str(Path(tempfile.gettempdir(), "jaxsim-test-cache")))
+os.environ["JAXSIM_DATA"] = str(Path(os.environ["JAXSIM_CACHE"], "no-update"))
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"

@@ -6,22 +6,24 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table, write_json
-from jaxsim.cli.world_flags import add_pack_flags
+from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table, warn, write_json
+from jaxsim.cli.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
-from jaxsim.output import csv_text, write_file
+from jaxsim.output import BYTE_ORDER_MARK, csv_text, write_file
 
 if TYPE_CHECKING:
     from jaxsim.sources.assessment import Assessment
 
 
 def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a CSF assessment: CSV, TSV, XLSX, ODS or JSON")
+    parser.add_argument(
+        "file", type=Path, help="a CSF assessment: CSV, XLSX, ODS, JSON, YAML or Markdown"
+    )
     g = parser.add_argument_group("reading the assessment")
     g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
     g.add_argument("--map", metavar="WORD=TIER,...", help="tiers for words or an uneven scale")
     g.add_argument("--column", metavar="NAME", help="the column of current scores")
-    g.add_argument("--sheet", metavar="NAME")
+    g.add_argument("--sheet", metavar="NAME", help="a sheet, or one table of it")
     g.add_argument("--csf-version", choices=("1.1", "2.0"), help="where the IDs leave it open")
 
 
@@ -35,11 +37,18 @@ def assessment_for(args: argparse.Namespace) -> "Assessment":
 def add_commands(commands: Any) -> None:
     assess = commands.add_parser("assess", help="show how an assessment is read")
     add_assessment_flags(assess)
+    assess.add_argument("--cells", action="store_true", help="show the cell behind each tier")
     add_pack_flags(assess)
     add_json_flag(assess)
     assess.set_defaults(run=_assess)
     template = commands.add_parser("template", help="write a blank assessment to fill in")
     template.add_argument("file", type=Path, nargs="?", help="a new CSV file, else standard output")
+    template.add_argument(
+        "--controls",
+        type=Path,
+        metavar="FILE",
+        help="a new sheet of the mitigations, for your own costs",
+    )
     add_pack_flags(template)
     template.set_defaults(run=_template)
 
@@ -51,37 +60,56 @@ def _assess(args: argparse.Namespace) -> None:
 
     check_outputs([args.json], [args.file])
     found, labels, out = assessment_for(args), practice_labels(), console(args)
-    rows = [[p, labels.get(p, ""), found.origins[p], f"{t:.2f}"] for p, t in found.tiers.items()]
+    cells = {p: listed(own, 4) for p, own in found.cells.items()} if args.cells else {}
+    rows = [
+        [p, labels.get(p, ""), cells.get(p, found.origins[p]), f"{t:.2f}"]
+        for p, t in found.tiers.items()
+    ]
     out.print(table(["practice", "", "score from", "tier"], rows, text=3))
-    standing = deployments(load_pack(args.data, args.domain), found.tiers)
+    standing = deployments(load_pack(planning_data(args.data), args.domain), found.tiers)
     say(out, "From those tiers, a plan takes each mitigation to be deployed this far:")
     rows = [[d.id, d.name, listed(d.practices, 5), f"{d.deployed:.0%}"] for d in standing]
     out.print(table(["mitigation", "", "from the tiers of", "deployed"], rows, text=3))
-    say(out, *found.notes)
+    say(out, *(note for note in found.notes if note not in found.warnings))
+    for warning in found.warnings:
+        warn(warning)
     deployed = {d.id: d.deployed for d in standing}
     grounds = [dataclasses.asdict(d) for d in standing]
     write_json(args.json, {**found.as_json(), "deployed": deployed, "deployment": grounds})
 
 
+def _check_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already. Name a new file.")
+    if path.suffix.lower() in (".xlsx", ".ods", ".json", ".tsv", ".yaml", ".yml", ".md"):
+        raise InputError(f"{path}: the template is CSV, so end its name with .csv.")
+
+
 def _template(args: argparse.Namespace) -> None:
+    from jaxsim.sources.controls import controls_template
     from jaxsim.sources.guidance import practice_labels
     from jaxsim.sources.pack import load_pack
 
-    labels, practices = practice_labels(), load_pack(args.data, args.domain).practices
-    ordered = sorted(practices, key=lambda p: "ID PR DE".find(p[:2]))
-    text = csv_text(
-        ["practice", "tier", "description"], ([p, "", labels.get(p, "")] for p in ordered)
-    )
-    if args.file is None:
+    check_outputs([args.file, args.controls], [])
+    for path in filter(None, (args.file, args.controls)):
+        _check_new(path)
+    labels, pack = practice_labels(), load_pack(planning_data(args.data), args.domain)
+    ordered = sorted(pack.practices, key=lambda p: "ID PR DE".find(p[:2]))
+    rows = ([p, "", labels.get(p, "")] for p in ordered)
+    text = csv_text(["practice", "tier", "description"], rows)
+    if args.file:
+        write_file(args.file, text)
+        say(
+            console(args),
+            f"Wrote {args.file}. Give each practice a tier: 1 Partial, 2 Risk Informed, "
+            "3 Repeatable or 4 Adaptive. Leave blank what you do not know.",
+        )
+    if args.controls:
+        write_file(args.controls, BYTE_ORDER_MARK + controls_template(pack.catalogue))
+        say(
+            console(args),
+            f"Wrote {args.controls}. For any control, say how far it is deployed (20%, yes or no) "
+            "and what finishing it costs. Leave blank what you do not know.",
+        )
+    if not (args.file or args.controls):
         sys.stdout.write(text)
-        return
-    if args.file.exists():
-        raise InputError(f"{args.file} exists already. Name a new file.")
-    if args.file.suffix.lower() in (".xlsx", ".ods", ".json", ".tsv"):
-        raise InputError(f"{args.file}: the template is CSV, so end its name with .csv.")
-    write_file(args.file, text)
-    say(
-        console(args),
-        f"Wrote {args.file}. Give each practice a tier: 1 Partial, 2 Risk Informed, 3 Repeatable "
-        "or 4 Adaptive. Leave blank what you do not know.",
-    )

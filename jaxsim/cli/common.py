@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from jaxsim.errors import InputError, printable, quoted
 from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_NODES, MAX_SEED, NODE_LIMIT
 from jaxsim.output import json_text, write_file
+from jaxsim.terminal import say as say
+from jaxsim.terminal import table as table
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
-    from rich.table import Table
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -166,26 +167,8 @@ def console(args: argparse.Namespace | None = None) -> "Console":
     )
 
 
-def say(out: "Console", *lines: object) -> None:
-    for line in lines:
-        out.print(printable(line), soft_wrap=True)
-
-
 def warn(message: str) -> None:
     say(console(), f"warning: {message}")
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[object]], text: int = 1) -> "Table":
-    """The first `text` columns are set left, and the others right."""
-    from rich import box
-    from rich.table import Table
-
-    result = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for i, name in enumerate(header):
-        result.add_column(name, justify="left" if i < text else "right", overflow="fold")
-    for row in rows:
-        result.add_row(*map(printable, row))
-    return result
 
 
 def progress_bar() -> "Progress":

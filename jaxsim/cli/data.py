@@ -6,9 +6,9 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from jaxsim.cli import common
+from jaxsim.cli import common, data_update
 from jaxsim.cli.common import add_json_flag, console, progress_bar, say, table, write_json
-from jaxsim.cli.world_flags import add_domain_flag, add_pack_flags
+from jaxsim.cli.world_flags import add_domain_flag, add_pack_flags, planning_data
 from jaxsim.errors import InputError
 
 FETCHED = Path("runs/sources")
@@ -16,9 +16,10 @@ _SHOWN_TRANSITIONS = 200
 
 
 def add_commands(commands: Any) -> None:
-    data = commands.add_parser("data", help="fetch, build and inspect data")
+    data = commands.add_parser("data", help="update, fetch, build and inspect data")
     actions = data.add_subparsers(required=True, metavar="ACTION")
 
+    data_update.add_actions(actions)
     fetch = actions.add_parser("fetch", help="download an ATT&CK release, or NIST's CSF export")
     fetch.add_argument("release", help="such as 19.1; or csf")
     fetch.add_argument("--out", type=Path, default=FETCHED, metavar="DIR")
@@ -49,7 +50,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _fetch(args: argparse.Namespace) -> None:
-    from jaxsim.sources.fetch import Download, fetch_attack, fetch_csf
+    from jaxsim.sources.releases.fetch import Download, fetch_attack, fetch_csf
 
     with progress_bar() as bar:
         task = bar.add_task("downloading", total=None, note="")
@@ -102,7 +103,7 @@ def _flow(args: argparse.Namespace) -> None:
     from jaxsim.sources.pack import load_pack
 
     common.check_outputs([args.json], [args.file])
-    catalogue, out = load_pack(args.data, args.domain).catalogue, console(args)
+    catalogue, out = load_pack(planning_data(args.data), args.domain).catalogue, console(args)
     r = read_flow(args.file, catalogue)
     if not r.flow.moves:
         raise InputError(

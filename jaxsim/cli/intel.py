@@ -7,7 +7,7 @@ from typing import Any
 from jaxsim.cli import common, intel_rate, intel_review
 from jaxsim.cli.common import console, say, whole
 from jaxsim.cli.llm_flags import add_llm_flags, client_for
-from jaxsim.cli.world_flags import add_pack_flags
+from jaxsim.cli.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 
 CHUNK_SIZE = 12_000
@@ -45,7 +45,11 @@ def _extract(args: argparse.Namespace) -> None:
     common.check_outputs([args.out, args.json], [args.report])
     if args.out.exists() and not args.force:
         raise InputError(f"{args.out} exists, and may hold reviews. Add --force, or change --out.")
-    client, pack, out = client_for(args), load_pack(args.data, args.domain), console(args)
+    client, pack, out = (
+        client_for(args),
+        load_pack(planning_data(args.data), args.domain),
+        console(args),
+    )
     c, document = pack.catalogue, read_report(args.report)
     group = args.group and find_adversary(pack, args.group)
     draft = Profile(

@@ -9,7 +9,7 @@ from jaxsim.cli import common
 from jaxsim.cli.common import console, say, table
 from jaxsim.cli.data import FETCHED
 from jaxsim.cli.llm_flags import add_llm_flags, client_for
-from jaxsim.cli.world_flags import add_pack_flags
+from jaxsim.cli.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 from jaxsim.output import write_file
 
@@ -45,8 +45,8 @@ def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]
     from jaxsim.intel.rerating import attack_definitions
     from jaxsim.sources.attack import read_bundle
     from jaxsim.sources.csf import parse_definitions
-    from jaxsim.sources.fetch import CSF_FILE, bundle_name
     from jaxsim.sources.files import read_bytes
+    from jaxsim.sources.releases.fetch import CSF_FILE, bundle_name
 
     def source(flag: str, name: str, fetch: str) -> Path:
         if not getattr(args, flag) and not (FETCHED / name).is_file():
@@ -79,7 +79,11 @@ def _rate(args: argparse.Namespace) -> None:
     common.check_outputs([args.out, args.json], [args.attack, args.csf])
     if args.out.exists() and not args.force:
         raise InputError(f"{args.out} exists already. Add --force, or change --out.")
-    client, pack, out = client_for(args), load_pack(args.data, args.domain), console(args)
+    client, pack, out = (
+        client_for(args),
+        load_pack(planning_data(args.data), args.domain),
+        console(args),
+    )
     assert client  # both of its flags are required
     due = {name: keys_to_rate(pack, name, args.unrated, args.only) for name in args.tables}
     needed = {part for keys in due.values() for key in keys for part in key}

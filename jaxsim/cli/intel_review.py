@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli import common
 from jaxsim.cli.common import console, say, table, whole
+from jaxsim.cli.world_flags import planning_data
 from jaxsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -119,7 +120,7 @@ def _review(args: argparse.Namespace) -> None:
     target = args.out or args.draft.with_name(f"{args.draft.stem}.profile.json")
     common.check_outputs([target, args.json], [args.draft])
     draft, reviewer, out = read_profile(args.draft), _reviewer(args.reviewer), console(args)
-    catalogue = load_pack(args.data, draft.domain).catalogue
+    catalogue = load_pack(planning_data(args.data), draft.domain).catalogue
     check_entries(draft, catalogue, args.draft)
     if target.exists() and not args.force:
         _check_target(target, draft)

@@ -10,8 +10,8 @@ from jaxsim.cli.assess import add_assessment_flags, assessment_for
 from jaxsim.cli.common import console, progress_bar, say, whole
 from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
 from jaxsim.errors import InputError, quoted
-from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES
-from jaxsim.output import write_file
+from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES, MAX_MONEY
+from jaxsim.output import BYTE_ORDER_MARK, write_file
 from jaxsim.sources.catalogue import BOTH
 
 # Flag, its file in --out, and what it holds.
@@ -21,6 +21,7 @@ _OUTPUTS = {
     "navigator": ("layer.json", "an ATT&CK Navigator layer"),
     "attack_flow": ("flow.json", "the paths as Attack Flow STIX"),
 }
+_REPORTS = 4  # of progress in one stage, where there is no terminal for a bar
 _NOT_FOR_PLANNING = {"run", "file", "scale", "map", "column", "sheet", "csf_version", "out", "json"}
 
 
@@ -53,7 +54,14 @@ def add_commands(commands: Any) -> None:
     )
     g.add_argument("--adversary-budget", type=common.adversary_budget, metavar="B|spread")
     g = p.add_argument_group("the plan")
-    g.add_argument("--budget", type=common.budget, metavar="B", help="for each cycle (100)")
+    g.add_argument(
+        "--budget",
+        type=common.number(0, MAX_MONEY),
+        metavar="B",
+        help="for each cycle (100), in the unit of your costs if you give any",
+    )
+    g.add_argument("--controls", type=Path, metavar="FILE", help="what is deployed, and your costs")
+    g.add_argument("--include", **many, metavar="ID", help="work that the plan must hold")
     g.add_argument("--in-place", **many, metavar="ID", help="mitigations that you have already")
     g.add_argument("--exclude", **many, metavar="ID", help="mitigations not to consider")
     g.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
@@ -86,7 +94,9 @@ def _plan(args: argparse.Namespace) -> None:
     if args.domain == BOTH and (layer := files.get("navigator")):  # a layer has one domain
         files["ics_navigator"] = layer.with_stem(f"{layer.stem}-ics")
     inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
-    common.check_outputs([*files.values(), json_file], [args.file, args.attack, *inputs])
+    common.check_outputs(
+        [*files.values(), json_file], [args.file, args.attack, args.controls, *inputs]
+    )
     assessment, log = assessment_for(args), console()
     from jaxsim import api, report
     from jaxsim.report.terminal import show
@@ -97,10 +107,11 @@ def _plan(args: argparse.Namespace) -> None:
         def progress(stage: str, done: int, total: int) -> None:
             if stage == api.PLANNING:
                 return common.start_jax(cpu_devices=1, preallocate=False)
-            bar.update(task, completed=done, total=total, note=f"varying the {stage}")
-            if stage not in stages and not log.is_terminal:
-                say(log, f"varying the {stage} ({done}/{total} searches done)")
-            stages.add(stage)
+            note = "planning the cycles together" if stage == "cycles" else f"varying the {stage}"
+            bar.update(task, completed=done, total=total, note=note)
+            if (part := (stage, _REPORTS * done // total)) not in stages and not log.is_terminal:
+                say(log, f"{note} ({done / total:.0%})")
+                stages.add(part)
 
         options = {name: value for name, value in given.items() if value is not None}
         plan = api.plan(assessment, progress=progress, **options)
@@ -109,9 +120,11 @@ def _plan(args: argparse.Namespace) -> None:
     writers["ics_navigator"] = functools.partial(report.to_navigator, domain="ics")
     texts = {path: writers[name](plan) for name, path in files.items()}
     for path, text in texts.items():
-        write_file(path, text)
+        write_file(path, BYTE_ORDER_MARK * (path == files.get("csv")) + text)
     out = console(args)
     show(out, plan)
+    for warning in plan.warnings:
+        common.warn(warning)
     common.write_json(json_file, plan.as_json())
     written = [str(path) for path in (*files.values(), json_file) if path not in (None, "-")]
     say(out, f"Wrote {', '.join(written)}" if written else "Add --html FILE for the full report.")

@@ -2,8 +2,10 @@
 
 import argparse
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxsim import shipped
 from jaxsim.cli.common import warn
 from jaxsim.limits import RULES_VERSIONS
 from jaxsim.sources.catalogue import BOTH, DOMAINS
@@ -31,8 +33,25 @@ def add_domain_flag(parser: Any, joined: bool = True) -> None:
     parser.add_argument("--domain", choices=DOMAINS + (BOTH,) * joined, help="the ATT&CK domain")
 
 
+def _pack_folder(text: str) -> str:
+    return (
+        str(shipped.DATA)
+        if text == "shipped" and not os.path.isdir(text)
+        else os.path.abspath(text)
+    )
+
+
+def planning_data(named: Path | str | None) -> Path | str | None:
+    """The named pack, else that of `jaxsim data update`. Training and evaluation never do."""
+    from jaxsim.sources.releases.current import current_pack
+
+    return named or current_pack()
+
+
 def add_pack_flags(parser: Any, joined: bool = True) -> None:
-    parser.add_argument("--data", type=os.path.abspath, metavar="DIR", help="a data pack")
+    parser.add_argument(
+        "--data", type=_pack_folder, metavar="DIR", help="a data pack, or `shipped`"
+    )
     add_domain_flag(parser, joined)
 
 

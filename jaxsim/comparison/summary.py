@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import say, table
+from jaxsim.terminal import say, table
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -1,7 +1,7 @@
 """How the best plan changes with the budget, the tiers and the ratings."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from jaxsim.model.costs import UNITS
 from jaxsim.model.rules import Constants
 from jaxsim.planning.case import Case
 from jaxsim.planning.optimum import Optimum
-from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain
+from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain, Regret
+from jaxsim.planning.regret import kept_against_adaptation, share_kept
+from jaxsim.planning.roadmap.decision import Progress
 from jaxsim.sources.assessment.scores import TIERS
 from jaxsim.sources.pack import Pack
 from jaxsim.sources.ratings import Rating
@@ -27,8 +29,6 @@ CONSTANT_STEPS = {
     "even_difficulty": (1.5, 2.0, 3.0),
     "layer_power": (1.5, 2.0, 3.0),
 }
-
-Progress = Callable[[str, int, int], None]  # what is running, searches done, and their total
 
 
 def shaken(pack: Pack, rng: np.random.Generator) -> Pack:
@@ -55,26 +55,39 @@ def shaken_constants(rng: np.random.Generator) -> Constants:
 
 
 def analyse(
-    case: Case, start: np.ndarray, labels: Mapping[str, str], node_limit: int, progress: Progress
+    case: Case,
+    start: np.ndarray,
+    work: np.ndarray,
+    labels: Mapping[str, str],
+    node_limit: int,
+    progress: Progress,
 ) -> Analyses:
-    model, ids = case.model, np.array(case.model.mitigations)
-    budgets = sorted(
-        {min(int(f * (case.budget or 100 * UNITS)), MAX_BUDGET * UNITS) for f in CURVE}
+    """`start` is what the first cycle completes, and `work` the first that any cycle does."""
+    model, ids, limit = (
+        case.model,
+        np.array(case.model.mitigations),
+        max(node_limit // NODE_SHARE, 1),
     )
+    standard, most = (
+        int(100 * UNITS * (case.pricing.rate if case.pricing else 1)),
+        MAX_BUDGET * UNITS,
+    )
+    budgets = sorted({int(f * (case.budget or standard)) for f in CURVE})
+    budgets = budgets if case.pricing else sorted({min(budget, most) for budget in budgets})
     raisable = np.flatnonzero(case.tiers < TOP_TIER).tolist()
     found: list[Optimum] = []
 
     def solve(stage: str, start: np.ndarray | None, **changes: object) -> Optimum:
         progress(stage, len(found), 1 + len(budgets) + len(raisable) + TRIALS)
         changed = dataclasses.replace(case, **changes)  # type: ignore[arg-type]
-        found.append(changed.solve(max(node_limit // NODE_SHARE, 1), start))
+        found.append(changed.solve(limit, start))
         return found[-1]
 
     base, curve, last = solve("budgets", start), [], None
     for budget in budgets:
         best = base if budget == case.budget else solve("budgets", last, budget=budget)
         last, picks = best.portfolio, tuple(ids[best.portfolio].tolist())
-        curve.append(BudgetPoint(budget / UNITS, best.win_probability, best.proved, picks))
+        curve.append(BudgetPoint(case.amount(budget), best.win_probability, best.proved, picks))
 
     gains = []
     for p in raisable:
@@ -83,7 +96,7 @@ def analyse(
         gain, tier = max(best.win_probability - base.win_probability, 0), float(case.tiers[p])
         gains.append(PracticeGain(practice, labels.get(practice, ""), tier, gain, best.proved))
 
-    rng, chosen = np.random.default_rng(0), np.zeros(len(ids))
+    rng, chosen, kept, rivals = np.random.default_rng(0), np.zeros(len(ids)), [], []
     for _ in range(TRIALS):
         other = build_model(
             shaken(model.pack, rng),
@@ -92,12 +105,26 @@ def analyse(
             rules_version=model.rules.version,
             constants=shaken_constants(rng) if model.rules.layered else None,
         )
-        chosen += solve("ratings", None, model=other).portfolio
-    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or start[m]]
+        best, trial = solve("ratings", None, model=other), dataclasses.replace(case, model=other)
+        chosen += best.portfolio
+        rivals.append(best.portfolio)
+        if (price := int(trial.costs[work].sum())) > case.budget:  # the best for the same money
+            best = dataclasses.replace(trial, budget=price).solve(limit)
+        none, own = trial.wins(np.array([work & False, work])).tolist()
+        kept.append(share_kept(none, own, best.win_probability))
+    paying = dataclasses.replace(case, budget=max(case.budget, int(case.costs[work].sum())))
+    regret = Regret(
+        tuple(ids[work].tolist()),
+        float(np.mean(kept)),
+        float(np.quantile(kept, 0.1)),
+        kept_against_adaptation(paying, work, rivals, limit),
+    )
+    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or start[m] or work[m]]
     return Analyses(
         tuple(curve),
         tuple(sorted(gains, key=lambda g: -g.gain)),
         {str(ids[m]): float(chosen[m] / TRIALS) for m in order},
         TRIALS,
         sum(not best.proved for best in found),
+        regret if work.any() else None,
     )

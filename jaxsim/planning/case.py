@@ -1,23 +1,30 @@
 """One organisation against one cast of adversaries: what every planning step starts from."""
 
+import dataclasses
 import functools
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import Model
 from jaxsim.model.chains import Chains, chains_of
-from jaxsim.model.costs import mitigation_cost
+from jaxsim.model.costs import UNITS, mitigation_cost
 from jaxsim.model.maturity import mitigation_maturity
 from jaxsim.model.standing import deployment
 from jaxsim.planning.cover import Cover
-from jaxsim.planning.optimum import Optimum, optimum
+from jaxsim.planning.optimum import Optimum, best_of, optimum
+from jaxsim.planning.pricing import CENTS, Pricing
 from jaxsim.planning.valuation import Valuation
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
+
+CLOSED = 1 << 55  # the cost of what may not be chosen
+NEED_MET = 0.75  # a prerequisite that is deployed this far need not be planned
 
 
 @jax.jit
@@ -30,11 +37,19 @@ def _profile(weights: jax.Array, pct_cost: jax.Array, tiers: jax.Array) -> Any:
 class Case:
     model: Model
     tiers: np.ndarray  # [P]
-    budget: int  # in tenths
+    budget: int  # for one cycle, in the smallest steps of the costs
     adversary_budget: int | str
     in_place: np.ndarray  # [M]
     excluded: np.ndarray  # [M]
     weights: np.ndarray | None = None  # [A] they sum to 1; None is all alike
+    own_deployed: np.ndarray | None = None  # [M] the user's figures, NaN where there is none
+    pricing: Pricing | None = None
+    needs: Mapping[int, tuple[int, ...]] = field(default_factory=dict)  # of each mitigation
+    included: tuple[int, ...] = ()  # work that the user insists on, in the order of doing it
+
+    def amount(self, steps: int | np.integer) -> float:
+        """A cost or a budget as the user sees it."""
+        return int(steps) / (CENTS if self.pricing else UNITS)
 
     @property
     def chains(self) -> Chains:
@@ -53,23 +68,51 @@ class Case:
     def maturity(self) -> np.ndarray:
         return self._rated[0]
 
+    @property
+    def modelled_costs(self) -> np.ndarray:
+        return self._rated[1]
+
+    @property
+    def estimated(self) -> np.ndarray:
+        """[M] where a cost in the user's unit is scaled from others."""
+        return self.pricing.estimated if self.pricing else np.zeros_like(self.in_place)
+
+    @functools.cached_property
+    def open(self) -> np.ndarray:
+        """[M] what may be chosen."""
+        return np.asarray(self.model.world.selectable) & ~self.in_place & ~self.excluded
+
     @functools.cached_property
     def costs(self) -> np.ndarray:
-        """[M] in tenths, or UNAFFORDABLE for what may not be chosen."""
-        open_ = np.asarray(self.model.world.selectable) & ~self.in_place & ~self.excluded
-        return np.where(open_, self._rated[1], UNAFFORDABLE)
+        """[M], or CLOSED for what may not be chosen."""
+        own = self.pricing.costs if self.pricing else self.modelled_costs
+        return np.where(self.open, own.astype(np.int64), CLOSED)
 
     @functools.cached_property
     def deployed(self) -> np.ndarray:
         """[M] from 0 to 1."""
         standing = jax.device_get(self.model.world.standing)
-        by_tiers = 0.0 if standing is None else deployment(standing, self.tiers)
-        return np.where(self.in_place, 1, by_tiers).astype(np.float32)
+        found = 0.0 if standing is None else deployment(standing, self.tiers)
+        if self.own_deployed is not None:
+            found = np.where(np.isnan(self.own_deployed), found, self.own_deployed)
+        return np.where(self.in_place, 1, found).astype(np.float32)
+
+    @functools.cached_property
+    def unmet(self) -> list[tuple[int, int]]:
+        """Each mitigation with a prerequisite that is not deployed far enough."""
+        pairs = ((m, need) for m, own in self.needs.items() for need in own)
+        return [(m, need) for m, need in pairs if self.open[m] and self.deployed[need] < NEED_MET]
+
+    def in_model_units(self, steps: Any) -> np.ndarray:
+        """Costs or a budget in tenths, on the scale that an agent was trained on."""
+        scaled = np.rint(steps / self.pricing.rate) if self.pricing else steps
+        return np.minimum(scaled, UNAFFORDABLE).astype(np.int32)
 
     @property
     def episode(self) -> Episode:
         cast = np.arange(len(self.resources), dtype=np.int32)
-        fields: Any = (cast, cast >= 0, self.resources, self.maturity, np.int32(self.budget))
+        budget = np.minimum(self.in_model_units(self.budget), np.int32(MAX_BUDGET * UNITS))
+        fields = (cast, cast >= 0, self.resources, self.maturity, budget)
         return Episode._make((*fields, self.deployed, self.weights))
 
     @functools.cached_property
@@ -85,8 +128,51 @@ class Case:
         """[N] with what is in place."""
         return np.exp(self.valuation.values(portfolios))
 
+    def valuation_with(self, done: np.ndarray) -> Valuation:
+        own = self.in_place | done
+        return Valuation(self.chains, self.episode, own) if done.any() else self.valuation
+
+    def best_addition(
+        self,
+        done: np.ndarray,
+        budget: int,
+        node_limit: int,
+        barred: np.ndarray | bool = False,
+        start: np.ndarray | None = None,
+    ) -> Optimum:
+        """What to add to the work that is `done`, with every prerequisite met.
+
+        If the best choice lacks one, the search goes on without that item, and with what it needs.
+        """
+        costs = np.where(done | barred, CLOSED, self.costs)
+        best = optimum(self.valuation_with(done), costs, budget, start=start, node_limit=node_limit)
+        have, item = done | best.portfolio, np.arange(len(costs))
+        m = next((m for m, need in self.unmet if best.portfolio[m] and not have[need]), None)
+        if m is None:
+            return best
+        found = [self.best_addition(done, budget, node_limit, barred | (item == m))]
+        both = self.with_needs(item == m) & ~done
+        if (price := sum(costs[both].tolist())) <= budget:
+            more = self.best_addition(done | both, budget - price, node_limit, barred)
+            found.append(dataclasses.replace(more, portfolio=more.portfolio | both))
+        return best_of(found, spent=best.nodes)
+
+    def with_needs(self, portfolio: np.ndarray) -> np.ndarray:
+        found = portfolio.copy()
+        while lacking := [need for m, need in self.unmet if found[m] and not found[need]]:
+            found[lacking] = True
+        return found
+
     def solve(self, node_limit: int, start: np.ndarray | None = None) -> Optimum:
-        return optimum(self.valuation, self.costs, self.budget, start=start, node_limit=node_limit)
+        """One cycle. Work that the user insists on comes first, as far as it fits."""
+        forced, left = np.zeros_like(self.in_place), self.budget
+        for m in (m for m in self.included if self.open[m]):
+            if self.costs[m] > left:
+                break
+            forced[m], left = True, left - int(self.costs[m])
+        start = None if forced.any() else start
+        best = self.best_addition(forced, left, node_limit, start=start)
+        return dataclasses.replace(best, portfolio=best.portfolio | forced)
 
     def cover(self, portfolio: np.ndarray) -> Cover:
         complete = strength_of(self.maturity)

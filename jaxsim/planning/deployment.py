@@ -1,6 +1,6 @@
 """How far each mitigation is taken to be deployed, and why. Nothing here needs JAX."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,16 +12,16 @@ from jaxsim.sources.pack import Pack
 
 
 def deployments(
-    pack: Pack, tiers: Mapping[str, float], in_place: Collection[str] = ()
+    pack: Pack, tiers: Mapping[str, float], own: Mapping[str, float] | None = None
 ) -> tuple[Deployment, ...]:
-    """Of every work item, under version 2 of the default rules."""
+    """Of every work item, under version 2 of the default rules. The user's `own` win."""
     names, practices = pack.catalogue.mitigations, np.array(pack.practices)
     standing = standing_of(pack.ratings, pack.practices, tuple(names), Constants())
     shares = deployment(standing, np.array([tiers[p] for p in pack.practices], float))
     return tuple(
-        Deployment(m, names[m], 1.0, "you", ())
-        if m in in_place
-        else Deployment(m, names[m], round(share, 6), "tiers", tuple(practices[own > 0].tolist()))
-        for m, share, own in zip(names, shares.tolist(), standing.essential.T, strict=True)
+        Deployment(m, names[m], own[m], "you", ())
+        if own and m in own
+        else Deployment(m, names[m], round(share, 6), "tiers", tuple(practices[link > 0].tolist()))
+        for m, share, link in zip(names, shares.tolist(), standing.essential.T, strict=True)
         if m not in NEVER_SELECTABLE
     )

@@ -5,13 +5,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from jaxsim.model.adversaries import Adversary
-from jaxsim.model.costs import UNITS
 from jaxsim.planning import records
-from jaxsim.planning.case import Case
+from jaxsim.planning.case import CLOSED, Case
 from jaxsim.planning.cover import NO_MITIGATION, Cover
-from jaxsim.planning.reconstruction import Route
+from jaxsim.planning.paths.reconstruction import Route
 from jaxsim.planning.threats.cast import Cast
-from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sources.guidance import Guidance, mitigation_guidance, practice_labels
 
 GAP_TECHNIQUES = 8
@@ -32,25 +30,30 @@ class Explainer:
         self.guidance, self.labels = mitigation_guidance(), practice_labels()
         self.technique = case.model.campaigns.vocabulary.technique  # [V]
         self.paths: list[records.AttackPath] = []
-        self.planned = np.zeros(len(self.ids), bool)  # in the cycles so far
 
     def named(self, mask: np.ndarray) -> tuple[records.Named, ...]:
         ids = (self.ids[m] for m in np.flatnonzero(mask))
         return tuple(records.Named(i, self.catalogue.mitigations[i]) for i in ids)
 
-    def _controls(self, cover: Cover, adversary: int, token: int) -> tuple[records.Control, ...]:
+    def _controls(
+        self, cover: Cover, planned: np.ndarray, adversary: int, token: int
+    ) -> tuple[records.Control, ...]:
         chances = cover.chances(adversary, token)
         return tuple(
-            records.Control(
-                self.ids[m], "planned" if self.planned[m] else "standing", float(chances[m])
-            )
+            records.Control(self.ids[m], "planned" if planned[m] else "standing", float(chances[m]))
             for m in np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
         )
 
     def add_paths(
-        self, case: Case, portfolio: np.ndarray, routes: Sequence[Route], cycle: int
+        self,
+        case: Case,
+        portfolio: np.ndarray,
+        routes: Sequence[Route],
+        cycle: int,
+        planned: np.ndarray,
     ) -> None:
-        cover, self.planned = case.cover(portfolio), self.planned | portfolio
+        """`planned` also holds the work of earlier cycles, which the case has in place."""
+        cover = case.cover(portfolio)
         for route in routes:
             g, steps = route.adversary, []
             stops = route.blocked(cover.after).tolist()
@@ -59,7 +62,8 @@ class Explainer:
                 t = self.model.techniques[self.technique[v]]
                 names = (tactic.id, tactic.name, t, self.catalogue.technique_name(t))
                 acts = (None if m == NO_MITIGATION else self.ids[m], float(cover.after[g, v]))
-                steps.append(records.Step(*names, *acts, blocked, self._controls(cover, g, v)))
+                controls, before = self._controls(cover, planned, g, v), float(cover.before[g, v])
+                steps.append(records.Step(*names, *acts, blocked, controls, before))
             own, adversary = f"P{len(self.paths) + 1}", self.model.adversaries[g].id
             self.paths.append(
                 records.AttackPath(own, adversary, cycle, route.kind, route.outcome, tuple(steps))
@@ -108,7 +112,7 @@ class Explainer:
                     own,
                     self.catalogue.mitigations[own],
                     cycle,
-                    int(case.costs[m]) / UNITS,
+                    case.amount(case.costs[m]),
                     whole - win,
                     float(case.maturity[m]),
                     guidance.summary,
@@ -118,18 +122,21 @@ class Explainer:
                     tuple(self.cast.advice.get(own, ())),
                     tuple(path.id for path in paths),
                     round(float(case.deployed[m]), 6),
+                    bool(case.estimated[m]),
                 )
             )
         return tuple(sorted(items, key=lambda item: -item.gain))
 
-    def _threat(self, adversary: Adversary, risk: records.Change) -> records.Threat:
+    def _threat(self, adversary: Adversary, risks: Sequence[float]) -> records.Threat:
         a, pack = adversary, self.model.pack
         operation, group = pack.operations.get(a.id), pack.catalogue.groups.get(a.id)
         others = set(operation.deployer_techniques if operation else ())
         others -= set(group.software_techniques if group else ())
         likeliest = sorted(a.techniques, key=lambda t: (-a.techniques[t], t))
         return records.Threat(
-            *(a.id, a.name, a.type, a.sophistication, self.cast.why[a.id], risk),
+            *(a.id, a.name, a.type, a.sophistication, self.cast.why[a.id]),
+            breach_probability=records.Change(*risks[:2]),
+            breach_probability_at_end=risks[2],
             weight=self.cast.weights[a.id],
             why_weight=self.cast.why_weight(a.id),
             last_reported=pack.threats.last_reported.get(a.id) if pack.threats else None,
@@ -139,18 +146,23 @@ class Explainer:
             assumed_techniques=tuple(t for t in likeliest if t in a.assumed),
         )
 
-    def threats(self, case: Case, portfolio: np.ndarray) -> tuple[records.Threat, ...]:
-        logs = case.valuation.by_adversary(np.array([portfolio & False, portfolio]))
-        risks = (records.Change(*risk) for risk in (1 - np.exp(logs)).T.tolist())
-        return tuple(map(self._threat, self.model.adversaries, risks))
+    def threats(
+        self, case: Case, first: np.ndarray, last: np.ndarray
+    ) -> tuple[records.Threat, ...]:
+        logs = case.valuation.by_adversary(np.array([first & False, first, last]))
+        return tuple(map(self._threat, self.model.adversaries, (1 - np.exp(logs)).T.tolist()))
 
     def options(self, case: Case, alone: np.ndarray) -> tuple[records.Option, ...]:
         found = (
-            records.Option(own, name, cost / UNITS, win)
-            for (own, name), cost, win in zip(
-                self.catalogue.mitigations.items(), case.costs.tolist(), alone.tolist(), strict=True
+            records.Option(own, name, case.amount(cost), win, bool(estimated))
+            for (own, name), cost, win, estimated in zip(
+                self.catalogue.mitigations.items(),
+                case.costs.tolist(),
+                alone.tolist(),
+                case.estimated,
+                strict=True,
             )
-            if cost < UNAFFORDABLE
+            if cost < CLOSED
         )
         return tuple(sorted(found, key=lambda option: -option.win_probability))
 

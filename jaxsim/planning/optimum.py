@@ -1,5 +1,6 @@
 """The best portfolio within a budget, with proof, by branch and bound on exact risk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +20,19 @@ class Optimum:
     proved: bool
     gap: float  # no portfolio's win probability is higher by more than this
     nodes: int
+
+    @property
+    def ceiling(self) -> float:
+        return self.win_probability + self.gap
+
+
+def best_of(found: Sequence[Optimum], spent: int = 0) -> Optimum:
+    """The answer to a problem whose branches have these answers. The first wins a tie."""
+    top = max(own.win_probability for own in found)
+    best = next(own for own in found if own.win_probability >= top * (1 - TIE))
+    gap = max((own.ceiling - best.win_probability for own in found if not own.proved), default=0)
+    nodes = spent + sum(own.nodes for own in found)
+    return Optimum(best.portfolio, best.win_probability, gap <= 0, max(gap, 0.0), nodes)
 
 
 class _Nodes(NamedTuple):
@@ -57,7 +71,9 @@ class _Search:
             options = portfolio | self.each[fits]
             values = self.valuation.values(options)
             self.offer(options, values)
-            pick = np.argmax((values - now) / self.costs[fits] if per_cost else values)
+            pick = np.argmax(
+                (values - now) / np.maximum(self.costs[fits], 0.5) if per_cost else values
+            )
             portfolio, now = options[pick], values[pick]
 
     def children(self, nodes: _Nodes) -> _Nodes:
@@ -124,7 +140,7 @@ def optimum(
     start: np.ndarray | None = None,
     node_limit: int = NODE_LIMIT,
 ) -> Optimum:
-    """Costs [M] and the budget are in tenths. The answer is never worse than `start`."""
+    """Costs [M] and the budget are whole numbers. The answer is never worse than `start`."""
     search = _Search(valuation, np.asarray(costs, int), int(budget))
     search.complete(np.zeros(len(costs), bool), per_cost=True)
     if start is not None:
@@ -134,3 +150,31 @@ def optimum(
     proved = bool(open_bound <= search.best + TIE)
     gap = 0.0 if proved else float(np.exp(open_bound) - np.exp(value))
     return Optimum(portfolio, float(np.exp(value)), proved, gap, search.nodes)
+
+
+class Listing(NamedTuple):
+    portfolios: np.ndarray  # [N, M] the best first
+    wins: np.ndarray
+    whole: bool  # or else the node limit cut it short
+    nodes: int
+
+
+def all_above(
+    valuation: Valuation, costs: np.ndarray, budget: int, floor: float, node_limit: int
+) -> Listing:
+    """Every affordable portfolio with a win probability above `floor`, however little it spends."""
+    search, width = _Search(valuation, np.asarray(costs, int), int(budget)), len(costs)
+    least = np.log(floor) if floor > 0 else -np.inf
+    level = _Nodes(np.zeros((1, width), bool), np.zeros(1, int), np.array([budget]), np.zeros(1))
+    found = [level.portfolio]
+    while (
+        len(level.first)
+        and search.nodes + len((more := search.children(level)).first) <= node_limit
+    ):
+        search.nodes += len(more.first)
+        level = more.at(valuation.bounds(more.portfolio, more.first, more.left) > least)
+        found.append(level.portfolio)
+    portfolios = np.vstack(found)
+    wins = np.exp(valuation.values(portfolios))
+    order = np.argsort(-wins, kind="stable")[: np.count_nonzero(wins > floor)]
+    return Listing(portfolios[order], wins[order], not len(level.first), search.nodes + len(wins))

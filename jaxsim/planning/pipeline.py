@@ -13,10 +13,12 @@ from jaxsim.model.world import World
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
 from jaxsim.planning.knapsack import capacity_for, knapsack
-from jaxsim.planning.reconstruction import Route, searched_routes
+from jaxsim.planning.paths.reconstruction import Route, searched_routes
+from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
 ROOT_BUDGET = 2  # times the plan's, so that the knapsack has a real choice
+MONEY_STEPS = 1023  # of a budget in the knapsack; costs are rounded up to them
 VALUE_WEIGHTS = (0.5, 0.3, 0.2)  # of remediation likelihood, path score and occurrence
 
 
@@ -57,13 +59,19 @@ def candidate_values(routes: Sequence[Route], cover: Cover, campaigns: np.ndarra
 
 
 def run_pipeline(case: Case, agent: Agent) -> Pipeline:
-    root = np.asarray(_root(agent, case.model.world, case.episode, case.costs, case.in_place))
+    costs = np.where(case.open, np.maximum(case.in_model_units(case.costs), 1), UNAFFORDABLE)
+    root = np.asarray(_root(agent, case.model.world, case.episode, costs, case.in_place))
     cover = case.cover(root)
     parts = candidate_values(
         searched_routes(case, cover.after), cover, np.asarray(case.episode.campaigns)
     )
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
-    budget = np.array([case.budget])
-    chosen = knapsack(values[None], case.costs[None], budget, capacity_for(case.budget))
-    return Pipeline(root, values, np.asarray(chosen)[0])
+    step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
+    budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
+    chosen = np.array(
+        knapsack(values[None], costs[None], np.array([budget]), capacity_for(budget))[0]
+    )
+    while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
+        chosen[lacking] = False
+    return Pipeline(root, values, chosen)

@@ -36,6 +36,7 @@ class Threat:
     own_techniques: tuple[str, ...] = ()  # seen with it or its tools
     deployer_techniques: tuple[str, ...] = ()  # seen only with others who deployed its payload
     assumed_techniques: tuple[str, ...] = ()  # from ransomware affiliates in general
+    breach_probability_at_end: float = 0.0  # after the last cycle
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Step:
     block_probability: float  # by all of the controls together
     blocked: bool
     controls: tuple[Control, ...] = ()  # all that act here, the strongest first
+    block_probability_before: float = 0.0  # without the work of the path's cycle, or all if typical
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class AttackPath:
     id: str
     adversary: str
     cycle: int
-    kind: str  # "plausible" from the beam search, the likeliest "breach", or a "trace" to one pick
+    kind: str  # "typical", "plausible", the likeliest "breach", or a "trace" to one pick
     outcome: str  # "breached", "depleted" or "open"
     steps: tuple[Step, ...]
 
@@ -128,6 +130,22 @@ class WorkItem:
     advice: tuple[Advice, ...]
     paths: tuple[str, ...]
     deployed: float = 0.0  # before the work, which takes it to 1
+    estimated: bool = False  # its cost is scaled from those that the user gave
+    starts: int = 1  # the cycle in which paying for it begins
+    spent: float = 0.0  # on it in its last cycle
+    marginal: bool = False  # it gains little
+    needs: tuple[str, ...] = ()  # work of this plan that must come first
+
+
+@dataclass(frozen=True)
+class Started:
+    """Work that is paid for in one cycle, and ends in a later one."""
+
+    id: str
+    name: str
+    cost: float  # in all
+    spent: float  # in this cycle
+    ends: int
 
 
 @dataclass(frozen=True)
@@ -135,9 +153,45 @@ class Cycle:
     cycle: int
     cost: float
     optimal: bool
-    gap: float | None  # no plan's win probability is higher by more; None without a search
+    gap: float | None  # no plan is better by more (see `Summary.together`); None without a search
     win_probability: Change
-    mitigations: tuple[WorkItem, ...]
+    mitigations: tuple[WorkItem, ...]  # the work that ends in it
+    started: tuple[Started, ...] = ()
+    continued: tuple[Started, ...] = ()
+
+
+@dataclass(frozen=True)
+class Summary:
+    """All the cycles together."""
+
+    cost: float
+    win_probability: Change  # before the first, and after the last
+    risk_removed: float  # the share of the chance of a breach
+    mean_win_probability: float  # at the ends of the cycles
+    together: bool  # the cycles were planned as one, so `optimal` and `gap` concern that mean
+    cycle_by_cycle: float  # that mean, if each cycle is planned alone
+
+
+@dataclass(frozen=True)
+class Checklist:
+    """A fixed list of basics, at the same budget."""
+
+    mitigations: tuple[Named, ...]
+    cost: float
+    win_probability: float
+    risk_removed: float
+    mean_win_probability: float
+
+
+@dataclass(frozen=True)
+class NotChosen:
+    id: str
+    name: str
+    reason: str  # "deployed", "excluded", "detection", "needs", "over budget" or "too dear"
+    deployed: float
+    cost: float | None
+    gain: float  # on top of the whole plan
+    needs: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -146,6 +200,7 @@ class Option:
     name: str
     cost: float
     win_probability: float  # with it alone
+    estimated: bool = False
 
 
 @dataclass(frozen=True)
@@ -187,12 +242,23 @@ class PracticeGain:
 
 
 @dataclass(frozen=True)
+class Regret:
+    """The share of the best gain that the plan's first work keeps."""
+
+    mitigations: tuple[str, ...]
+    mean: float  # when the ratings and constants move
+    low: float  # in all but a tenth of those trials
+    adapted: float  # when adversaries shift to what is least defended
+
+
+@dataclass(frozen=True)
 class Analyses:
     budget_curve: tuple[BudgetPoint, ...]
     practices: tuple[PracticeGain, ...]
     firmness: dict[str, float]  # how often each mitigation is chosen when the ratings move
     trials: int
     unproved: int  # searches that stopped at their node limit
+    regret: Regret | None = None
 
 
 @dataclass(frozen=True)
@@ -211,6 +277,7 @@ class Basis:
     reading: tuple[str, ...]
     own_files: tuple[str, ...]
     ics_techniques: tuple[str, ...] = ()  # in a plan of both domains, those of the plant
+    data: str = "shipped"  # or "updated", or the name of a pack
 
 
 @dataclass(frozen=True)
@@ -241,6 +308,14 @@ class Plan:
     deployed: dict[str, float] = dataclasses.field(default_factory=dict)  # before the plan
     deployment: tuple[Deployment, ...] = ()  # the same, with its grounds
     technique_names: dict[str, str] = dataclasses.field(default_factory=dict)  # of operations
+    summary: Summary | None = None
+    checklist: Checklist | None = None
+    not_chosen: tuple[NotChosen, ...] = ()  # of the well-known controls
+    everyday_names: dict[str, str] = dataclasses.field(default_factory=dict)
+    money: bool = False  # costs are in the user's unit
+    currency: str | None = None
+    included: tuple[Named, ...] = ()
+    warnings: tuple[str, ...] = ()  # those of the notes that cast doubt on an input
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -10,8 +10,29 @@ from jaxsim.planning.records import Plan
 from jaxsim.report.wording import CAVEAT, OUTCOMES, PATH_KINDS, attack_url, names
 
 _EXTENSION = "extension-definition--fb9c968a-745b-4ade-9b25-c324172197f4"  # Attack Flow 2.0's
+_PUBLISHER = "identity--d673f8cb-c168-42da-8ed4-0cb26725f86c"
+_PUBLISHED = "2022-08-02T19:34:35.143Z"
+_SCHEMA = (
+    "https://center-for-threat-informed-defense.github.io/attack-flow/stix/"
+    "attack-flow-schema-2.0.0.json"
+)
 # The same plan gives the same bytes: identifiers derive from its content, and the time is fixed.
 _TIME = "2026-01-01T00:00:00.000Z"
+
+
+def _extension() -> list[dict[str, Any]]:
+    """Attack Flow's definition and its publisher, by which tools know the bundle's objects."""
+    own = {"spec_version": "2.1", "created": _PUBLISHED, "modified": _PUBLISHED}
+    own["created_by_ref"] = _PUBLISHER
+    definition = {"name": "Attack Flow", "version": "2.0.0", "extension_types": ["new-sdo"]}
+    publisher = {
+        "name": "MITRE Center for Threat-Informed Defense",
+        "identity_class": "organization",
+    }
+    return [
+        {"type": "extension-definition", "id": _EXTENSION, **own, **definition, "schema": _SCHEMA},
+        {"type": "identity", "id": _PUBLISHER, **own, **publisher},
+    ]
 
 
 def to_attack_flow(plan: Plan) -> str:
@@ -24,15 +45,21 @@ def to_attack_flow(plan: Plan) -> str:
         digest = hashlib.sha256(seed + key.encode()).digest()
         return f"{kind}--{uuid.UUID(bytes=digest[:16], version=4)}"
 
+    author = ref("identity", "author")
+
     def stix(kind: str, key: str, **fields: Any) -> dict[str, Any]:
         own = {"type": kind, "spec_version": "2.1", "id": ref(kind, key)}
         if kind.startswith("attack-"):
             fields["extensions"] = {_EXTENSION: {"extension_type": "new-sdo"}}
-        return {**own, "created": _TIME, "modified": _TIME, **fields}
+        return {**own, "created": _TIME, "modified": _TIME, "created_by_ref": author, **fields}
 
     starts = [ref("attack-condition", path.id) for path in plan.paths]
     about = {"name": "Simulated attack paths", "description": CAVEAT, "scope": "other"}
-    objects = [stix("attack-flow", "flow", **about, start_refs=starts)]
+    objects = [
+        stix("attack-flow", "flow", **about, start_refs=starts),
+        stix("identity", "author", name="mitigation-jaxsim", identity_class="system"),
+        *_extension(),
+    ]
     for m in sorted({s.mitigation for path in plan.paths for s in path.steps if s.mitigation}):
         source = {"source_name": "mitre-attack", "external_id": m, "url": attack_url(m)}
         objects.append(stix("course-of-action", m, name=name[m], external_references=[source]))

@@ -5,6 +5,7 @@ from jaxsim.planning.records import Plan
 from jaxsim.report.wording import attack_url, names
 
 _HEADER = "cycle id name cost gain summary first_steps practices techniques adversaries paths url"
+_HEADER += " deployed everyday_name starts unit estimated marginal"
 
 
 def to_csv(plan: Plan) -> str:
@@ -24,8 +25,13 @@ def to_csv(plan: Plan) -> str:
             "; ".join(item.paths),
             attack_url(item.id),
             round(item.deployed, 2),
+            plan.everyday_names.get(item.id, ""),
+            item.starts,
+            (plan.currency or "your unit") if plan.money else "relative effort",
+            "yes" if item.estimated else "no",
+            "yes" if item.marginal else "no",
         ]
         for cycle in plan.cycles
         for item in cycle.mitigations
     )
-    return csv_text([*_HEADER.split(), "deployed"], rows)
+    return csv_text(_HEADER.split(), rows)

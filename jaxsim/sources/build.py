@@ -46,12 +46,11 @@ def _source(path: Path, version: str = "unstated") -> Source:
     return Source(name=path.name, version=version, sha256=digest)
 
 
-def _with_release(given: Sources) -> tuple[Pack, Catalogue, Bundle | None]:
-    """The shipped pack moved to the given release, the catalogue that it had, and the release."""
-    if not given.attack:
+def _with_release(given: Sources, bundle: Bundle | None) -> tuple[Pack, Catalogue]:
+    """The shipped pack moved to the given release, and the catalogue that it had."""
+    if not bundle:
         base = load_pack(None, given.domain)
-        return base, base.catalogue, None
-    bundle = read_bundle(given.attack)
+        return base, base.catalogue
     new = catalogue_of(bundle, given.attack_version)
     if given.domain not in (None, new.domain):
         raise InputError(f"{given.attack}: this is {new.domain} ATT&CK. Drop --domain.")
@@ -67,7 +66,7 @@ def _with_release(given: Sources) -> tuple[Pack, Catalogue, Bundle | None]:
         "attack": [Source(name="attack", version=new.version, sha256=bundle.sha256)],
     }
     moved = dataclasses.replace(base, catalogue=new, targets=targets, flows=flows, sources=sources)
-    return moved, old, bundle
+    return moved, old
 
 
 def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[str, FlowReading]]:
@@ -81,9 +80,10 @@ def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[
     return tuple(flow for flow in flows if flow.moves), readings
 
 
-def build_pack(given: Sources, out: Path) -> Build:
+def build_pack(given: Sources, out: Path, bundle: Bundle | None = None) -> Build:
     """Ratings that `out` holds already are kept, since a user may have edited them."""
-    pack, old, bundle = _with_release(given)
+    bundle = read_bundle(given.attack) if given.attack else bundle
+    pack, old = _with_release(given, bundle)
     aimed = pack.threats.targets if pack.threats else {}
     readings: dict[str, FlowReading] = {}
     c, sources = pack.catalogue, dict(pack.sources)

@@ -52,8 +52,7 @@ def carried_over(flow: Flow, old: Catalogue, new: Catalogue) -> Flow:
         live = [t for t in same_entries(move.technique, old, new) if t in new.techniques]
         if not live:
             return []
-        tactics = new.techniques[live[0]].tactics
-        tactic = move.tactic if move.tactic in tactics else tactics[0]
+        tactic = new.tactic_for(live[0], move.tactic) or new.techniques[live[0]].tactics[0]
         return [dataclasses.replace(move, tactic=tactic, technique=live[0])]
 
     return flow if all(replace(m) == [m] for m in flow.moves) else _rewritten(flow, replace)

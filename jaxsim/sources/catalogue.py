@@ -9,6 +9,8 @@ BOTH = "both"  # the two joined
 PLANT_PREFIX = "ics-"  # of the short names of ICS tactics, where they are joined
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
+# Release 19 split Defense Evasion in two. Stealth kept its ID.
+_EVASION = ("defenseevasion", "TA0005", "stealth", "TA0112", "defenseimpairment", "defenceevasion")
 _TECHNIQUE_ID = re.compile(r"(?<![A-Z0-9])(?<!AML\.)T\d{4}(?:[./]\d{3})?(?![.]?\d)")
 
 
@@ -69,6 +71,19 @@ class Catalogue:
                 return tactic.id
         return None
 
+    def tactic_for(self, technique: str, text: str) -> str | None:
+        """That of a technique's own tactics which the text names, in any release."""
+        names = {
+            t.id: t.short_name.removeprefix(PLANT_PREFIX).replace("-", "") for t in self.tactics
+        }
+        found = re.search(r"TA\d{4}", text[:200].upper())
+        wanted = found[0] if found else re.sub(r"[\W_]", "", text[:200].replace("&", "and")).lower()
+        own = self.techniques[technique].tactics
+        for name in (wanted, *(_EVASION if wanted in _EVASION else ())):
+            if tactic := next((t for t in own if name in (t, names[t])), None):
+                return tactic
+        return None
+
     def technique_name(self, technique: str) -> str:
         """The name, after its parent's for a sub-technique."""
         parent = self.techniques.get(technique.partition(".")[0])
@@ -76,9 +91,14 @@ class Catalogue:
         return f"{parent.name}: {name}" if parent and parent.id != technique else name
 
 
-def technique_id_in(text: str) -> str | None:
-    """The one technique ID in a field, whatever its letter case and stray characters."""
+def technique_ids_in(text: str) -> list[str]:
+    """The technique IDs in a field, whatever their letter case and stray characters."""
     plain = unicodedata.normalize("NFKC", text[:500]).upper()
     plain = "".join(c for c in plain if unicodedata.category(c) != "Cf")
-    found = set(_TECHNIQUE_ID.findall(re.sub(r"(?<=\d)\s*[.,_-]\s*(?=\d{3}\b)", ".", plain)))
-    return found.pop().replace("/", ".") if len(found) == 1 else None
+    found = _TECHNIQUE_ID.findall(re.sub(r"(?<=\d)\s*[.,_-]\s*(?=\d{3}\b)", ".", plain))
+    return list(dict.fromkeys(own.replace("/", ".") for own in found))
+
+
+def technique_id_in(text: str) -> str | None:
+    """The ID, if the field holds just one."""
+    return found[0] if len(found := technique_ids_in(text)) == 1 else None

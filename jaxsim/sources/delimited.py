@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -11,11 +10,12 @@ from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.sources.files import read_text
-from jaxsim.sources.workbook_process import MAX_CELLS
+from jaxsim.sources.tables.workbook_process import MAX_CELLS
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
-_SAMPLE_ROWS = 200
+_SAMPLE = 30_000  # characters
+_DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # Excel's own hint
 _HEADER_SEARCH_ROWS = 30
 
 
@@ -28,10 +28,14 @@ class Row:
         return self.cells.get(column, "")
 
 
+def delimiter_of(text: str) -> str:
+    declared = _DECLARED.match(text)
+    return declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
+
+
 def split_rows(text: str, path: Path) -> list[list[str]]:
     """Trimmed cells, row by row; blank rows are kept so that row numbers hold."""
-    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own hint
-    delimiter = declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
+    declared, delimiter = _DECLARED.match(text), delimiter_of(text)
     rows: list[list[str]] = []
     cells = 0
     try:
@@ -57,13 +61,18 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[st
     return csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _regularity(text: str, delimiter: str) -> int:
-    """How many of the first rows this delimiter splits to one and the same width."""
+def _regularity(text: str, delimiter: str) -> float:
+    """How many of the first rows this delimiter splits to one and the same width.
+
+    A row counts against it if it cuts quoted text apart, which leaves an odd quotation mark.
+    """
     try:
-        rows = itertools.islice(_reader(text[:1_000_000], delimiter), _SAMPLE_ROWS)
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        rows = list(_reader(text[:_SAMPLE], delimiter))
     except csv.Error:
         return 0
+    alike = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+    torn = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
+    return alike * (1 - torn / len(rows)) ** 4 / len(rows) if alike else 0
 
 
 def read_rows(path: Path, required: Collection[str]) -> list[Row]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jaxsim import shipped
 from jaxsim.sources.overrides import overridden, read_overrides
-from jaxsim.sources.pack import Pack, load_pack
+from jaxsim.sources.pack import Pack, load_pack, read_flows
 
 _FOLDER = shipped.DATA / "version-1"
 
@@ -25,4 +25,5 @@ def pack_under(
     for part in pack.catalogue.parts:
         if (ratings := _FOLDER / f"{part}-ratings.csv").exists():
             pack = overridden(pack, read_overrides(ratings, pack))
-    return pack
+    flows = (read_flows(_FOLDER / f"{part}-flows.json") for part in pack.catalogue.parts)
+    return dataclasses.replace(pack, flows=tuple(flow for own in flows for flow in own))

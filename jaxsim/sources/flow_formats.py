@@ -1,5 +1,6 @@
 """Attack Flow files (builder versions 2 and 3, and STIX) as one plain graph."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from jaxsim.errors import InputError, quoted
 from jaxsim.sources.files import checked, read_json
 
 MAX_OBJECTS = 50_000
+_SCOPES = ("incident", "campaign", "threat-actor", "malware", "emulation-plan", "other")
 # Attack Flow's confidence scale. Its lowest term stands for 0, which would erase a whole flow.
 MIN_CERTAINTY = 0.05
 _CERTAINTY = {
@@ -22,6 +24,13 @@ _CERTAINTY = {
     "probable": 0.7,
     "very-probable": 0.9,
     "certain": 1.0,
+}
+# Builder 2.0 stores an enumeration as the MD5 hash of its term.
+_HASHED = {
+    hashlib.md5(form.encode(), usedforsecurity=False).hexdigest(): term
+    for term in (*_CERTAINTY, *_SCOPES)
+    for spaced in [term.replace("-", " ")]
+    for form in (term, spaced, spaced.title(), spaced.capitalize())
 }
 _FORWARD_REFS = ("effect_refs", "on_true_refs", "on_false_refs", "asset_refs")
 _BACKWARD_RELATIONSHIPS = {"follows", "preceded-by", "caused-by", "depends-on", "requires"}
@@ -112,7 +121,8 @@ def _from_builder(objects: list[_BuilderObject], path: Path) -> Diagram:
     ends = [[holder.get(holder.get(latch, ""), "") for latch in line] for line in lines]
     edges = [(source, target) for source, target in ends if source and target]
     name = _text(header.get("name")) or path.stem
-    return Diagram(name, _text(header.get("scope")), actions, edges, [], len(lines) - len(edges))
+    scope = _HASHED.get(own_scope := _text(header.get("scope")), own_scope)
+    return Diagram(name, scope, actions, edges, [], len(lines) - len(edges))
 
 
 def _from_stix(objects: list[_StixObject], path: Path) -> Diagram:
@@ -143,7 +153,7 @@ def _action(fields: dict[str, Any], path: Path) -> Action:
     return Action(
         name,
         _text(ttp.get("tactic")) or _text(fields.get("tactic_id")),
-        _text(ttp.get("technique")) or _text(fields.get("technique_id")),
+        _listed(ttp.get("technique")) or _listed(fields.get("technique_id")),
         _text(fields.get("technique_ref")),
         _certainty(confidence, "confidence" in fields, f"{path}, action {quoted(name)}"),
     )
@@ -152,7 +162,7 @@ def _action(fields: dict[str, Any], path: Path) -> Action:
 def _certainty(value: object, percent: bool, place: str) -> float:
     if value is None or value == "":
         return 1.0
-    term = str(value).strip().lower().replace(" ", "-").replace("_", "-")
+    term = _HASHED.get(str(value), str(value)).strip().lower().replace(" ", "-").replace("_", "-")
     try:
         certainty = _CERTAINTY[term] if term in _CERTAINTY else float(term)
     except ValueError:
@@ -162,6 +172,10 @@ def _certainty(value: object, percent: bool, place: str) -> float:
     if not 0 <= certainty <= 1:
         raise InputError(f"{place}: confidence {quoted(value)} is not a term or a number 0-100.")
     return max(certainty, MIN_CERTAINTY)
+
+
+def _listed(value: object) -> str:
+    return ", ".join(map(_text, value[:100])) if isinstance(value, list) else _text(value)
 
 
 def _text(value: object) -> str:

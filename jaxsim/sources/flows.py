@@ -1,12 +1,14 @@
 """Reduce an Attack Flow diagram to an acyclic graph of ATT&CK moves."""
 
+import dataclasses
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError, quoted
-from jaxsim.sources.catalogue import Catalogue, technique_id_in
+from jaxsim.sources.catalogue import Catalogue, technique_id_in, technique_ids_in
 from jaxsim.sources.flow_formats import Action, Diagram, read_diagram
 
 MAX_ACTIONS = 10_000
@@ -72,7 +74,7 @@ def read_flow(path: Path, catalogue: Catalogue) -> FlowReading:
     repaired: list[str] = []
     dropped: list[str] = []
     by_stix_id = {t.stix_id: t.id for t in catalogue.techniques.values()}
-    moves = {}
+    moves, diagram = {}, _one_technique_each(diagram, repaired)
     for node, action in diagram.actions.items():
         if move := _move(action, catalogue, by_stix_id, repaired):
             moves[node] = move
@@ -87,6 +89,26 @@ def read_flow(path: Path, catalogue: Catalogue) -> FlowReading:
     if cuts:
         repaired.append(f"cut {cuts} edge(s) that closed a cycle")
     return FlowReading(flow, diagram.scope, tuple(repaired), tuple(dropped))
+
+
+def _one_technique_each(diagram: Diagram, repaired: list[str]) -> Diagram:
+    """An action that names several techniques becomes a run of actions, in their order."""
+    actions, inner, last = {}, [], {}
+    for node, action in diagram.actions.items():
+        ids = technique_ids_in(action.technique)
+        ids = [t for t in ids if not any(other.startswith(f"{t}.") for other in ids)]
+        if len(technique_ids_in(action.technique)) < 2:
+            actions[node] = action
+            continue
+        repaired.append(f"{quoted(action.name)}: read as {', then '.join(ids)}")
+        nodes = [node, *(f"{node}\n{technique}" for technique in ids[1:])]
+        for own, technique in zip(nodes, ids, strict=True):
+            certainty = action.certainty if own == node else 1.0
+            actions[own] = dataclasses.replace(action, technique=technique, certainty=certainty)
+        inner += itertools.pairwise(nodes)
+        last[node] = nodes[-1]
+    edges = [(last.get(source, source), target) for source, target in diagram.edges]
+    return dataclasses.replace(diagram, actions=actions, edges=edges + inner)
 
 
 def _move(
@@ -105,11 +127,11 @@ def _move(
         repaired.append(f"{name}: {how} {written}")
     if technique != written:
         repaired.append(f"{name}: {written} was revoked by {technique}")
-    own = catalogue.techniques[technique].tactics
-    tactic = catalogue.find_tactic(action.tactic)
-    if tactic is None or tactic not in own:
+    tactic = (
+        catalogue.tactic_for(technique, action.tactic) or catalogue.techniques[technique].tactics[0]
+    )
+    if tactic != catalogue.find_tactic(action.tactic):
         was = f"tactic {quoted(action.tactic)}" if action.tactic else "a missing tactic"
-        tactic = own[0]
         repaired.append(f"{name}: {was} became {tactic} for {technique}")
     return Move(tactic, technique, action.certainty)
 
@@ -120,7 +142,12 @@ def link_moves(diagram: Diagram, moves: Mapping[str, Move], place: str) -> tuple
     for source, target in dict.fromkeys(diagram.edges):
         after[source].append(target)
     led_to = _reachable((n for action in diagram.actions for n in after[action]), after)
-    roots = [*diagram.starts, *(a for a in diagram.actions if a not in led_to)]
+    sources = [node for node in (*diagram.starts, *diagram.actions) if node not in led_to]
+    # Exporters declare as a start whatever no action points at, also if an operator does.
+    fed, roots = _reachable(sources, after), list(sources)
+    for declared in (node for node in diagram.starts if node not in fed):
+        roots.append(declared)  # it lies on a cycle
+        _reachable([declared], after, fed)
     finished, roots, forward, cuts = _walk(roots, list(diagram.actions), after)
 
     position = {n: i for i, n in enumerate(n for n in reversed(finished) if n in moves)}
@@ -142,8 +169,11 @@ def link_moves(diagram: Diagram, moves: Mapping[str, Move], place: str) -> tuple
     return Flow(diagram.name, tuple(linked)), cuts
 
 
-def _reachable(nodes: Iterable[str], after: Mapping[str, list[str]]) -> set[str]:
-    seen: set[str] = set()
+def _reachable(
+    nodes: Iterable[str], after: Mapping[str, list[str]], seen: set[str] | None = None
+) -> set[str]:
+    """They are added to `seen`, if that is given."""
+    seen = set() if seen is None else seen
     stack = list(nodes)
     while stack:
         if (node := stack.pop()) not in seen:

@@ -1,5 +1,6 @@
 """Read an ATT&CK Navigator layer, formats 2.x to 4.5, as an adversary's techniques."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -38,7 +39,8 @@ class Layer:
     techniques: dict[str, float]  # each with a weight of at most 1
     followed: dict[str, str]  # revoked IDs to their successors
     unknown: tuple[str, ...]
-    unscored: int  # entries that were left out for having no score above 0
+    unscored: int  # entries that were left out for having no score above 0, or no colour
+    newer: str | None  # a warning, if it was made for a later release than the data's
 
 
 def _checked_layer(path: Path, catalogue: Catalogue) -> _Layer:
@@ -55,11 +57,30 @@ def _checked_layer(path: Path, catalogue: Catalogue) -> _Layer:
     version = str(layer.versions.get("layer") or layer.version or _FORMATS[-1])
     if version.partition(".")[0] not in _FORMATS:
         raise InputError(f"{path}: layer format {quoted(version)}. Export it as 2.x to 4.5.")
+    if "mobile" in layer.domain.lower():
+        raise InputError(f"{path}: a layer of Mobile ATT&CK. Only Enterprise and ICS are modelled.")
+    if not layer.techniques:
+        raise InputError(
+            f"{path}: the layer is empty. The Navigator exports only annotated techniques, so give "
+            "them a score or a colour and export it again."
+        )
     if layer.domain and not any(part in layer.domain.lower() for part in catalogue.parts):
         raise InputError(
             f"{path}: a layer for {quoted(layer.domain)}, not {catalogue.domain}. Check --domain."
         )
     return layer
+
+
+def _newer(layer: _Layer, catalogue: Catalogue) -> str | None:
+    made, ours = (
+        re.match(r"v?(\d{1,4})", str(v)) for v in (layer.versions.get("attack"), catalogue.version)
+    )
+    if not (made and ours and int(made[1]) > int(ours[1])):
+        return None
+    return (
+        f"The layer is for ATT&CK {made[1]}, which is newer than this data ({catalogue.version}). "
+        "Run `jaxsim data update`."
+    )
 
 
 def read_layer(path: Path, catalogue: Catalogue) -> Layer:
@@ -69,8 +90,11 @@ def read_layer(path: Path, catalogue: Catalogue) -> Layer:
     if any(e.score is not None for e in enabled):
         weights = [(e, e.score) for e in enabled if e.score and e.score > 0]
         unscored = len(enabled) - len(weights)
+    elif any(e.color for e in enabled):
+        weights = [(e, 1.0) for e in enabled if e.color]
+        unscored = len(enabled) - len(weights)
     else:  # the Navigator also exports a parent that was merely unfolded
-        weights = [(e, 1.0) for e in enabled if e.color or e.comment or not e.showSubtechniques]
+        weights = [(e, 1.0) for e in enabled if e.comment or not e.showSubtechniques]
         weights, unscored = weights or [(e, 1.0) for e in enabled], 0
     scores: dict[str, float] = {}
     followed, unknown = {}, set()
@@ -82,8 +106,9 @@ def read_layer(path: Path, catalogue: Catalogue) -> Layer:
         scores[live] = max(scores.get(live, 0), weight)
         if live != written:
             followed[written] = live
+    newer = _newer(layer, catalogue)
     if not scores:
-        cause = f" Unknown: {listed(sorted(unknown))}." if unknown else ""
+        cause = (f" Unknown: {listed(sorted(unknown))}." if unknown else "") + f" {newer or ''}"
         raise InputError(
             f"{path}: no technique of {catalogue.domain} ATT&CK is enabled, with a score above 0 "
             f"if any are scored.{cause}"
@@ -91,5 +116,10 @@ def read_layer(path: Path, catalogue: Catalogue) -> Layer:
     top = max(scores.values())
     techniques = {t: max(score / top, MIN_WEIGHT) for t, score in sorted(scores.items())}
     return Layer(
-        layer.name.strip() or path.stem, techniques, followed, tuple(sorted(unknown)), unscored
+        layer.name.strip() or path.stem,
+        techniques,
+        followed,
+        tuple(sorted(unknown)),
+        unscored,
+        newer,
     )

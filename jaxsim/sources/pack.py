@@ -169,9 +169,12 @@ def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack
     )
     crosswalk = {r["csf_1_1"]: split_list(r["csf_2_0"]) for r in rows["csf_crosswalk"]}
     targets = {r["group"]: storage.targets_in(r) for r in rows["targets"]}
-    path = folder / "flows.json"
-    flows = checked(tuple[Flow, ...], read_json(path), path, "a list of flows")
+    flows = read_flows(folder / "flows.json")
     return Pack(catalogue, framework, crosswalk, targets, flows, ratings, manifest.sources, threats)
+
+
+def read_flows(path: Path) -> tuple[Flow, ...]:
+    return checked(tuple[Flow, ...], read_json(path), path, "a list of flows")
 
 
 def _read_manifest(folder: Path) -> _Manifest:

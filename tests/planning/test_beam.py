@@ -4,7 +4,7 @@ import pytest
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.model.build import build_model
 from jaxsim.planning import beam
-from jaxsim.planning.routes import likeliest_route
+from jaxsim.planning.paths.routes import likeliest_route
 from jaxsim.sources.build import Sources, build_pack
 from tests.sources import made_up
 

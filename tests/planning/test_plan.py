@@ -100,6 +100,7 @@ def test_a_budget_that_buys_nothing_names_the_cheapest_item(district):
 def test_version_1_gives_the_plan_that_it_gave(district):
     first = jaxsim.plan(district, sector="school", country="US", rules_version=1)
     stored = json.loads((Path(__file__).parents[1] / "stored/v1-runs/plan.json").read_text())
+    del stored["basis"]["reading"]  # a message for people
     assert_holds(first.as_json(), stored)
     assert (first.rules_version, set(first.deployed.values())) == (1, {0})
 
@@ -111,7 +112,7 @@ def test_version_1_gives_the_plan_that_it_gave(district):
 def test_a_control_is_advised_where_its_practice_is_weak(pack, control, practice):
     def advised(tier):
         tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 3) | {practice: tier})
-        found = jaxsim.plan(tiers, sector="school", cycles=3, method="exact")
+        found = jaxsim.plan(tiers, sector="school", cycles=3, method="exact", node_limit=20_000)
         return control in {item.id for cycle in found.cycles for item in cycle.mitigations}
 
     assert (advised(1), advised(4)) == (True, False)
@@ -130,13 +131,14 @@ def test_the_plan_and_the_assessment_say_what_is_deployed(capsys, district):
     assert all(text in page for text in ("% to complete", "From PR.DS-11 at tier 4", "Standing:"))
 
 
-def test_a_roadmap_keeps_earlier_work_in_place(district, plan):
+def test_a_roadmap_is_no_worse_than_one_cycle_after_another(district, plan):
     road = jaxsim.plan(district, sector="school", cycles=2)
     later = jaxsim.plan(district, sector="school", in_place=ids(plan))
-    assert ids(road) == ids(plan)
-    assert [item.id for item in road.cycles[1].mitigations] == ids(later)
     assert later.win_probability.before == pytest.approx(plan.win_probability.after, rel=1e-5)
     assert not set(ids(later)) & set(ids(plan))
+    stepwise = (plan.win_probability.after + later.win_probability.after) / 2
+    assert road.summary.cycle_by_cycle == pytest.approx(stepwise, rel=1e-5)
+    assert (road.optimal, road.summary.mean_win_probability >= stepwise - 1e-6) == (True, True)
     assert_traced(road)
 
 
@@ -160,6 +162,9 @@ def test_the_full_analyses(monkeypatch, district, plan):
     assert best.gain == pytest.approx(raised - plan.win_probability.after, abs=1e-5)
     assert set(ids(plan)) <= full.analyses.firmness.keys()
     assert {stage for stage, _, _ in heard} == {"planning", "budgets", "practices", "ratings"}
+    kept = full.analyses.regret
+    assert 0.3 < kept.low <= kept.mean <= 1
+    assert 0.3 < kept.adapted <= 1
     assert "How firm each pick is" in jaxsim.report.to_html(full)
 
 

@@ -20,6 +20,8 @@ from jaxsim.report.terminal import show
 from jaxsim.sources.flows import read_flow
 from tests.sources import made_up
 
+FOLDERS = {"relationship": "sros", "extension-definition": "common"}
+FOLDERS |= {"course-of-action": "sdos", "identity": "sdos"}
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> [red]x[/red] \x1b[31m"
 MEASURE = """<iframe src="report.html" style="width:%dpx;height:900px;border:0"></iframe><script>
 onload = () => {
@@ -92,6 +94,11 @@ def test_the_flow_reads_back(tmp_path, pack, plan):
     reading = read_flow(path, pack.catalogue)
     steps = [f"{s.tactic}:{s.technique}" for p in plan.paths for s in p.steps]
     assert sorted(move.token for move in reading.flow.moves) == sorted(steps)
+    objects = {entry["id"]: entry for entry in json.loads(path.read_text())["objects"]}
+    assert all(objects[entry["created_by_ref"]]["type"] == "identity" for entry in objects.values())
+    assert all(
+        name in objects for entry in objects.values() for name in entry.get("extensions", ())
+    )
     assert sum(move.start for move in reading.flow.moves) == len(plan.paths)
 
 
@@ -103,7 +110,7 @@ def test_the_flow_validates_against_its_schemas(sources, plan):
         return Resource(json.loads(path.read_text()), DRAFT202012)
 
     for entry in json.loads(report.to_attack_flow(plan))["objects"]:
-        name = {"relationship": "sros", "course-of-action": "sdos"}.get(entry["type"])
+        name = FOLDERS.get(entry["type"])
         file = (
             f"oasis-open/{name}/{entry['type']}.json" if name else "attack-flow-schema-2.0.0.json"
         )

@@ -12,12 +12,20 @@ from jaxsim.intel.documents import read_report
 from jaxsim.model.counts import flow_counts, token_of
 from jaxsim.sources.assessment import assessment_from
 from jaxsim.sources.attack import catalogue_of, read_bundle
+from jaxsim.sources.controls import controls_from
 from jaxsim.sources.flows import read_flow
 from jaxsim.sources.layers import read_layer
 from jaxsim.sources.overrides import read_overrides
 from jaxsim.sources.profiles import Entry, Profile, read_profile
 from tests.intel import reports
-from tests.sources import made_up, test_assessment, test_flows, test_layers, test_overrides
+from tests.sources import (
+    made_up,
+    test_assessment,
+    test_flows,
+    test_layers,
+    test_layouts,
+    test_overrides,
+)
 
 ROUNDS = int(os.environ.get("JAXSIM_TEST_ROUNDS", 40))
 ODD_VALUES = [None, True, -1, 1e308, "", "T1059", "PR.AA-01", "\ud800", [], [[]], {}, {"a": {}}]
@@ -26,6 +34,7 @@ READERS = {
     "flow": lambda path, pack: flow_counts(read_flow(path, pack.catalogue).flow, token_of, 2),
     "layer": lambda path, pack: read_layer(path, pack.catalogue),
     "ratings": read_overrides,
+    "controls": lambda path, pack: controls_from(path, pack.catalogue),
     "bundle": lambda path, pack: catalogue_of(read_bundle(path)),
     "report": lambda path, pack: read_report(path).citations(),
     "profile": lambda path, pack: read_profile(path),
@@ -45,6 +54,9 @@ FILES = {
     **{f"report {name}": make() for name, make in reports.FORMATS.items()},
     "layer": {"version": "3.0", "domain": "mitre-enterprise", "techniques": test_layers.SCORED},
     "ratings": f"{test_overrides.HEADER}T1078,M1032,G0016,2,\n,M1032,,,5\n".encode(),
+    "assessment markdown": test_layouts.markdown([test_assessment.PLAIN]),
+    "assessment yaml": "".join(f"{p}: {t}\n" for p, t in test_assessment.TIERS.items()).encode(),
+    "controls": "Control;Deployed;Cost\nMFA;20 %;1.200,50 €\nEDR;no;3k\n".encode(),
     "bundle": made_up.bundle(),
     "profile": PROFILE.model_dump(),
 }

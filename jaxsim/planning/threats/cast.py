@@ -24,6 +24,7 @@ class Cast:
     why: dict[str, str] = field(default_factory=dict)
     advice: dict[str, list[Advice]] = field(default_factory=dict)  # by mitigation
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # those of the notes that doubt an input
     ranked: dict[str, Ranked] = field(default_factory=dict)
     own_weights: dict[str, float] = field(default_factory=dict)
     left_out: set[str] = field(default_factory=set)
@@ -52,7 +53,10 @@ class Cast:
             if layer.unknown:
                 self.notes.append(f"{path.name}: unknown IDs: {listed(layer.unknown, 200)}.")
             if layer.unscored:
-                self.notes.append(f"{path.name}: left out {layer.unscored} with no score above 0.")
+                self.notes.append(f"{path.name}: left out {layer.unscored} that are not marked.")
+            if layer.newer:
+                self.notes.append(f"{path.name}: {layer.newer}")
+                self.warnings.append(self.notes[-1])
 
     def _entry(self, name: str) -> str:
         """Layers and profiles are known only here."""

@@ -1,151 +1,201 @@
-"""Choose the sheets and the column that hold the current scores, or say what is ambiguous."""
+"""Choose the tables and the column that hold the current scores, or ask."""
 
-import re
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from jaxsim.errors import InputError, listed, quoted
-from jaxsim.sources.assessment.layout import CURRENT, SCORE, TARGET, Line, Table, words
-from jaxsim.sources.assessment.scores import is_score, is_unscored
+from jaxsim.errors import listed, quoted
+from jaxsim.sources.assessment.checks import checked
+from jaxsim.sources.assessment.ids import category_of, is_category
+from jaxsim.sources.assessment.roles import Column, Role, Sureness, columns_of
+from jaxsim.sources.assessment.rows import Row, id_columns, rows_of, side_of
+from jaxsim.sources.assessment.scores import is_unscored
+from jaxsim.sources.tables.types import Candidate, Question, Table, letters
+from jaxsim.sources.tables.vocabulary import meanings, words
 
-_OTHER = re.compile(
-    r"\b(gaps?|priority|weight\w*|dates?|due|year|costs?|budget|effort|impact|likelihood|risk"
-    r"|criticality|confidence|importance|previous|prior|last|max\w*|min\w*|benchmark|industry|peer"
-    r"|delta|difference|count|order|sort|index|row|no|nr|number|id|page|phase|scope|applicable"
-    r"|notes?|comments?|evidence|description|justification|rationale|owner)\b|#"
-)
-_MAX_WORDS = 12  # distinct values in a column of scores that are words
-_SAMPLE = 2000
-# How sure it is that a column holds the current scores.
-UNNAMED_WORDS, UNNAMED, SCORED, NAMED_CURRENT = range(1, 5)
+SHOWN_VALUES = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reading:
     table: Table
-    columns: list[int]  # the best candidates
-    rank: int
+    rows: list[Row]
+    columns: list[Column]
+    best: list[Column]  # the candidates for the current scores
 
-    def name(self, column: int) -> str:
-        own, header = self.table.header[column], self.table.header
-        return own if own and header.count(own) == 1 else f"{own} column {column + 1}".strip()
+    def candidate(self, column: Column) -> Candidate:
+        shown = tuple(dict.fromkeys(column.values))[:SHOWN_VALUES]
+        return Candidate(self.table.name(column.index), shown)
 
     @property
-    def column(self) -> int:
-        if len(self.columns) > 1:
-            names = listed((quoted(self.name(c)) for c in self.columns), 20)
-            raise InputError(
-                f"{self.table.place}: several columns may hold the current scores: {names}. "
-                "Choose one with --column."
-            )
-        return self.columns[0]
+    def sureness(self) -> Sureness:
+        return max((column.sureness for column in self.best), default=Sureness.NONE)
 
+    @functools.cached_property
     def scores(self) -> dict[tuple[str, ...], list[str]]:
-        cells = ((line.ids, [line[c] for c in self.columns]) for line in self.table.lines)
-        return {ids: own for ids, own in cells if not all(map(is_unscored, own))}
+        cells = ((row.ids, [row.line[c.index] for c in self.best]) for row in self.rows)
+        return {ids: own for ids, own in cells if ids and not all(map(is_unscored, own))}
 
-    def current_lines(self) -> Iterator[Line]:
-        """Without rows that are marked as targets, or that stand under a heading of targets."""
-        table, column = self.table, self.column
+    @functools.cached_property
+    def detailed(self) -> bool:
+        """Whether it scores practices, and not only their categories."""
+        return any(not is_category(ids[0]) for ids in self.scores)
 
-        def kinds(c: int) -> set[bool | None]:
-            values = (words(v) for v in {line[c] for line in table.lines[:_SAMPLE]} if v)
-            return {_is_target(v) if len(v) < 25 else None for v in values}
+    @property
+    def side(self) -> int:
+        """1 for a table that is called current, and -1 for one that is called a target."""
+        title = "" if any(map(str.isdigit, self.table.title)) else self.table.title
+        side = side_of(title) or side_of(self.table.grid.name)
+        if side == "target" and self.sureness is not Sureness.CURRENT:
+            return -1
+        return int(side == "current")
 
-        marks = [c for c in range(len(table.header)) if kinds(c) == {True, False}]
-        dividers, target = {line.number for line in table.dividers}, False
-        for line in sorted([*table.lines, *table.dividers], key=lambda line: line.number):
-            if line.number not in dividers:
-                if not target and not any(_is_target(words(line[c])) for c in marks):
-                    yield line
-            elif len(set(line.cells) - {""}) == 1 or not is_score(line[column]):
-                said = _is_target(words(line[column] or max(line.cells, key=len)))
-                target = target if said is None else said
+    @property
+    def aside(self) -> bool:
+        """Whether it is a summary, a pivot or a register of risks."""
+        table, own = self.table, " ".join(self.table.header[c.index] for c in self.best)
+        if "summary" in meanings(own) or meanings(table.grid.name) & {"summary", "register"}:
+            return True
+        register = any(
+            "register" in meanings(name) for name in (table.title, *table.header.values())
+        )
+        return (
+            register
+            and self.sureness < Sureness.CURRENT
+            and not self._has(Role.TARGET)
+            and len(self.scores) < len(self.rows)
+        )
+
+    def _has(self, role: Role) -> bool:
+        return any(column.role is role for column in self.columns)
 
 
-def _is_target(name: str) -> bool | None:
-    current, target = bool(CURRENT.search(name)), bool(TARGET.search(name))
-    return None if current == target else target
+def offered(candidates: Sequence[Candidate]) -> str:
+    shown = (
+        quoted(c.answer)
+        + (f" ({', '.join(quoted(v, 20)[1:-1] for v in c.values)})" if c.values else "")
+        for c in candidates
+    )
+    return listed(shown, 60)
 
 
-def _rank(name: str, cells: Sequence[str]) -> int:
-    """0 for a column that cannot be the one."""
-    values = [cell for cell in cells if not is_unscored(cell)]
-    numeric = bool(values) and 2 * sum(map(is_score, values)) >= len(values)
-    current, scored = bool(CURRENT.search(name)), bool(SCORE.search(name))
-    if TARGET.search(name) or (
-        _OTHER.search(name) and not (current and scored and "prior" not in name)
+def _automatic(columns: Sequence[Column]) -> list[Column]:
+    filled = [c for c in columns if c.values and c.role is not Role.ID]
+    best = max((c.sureness for c in filled), default=Sureness.NONE)
+    if best < Sureness.SCORED <= max(c.sureness for c in columns):
+        return [c for c in filled if c.sureness is best is Sureness.WORDS]  # its own is empty
+    if not best and len(columns) == 2:
+        return [c for c in filled if c.role is Role.NOTE and len(set(c.values)) < len(c.values)]
+    least = Sureness.UNNAMED if best is Sureness.WORDS else best  # words do not outweigh figures
+    return [c for c in filled if best and c.sureness >= least and (c.sureness is best or c.numbers)]
+
+
+def _named(table: Table, columns: Sequence[Column], name: str) -> list[Column]:
+    wanted, names = words(name), {c.index: words(table.name(c.index)) for c in columns}
+    for fits in (
+        lambda c: table.name(c.index) == name.strip(),
+        lambda c: wanted in (names[c.index], f"column {c.index + 1}"),
+        lambda c: wanted.removeprefix("column ") == letters(c.index).lower() and not table.turned,
     ):
-        return 0
-    few = len(set(values)) <= _MAX_WORDS and all(len(value) <= 40 for value in values)
-    if numeric or (few and (scored or CURRENT.fullmatch(name))):
-        return NAMED_CURRENT if current else SCORED if scored else UNNAMED
-    return UNNAMED_WORDS if values and few and (current or "status" in name) else 0
+        if found := [c for c in columns if fits(c)]:
+            return found
+    found = [c for c in columns if wanted and f" {wanted} " in f" {names[c.index]} "]
+    return [c for c in found if c.sureness is Sureness.CURRENT] or found
 
 
-def _automatic(table: Table) -> Reading | None:
-    free = [c for c in range(len(table.header)) if c not in table.id_columns]
-    cells = {c: [line[c] for line in table.lines[:_SAMPLE]] for c in free}
-    ranks = {c: _rank(words(table.header[c]), cells[c]) for c in free}
-    filled = [c for c in free if not all(is_unscored(line[c]) for line in table.lines)]
-    best = max((ranks[c] for c in filled), default=0)
-    if best < SCORED <= max(ranks.values(), default=0):
-        return None  # the column that is meant for the scores is empty
-    if not best and len(free) == 1 and filled and not _OTHER.search(words(table.header[free[0]])):
-        return None if TARGET.search(words(table.header[free[0]])) else Reading(table, free, 1)
-    return Reading(table, [c for c in filled if ranks[c] == best], best) if best else None
+def _reading(table: Table, live: Collection[str], column: str | None) -> Reading | None:
+    if not (ids := id_columns(table, live)):
+        return None
+    rows = rows_of(table, ids)
+    columns = checked(columns_of(table, [row for row in rows if not row.target], ids))
+    best = _named(table, columns, column) if column else _automatic(columns)
+    return Reading(table, rows, columns, best)
 
 
-def _named(table: Table, column: str) -> Reading | None:
-    every, wanted = Reading(table, [], 0), words(column)
-    names = [words(every.name(c)) for c in range(len(table.header))]
-    found = [c for c, name in enumerate(names) if wanted in (name, f"column {c + 1}")]
-    if not found:
-        found = [c for c, name in enumerate(names) if f" {wanted} " in f" {name} "]
-        current = [c for c in found if CURRENT.search(names[c])]
-        found = current or found
-    return Reading(table, found, SCORED) if found else None
+def _no_scores(path: Path, readings: Sequence[Reading], column: str | None) -> Question:
+    every = (r.candidate(c) for r in readings for c in r.columns if c.role is not Role.ID)
+    candidates = list({c.answer: c for c in every if c.values or "column" not in c.answer}.values())
+    cause = f"no column {quoted(column)}" if column else "no column with current scores in it"
+    message = (
+        f"{path}: found {cause}. Fill in the scores, or name their column with --column. "
+        f"The columns: {offered(candidates) or 'none with a name'}."
+    )
+    return Question(message, "column", [c for c in candidates if c.values])
+
+
+def _which_table(path: Path, readings: Sequence[Reading], cause: str) -> Question:
+    candidates = [Candidate(r.table.label, r.candidate(r.best[0]).values) for r in readings]
+    names = listed((quoted(c.answer) for c in candidates), 30)
+    return Question(f"{path}: {cause}: {names}. Choose one with --sheet.", "sheet", candidates)
+
+
+def _joined(path: Path, readings: Sequence[Reading], practices: Collection[str]) -> list[Reading]:
+    """The surest table, with those like it that score other IDs."""
+
+    def reach(reading: Reading) -> int:
+        ids = {name for own in reading.scores for name in own}
+        return sum(p in ids or category_of(p) in ids for p in practices) or min(len(ids), 1)
+
+    reaches = {r: reach(r) for r in readings}
+    widest = max(reaches.values())
+
+    def standing(r: Reading) -> tuple[int, ...]:
+        sure = r.sureness > Sureness.UNNAMED
+        large = 4 * reaches[r] >= widest
+        return r.side >= 0, not r.aside, large, sure, r.detailed, r.side, r.sureness
+
+    ranked = sorted(readings, key=lambda r: (standing(r), len(r.scores)), reverse=True)
+    top, chosen, owner = ranked[0], [], dict[tuple[str, ...], Reading]()
+    for reading in ranked:
+        rivals = {owner[ids] for ids in reading.scores if ids in owner}
+        for rival in rivals:
+            repeats = all(
+                owner.get(ids) and owner[ids].scores[ids] == own
+                for ids, own in reading.scores.items()
+            )
+            if (
+                standing(rival)[:-1] == standing(reading)[:-1]
+                and not repeats
+                and (rival.sureness == reading.sureness or len(reading.scores) > len(rival.scores))
+            ):
+                raise _which_table(
+                    path,
+                    [r for r in readings if r.scores],
+                    "several tables score the same practices",
+                )
+        same = [r.table.header[r.best[0].index] for r in (top, reading)]
+        like = standing(reading)[:2] == standing(top)[:2] and reading.detailed == top.detailed
+        if not rivals and like and (reading.sureness >= Sureness.SCORED or same[0] == same[1]):
+            chosen.append(reading)
+            owner |= dict.fromkeys(reading.scores, reading)
+    return chosen
 
 
 def choose(
-    path: Path, tables: Sequence[Table], column: str | None
+    path: Path,
+    tables: Sequence[Table],
+    column: str | None,
+    live: Collection[str],
+    practices: Collection[str],
 ) -> tuple[list[Reading], list[str]]:
-    """Sheets that score different IDs are joined. Also gives the names of those left out."""
-    readings = [r for t in tables if (r := _named(t, column) if column else _automatic(t))]
-    if not readings:
-        names = listed(dict.fromkeys(quoted(n) for t in tables for n in t.header if n), 60)
-        cause = f"no column {quoted(column)}" if column else "no column with current scores in it"
-        raise InputError(
-            f"{path}: found {cause}. Fill in the scores, or name their column with --column. "
-            f"The columns: {names or 'none with a name'}."
-        )
-
-    def standing(reading: Reading) -> tuple[int, int]:
-        name = words(reading.table.sheet)
-        return -1 if TARGET.search(name) else bool(CURRENT.search(name)), reading.rank
-
-    chosen: list[tuple[Reading, dict[tuple[str, ...], list[str]]]] = []
-    for reading in sorted(readings, key=standing, reverse=True):
-        own, top = reading.scores(), chosen[0][0] if chosen else reading
-        rivals = [(r, scores) for r, scores in chosen if scores.keys() & own.keys()]
-        for rival, scores in rivals:
-            if standing(rival) == standing(reading) and not own.items() <= scores.items():
-                names = listed(quoted(r.table.sheet) for r in readings if r.scores())
-                raise InputError(
-                    f"{path}: several sheets score the same practices: {names}. "
-                    "Choose one with --sheet."
-                )
-        fits = (
-            standing(reading) == standing(top)
-            or min(standing(reading)[0] + SCORED, reading.rank) >= SCORED
-        )
-        if fits and not rivals:
-            chosen.append((reading, own))
-    used = [reading for reading, _ in chosen]
-    if standing(used[0])[0] < 0 and len(tables) > 1:
-        raise InputError(
-            f"{path}: only the sheet {quoted(used[0].table.sheet)} has scores, and they seem to be "
-            "targets. Fill in the current ones, or choose it with --sheet."
-        )
-    return used, [t.sheet for t in tables if all(t is not r.table for r in used)]
+    """Each reading has one column. Also gives the labels of the tables that were left out."""
+    every = [reading for table in tables if (reading := _reading(table, live, column))]
+    if not (readings := [r for r in every if r.best]):
+        raise _no_scores(path, every, column)
+    used = _joined(path, [r for r in readings if r.scores] or readings[:1], practices)
+    unread = [r for r in every if not r.best and not r.aside and len(r.rows) > len(used[0].rows)]
+    if len(tables) > 1 and used[0].side < 0:
+        raise _which_table(path, used, "the only scores seem to be targets")
+    if unread and used[0].aside:
+        raise _which_table(path, used, "the only scores are in a summary or a register")
+    for reading in used:
+        if len(reading.best) > 1:
+            candidates = [reading.candidate(c) for c in reading.best]
+            place = f"{path}, {quoted(reading.table.label)}" if reading.table.label else path
+            message = (
+                f"{place}: several columns may hold the current scores: {offered(candidates)}. "
+                "Choose one with --column."
+            )
+            raise Question(message, "column", candidates)
+    return used, [t.label for t in tables if all(t is not r.table for r in used)]

@@ -1,5 +1,6 @@
 """CSF identifiers, however they are typed."""
 
+import functools
 import re
 
 from jaxsim.sources.text import plain
@@ -14,6 +15,7 @@ _LIST = re.compile(rf"{_ID}(?: ?(?:[,;/&]|AND)? ?{_ID})+")
 _LOOKS_LIKE = re.compile(r"[A-Za-z]{2,3} ?[._-] ?[A-Za-z]{1,3} ?[._-]")
 
 
+@functools.lru_cache(1 << 16)
 def ids_in(cell: str) -> tuple[str, ...]:
     """The ID that a cell starts with or names in brackets, or all if it is just a list of them."""
     text = plain(cell[:200]).upper()

@@ -1,6 +1,5 @@
 """From a file to a tier for each practice, with an account of how it was read."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,12 +11,26 @@ from typing import Any
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sources.assessment import versions
 from jaxsim.sources.assessment.choice import Reading, choose
-from jaxsim.sources.assessment.grids import FORMAT_VERSION, read_sheets
-from jaxsim.sources.assessment.ids import category_of
-from jaxsim.sources.assessment.layout import Table, find_table, words
-from jaxsim.sources.assessment.scores import TIERS, Scale, is_unscored
+from jaxsim.sources.assessment.ids import category_of, ids_in
+from jaxsim.sources.assessment.legends import legends_in
+from jaxsim.sources.assessment.rows import Row
+from jaxsim.sources.assessment.scales import scale_of
+from jaxsim.sources.assessment.scores import (
+    TIERS,
+    Scale,
+    is_error,
+    is_score,
+    is_unscored,
+    number_in,
+)
 from jaxsim.sources.pack import Pack
+from jaxsim.sources.tables.cutting import tables_in
+from jaxsim.sources.tables.grids import read_grids
+from jaxsim.sources.tables.trees import FORMAT_VERSION
+from jaxsim.sources.tables.types import Candidate, Grid, Question, Table
+from jaxsim.sources.tables.vocabulary import words
 
+MAX_TABLES = 200
 MIN_SCORED = 8  # of the 42 practices
 _DIGITS = 9  # so that a tier does not depend on the arithmetic that led to it
 
@@ -30,6 +43,8 @@ class Assessment:
     csf_version: str = "2.0"
     origins: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # those of the notes that cast doubt on the file
+    cells: dict[str, tuple[str, ...]] = field(default_factory=dict)  # behind each tier
 
     def __post_init__(self) -> None:
         for practice, tier in self.tiers.items():
@@ -40,51 +55,87 @@ class Assessment:
         return {"format_version": FORMAT_VERSION, **vars(self)}
 
 
-def _tables(path: Path, pack: Pack, sheet: str | None) -> list[Table]:
-    sheets = read_sheets(path)
-    wanted = [s for s in sheets if (words(s.name) == words(sheet) if sheet else not s.hidden)]
-    if sheet and not wanted:
-        names = listed((quoted(s.name) for s in sheets if s.name), 30)
-        raise InputError(f"{path}: no sheet {quoted(sheet)}. It has {names or 'no sheets'}.")
-    live = set(pack.framework.live)
-    places = (f"{path}, sheet {quoted(s.name)}" if s.name else str(path) for s in wanted)
-    tables = [t for s, p in zip(wanted, places, strict=True) if (t := find_table(s, p, live))]
+def _tables(path: Path, grids: Sequence[Grid], sheet: str | None) -> list[Table]:
+    """Hidden sheets are read only when they are named."""
+    tables = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, ids_in)]
+    if sheet:
+        named = [t for t in tables if words(sheet) in (words(t.label), words(t.grid.name))]
+        if not named and words(sheet) not in (words(grid.name) for grid in grids):
+            names = dict.fromkeys(
+                filter(None, [*(g.name for g in grids), *(t.label for t in tables)])
+            )
+            found = listed(map(quoted, names), 30) or "no sheets"
+            raise InputError(f"{path}: no sheet {quoted(sheet)}. It has {found}.")
+        tables = named
     if not tables:
         raise InputError(
             f"{path}: found no CSF IDs, such as PR.AA-01 or PR.AA. Add a column of them, or start "
             "from `jaxsim template`."
         )
+    if len(tables) > MAX_TABLES:
+        raise InputError(f"{path}: more than the limit of {MAX_TABLES} tables. Add --sheet.")
     return tables
 
 
-def _scores(
-    readings: Sequence[Reading], scale: Scale, known: Collection[str], old: Collection[str]
-) -> tuple[dict[str, list[float]], list[str]]:
-    """Each ID's tiers, and notes on the rows that were passed over."""
-    scores, passed = defaultdict(list), defaultdict(list)
-    for reading in readings:
-        column, lines = reading.column, list(reading.current_lines())
-        if targets := len(reading.table.lines) - len(lines):
-            passed["as targets"].append(f"{targets} rows")
-        for line in lines:
-            cell, ids = line[column], [name for name in line.ids if name in known]
-            if line.withdrawn or not line.in_scope or not ids:
-                gone = line.withdrawn or any(name in old for name in line.ids)
-                why = "as withdrawn" if gone else "as out of scope" if ids else "for an unknown ID"
-                passed[why] += [] if is_unscored(cell) else [quoted(line.written, 12)]
-                continue
-            try:
-                tier = scale.tier(cell)
-            except ValueError as error:
-                seen = listed(map(quoted, sorted({other[column] for other in lines} - {""})), 12)
+@dataclass
+class _Scores:
+    path: Path
+    scale: Scale
+    known: Collection[str]
+    old: Collection[str]
+    tiers: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    cells: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    passed: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    errors: list[str] = field(default_factory=list)
+
+    def _why_passed(self, row: Row) -> str | None:
+        ids = [name for name in row.ids if name in self.known]
+        if row.withdrawn or (not ids and any(name in self.old for name in row.ids)):
+            return "as withdrawn"
+        if row.target or not row.in_scope:
+            return "as targets" if row.target else "as out of scope"
+        return None if ids else "for an unknown ID"
+
+    def _tier(self, reading: Reading, row: Row) -> float | None:
+        table, column = reading.table, reading.best[0]
+        cell = row.line[column.index]
+        try:
+            return self.scale.tier(cell)
+        except ValueError as error:
+            seen = tuple(sorted(set(column.values)))
+            message = (
+                f"{self.path}, cell {table.address(row.line, column.index)}, "
+                f"{quoted(table.name(column.index))}: {quoted(cell)} {error}. "
+                f"The column holds {listed(map(quoted, seen), 12)}."
+            )
+            if number_in(cell) is not None:
+                raise Question(message, "scale", ()) from None
+            raise Question(message, "mapping", [Candidate(word) for word in seen[:20]]) from None
+
+    def add(self, reading: Reading) -> None:
+        table, column = reading.table, reading.best[0].index
+        last = max((c for c, heading in table.header.items() if heading), default=None)
+        ragged = last is not None and table.grid.delimiter and not table.turned
+        width = max((len(line) for line in table.grid.rows[: table.lines[0].number]), default=0)
+        for row in reading.rows:
+            if (
+                ragged
+                and row.ids
+                and any(map(is_score, row.line.cells[width : max(table.header) + 1]))
+            ):
                 raise InputError(
-                    f"{reading.table.place}, row {line.number}, {quoted(reading.name(column))}: "
-                    f"{quoted(cell)} {error}. The column holds {seen}."
-                ) from None
-            for name in ids if tier is not None else ():
-                scores[name].append(tier)
-    notes = [f"Scores left out {why}: {listed(rows)}." for why, rows in passed.items() if rows]
-    return scores, notes  # type: ignore[return-value]
+                    f"{self.path}, row {row.line.number + 1}: more cells than the header. Put "
+                    "quotation marks around a decimal comma, or around text with commas."
+                )
+            cell, address = row.line[column], table.address(row.line, column)
+            if why := self._why_passed(row):
+                self.passed[why] += [] if is_unscored(cell) else [quoted(row.written, 12)]
+            elif is_error(cell):
+                self.errors.append(f"{address} ({cell})")
+            elif (tier := self._tier(reading, row)) is not None:
+                for name in (name for name in row.ids if name in self.known):
+                    self.tiers[name].append(tier)
+                    self.cells[name].append(f"{address} = {quoted(cell, 30)[1:-1]}")
 
 
 def _filled(practice: str, scored: Mapping[str, float]) -> tuple[float, str]:
@@ -96,14 +147,10 @@ def _filled(practice: str, scored: Mapping[str, float]) -> tuple[float, str]:
 
 
 def _how(readings: Sequence[Reading], unused: Sequence[str], scale: Scale) -> list[str]:
-    names = list(dict.fromkeys(r.name(r.column) for r in readings))
-    sheets = [quoted(r.table.sheet) for r in readings if r.table.sheet]
-    where = f" in {listed(sheets)}" if sheets else ""
-    notes = [f"Scores come from {listed(map(quoted, names))}{where}.", scale.describe()]
-    stated = re.search(r"\b\d ?(-|to) ?\d+\b", " ".join(names))
-    if stated and re.findall(r"\d+", stated[0]) != ["1", "4"] and not (scale.ends or scale.mapping):
-        notes.append(f"The heading says {stated[0]}, so you probably need --scale.")
-    return notes + [f"Sheets not used: {listed(map(quoted, unused))}."] * bool(unused)
+    names = dict.fromkeys(quoted(r.table.name(r.best[0].index)) for r in readings)
+    where = listed(quoted(r.table.label) for r in readings if r.table.label) or "the only table"
+    how = f"Scores come from the column {listed(names)} of {where}, {scale.describe()}."
+    return [how] + [f"Tables not used: {listed(map(quoted, unused))}."] * bool(unused)
 
 
 def assessment_from(
@@ -118,24 +165,36 @@ def assessment_from(
 ) -> Assessment:
     if csf_version not in (None, *versions.VERSIONS):
         raise InputError(f"unknown CSF version {quoted(csf_version)}. Use 1.1 or 2.0.")
-    measure = Scale.of(scale, mapping)
-    readings, unused = choose(path, _tables(path, pack, sheet), column)
-    lines = [line for reading in readings for line in reading.table.lines]
-    version = csf_version or versions.detect(pack, lines, path)
+    given, grids = Scale.of(scale, mapping), read_grids(path, ids_in)
+    tables = _tables(path, grids, sheet)
+    readings, unused = choose(path, tables, column, set(pack.framework.live), pack.practices)
+    version = csf_version or versions.detect(pack, [r for own in readings for r in own.rows], path)
+    known = versions.known_ids(pack, version)
+    measure = scale_of(given, readings, legends_in(grids), known, str(path))
     old = {*pack.framework.withdrawn, *pack.crosswalk} if version == "2.0" else ()
-    rows, passed = _scores(readings, measure, versions.known_ids(pack, version), old)
+    read = _Scores(path, measure, known, old)
+    for reading in readings:
+        read.add(reading)
+
+    passed = [
+        f"Scores left out {why}: {listed(rows)}." for why, rows in read.passed.items() if rows
+    ]
+    errors = [f"These cells hold an error, and count as unscored: {listed(read.errors)}."]
+    passed += (errors := errors * bool(read.errors))
     notes = _how(readings, unused, measure) + passed
-    if several := [name for name, tiers in rows.items() if len(tiers) > 1]:
+    if several := [name for name, tiers in read.tiers.items() if len(tiers) > 1]:
         notes.append(f"Several rows were averaged for {listed(several, 4)}.")
+    behind = {name: [name] for name in read.tiers}
     if version == "1.1":
-        rows = versions.carried_over(pack, {name: fmean(tiers) for name, tiers in rows.items()})
+        behind = versions.carried_over(pack, read.tiers)
         notes.append("The IDs are those of CSF 1.1, and went through NIST's crosswalk to 2.0.")
 
-    found = {}
+    found, cells = {}, {}
     for p in pack.practices:
-        if source := next((name for name in (p, category_of(p)) if name in rows), None):
+        if source := next((name for name in (p, category_of(p)) if name in behind), None):
             origin = "CSF 1.1" if version == "1.1" else "its own" if source == p else source
-            found[p] = (fmean(rows[source]), origin)
+            found[p] = (fmean(fmean(read.tiers[name]) for name in behind[source]), origin)
+            cells[p] = tuple(dict.fromkeys(c for name in behind[source] for c in read.cells[name]))
     if len(found) < MIN_SCORED:
         raise InputError(
             f"{path}: it scores only {len(found)} of the {len(pack.practices)} practices that the "
@@ -151,4 +210,6 @@ def assessment_from(
     every = {p: found.get(p) or _filled(p, scored) for p in pack.practices}
     tiers = {p: round(tier, _DIGITS) for p, (tier, _) in every.items()}
     origins = {p: origin for p, (_, origin) in every.items()}
-    return Assessment(tiers, assumed, path.name, version, origins, tuple(notes))
+    return Assessment(
+        tiers, assumed, path.name, version, origins, tuple(notes), tuple(errors), cells
+    )

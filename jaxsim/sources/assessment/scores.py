@@ -1,22 +1,27 @@
 """From what a cell says to a tier."""
 
+import functools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from jaxsim.errors import InputError, quoted
+from jaxsim.sources.tables.vocabulary import means, words
 from jaxsim.sources.text import plain
 
 TIERS = (1.0, 4.0)
-TIER_NAMES = {"partial": 1, "risk informed": 2, "repeatable": 3, "adaptive": 4}
+_ERROR = re.compile(
+    r"#(div/0!|n/a|name\?|null!|num!|ref!|value!|spill!|calc!|error!|wert!|nv)|err:\d+"
+)
+_CACHED = 1 << 14
 _UNSCORED = re.compile(
-    r"|[-?]+|#?n[/.]? ?a\.?|null|nan|tb[dc]|unknown|out of scope|excluded"
+    r"|[-?~]+|n[/.]? ?a\.?|null|nan|tb[dc]|unknown|out of scope|excluded"
     r"|not (yet )?(applicable|assessed|scored|rated|evaluated|in scope)"
     r"|(n/a|not applicable|out of scope) ?[-:(].*"
 )
 _NUMBER = r"-?(?:\d{1,9}(?:[.,]\d*)?|[.,]\d+)(?:e[+-]\d\d?)?"
 _SCORE = re.compile(
-    rf"(?:(?:tier|level|t|l) ?)?(?P<value>{_NUMBER}) ?(?P<percent>%)?"
+    rf"(?:(?:tier|level|nivel|nível|niveau|stufe|t|l) ?)?(?P<value>{_NUMBER}) ?(?P<percent>%)?"
     rf"(?: ?(?:/|of|out of) ?(?P<top>{_NUMBER}))?(?:[ :.=()-]+(?P<label>[^\W\d_][^\d]*))?\)?"
 )
 _NAME_FIRST = re.compile(rf"([^\W\d_][^\d(]*?) ?\((?:tier |level )?({_NUMBER})\)")
@@ -30,14 +35,22 @@ def _normal(text: str) -> str:
     return plain(text[:200]).casefold().lstrip("'")
 
 
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"\w+", text))
+def _named_tier(text: str) -> int | None:
+    return next((tier for tier in range(1, 5) if means(text, f"tier {tier}")), None)
 
 
+def is_error(cell: str) -> bool:
+    """A formula that failed, such as #DIV/0!."""
+    return bool(_ERROR.fullmatch(_normal(cell)))
+
+
+@functools.lru_cache(_CACHED)
 def is_unscored(cell: str) -> bool:
-    return bool(_UNSCORED.fullmatch(_normal(cell)))
+    text = _normal(cell).replace("_", " ")
+    return bool(_UNSCORED.fullmatch(text)) or is_error(cell) or means(cell, "out")
 
 
+@functools.lru_cache(_CACHED)
 def _parsed(cell: str) -> re.Match[str] | None:
     text = _normal(cell)
     swapped = _NAME_FIRST.fullmatch(text)
@@ -45,12 +58,16 @@ def _parsed(cell: str) -> re.Match[str] | None:
 
 
 def is_score(cell: str) -> bool:
-    return bool(_parsed(cell)) or _words(_normal(cell)) in TIER_NAMES
+    return bool(_parsed(cell) or _named_tier(cell))
 
 
-def _key(text: str) -> str | float:
+def number_in(cell: str) -> float | None:
+    return _number(match["value"]) if (match := _parsed(cell)) else None
+
+
+def key_of(text: str) -> str | float:
     text = _normal(text)
-    return _number(text) if re.fullmatch(_NUMBER, text) else _words(text) or text
+    return _number(text) if re.fullmatch(_NUMBER, text) else words(text) or text
 
 
 def parse_scale(text: str) -> tuple[float, float]:
@@ -77,8 +94,9 @@ def parse_mapping(text: str) -> dict[str, float | None]:
 
 @dataclass(frozen=True)
 class Scale:
-    ends: tuple[float, float] | None  # None where the user gave none
+    ends: tuple[float, float] | None  # None for NIST's tiers
     mapping: Mapping[str | float, float | None]
+    origin: str = ""  # where the file states it
 
     @classmethod
     def of(
@@ -93,23 +111,23 @@ class Scale:
         if scale is not None and not isinstance(scale, str):
             scale = "{:f}-{:f}".format(*scale)
         ends = None if scale is None else parse_scale(scale)
-        return cls(ends, {_key(str(word)): tier for word, tier in pairs.items()})
+        return cls(ends, {key_of(str(word)): tier for word, tier in pairs.items()})
 
     def describe(self) -> str:
+        source = f", from {self.origin}" if self.origin else ""
         if self.ends:
-            return "Scores from {:g} to {:g} were spread evenly over tiers 1 to 4.".format(
-                *self.ends
+            return "on a scale of {:g} to {:g}{}, spread evenly over tiers 1 to 4".format(
+                *self.ends, source
             )
         if self.mapping:
-            return "Scores were turned into tiers by --map."
+            return "turned into tiers by --map"
         return (
-            "All scores lie within 1 to 4, so they were read as tiers. "
-            "If the scale is another, give it with --scale, as in --scale 0-4."
+            f"as tiers 1 to 4{source or ' (if the scale is another, give it, as in --scale 0-4)'}"
         )
 
     def tier(self, cell: str) -> float | None:
         """None for a cell that holds no score. A ValueError says why one cannot be read."""
-        match, key = _parsed(cell), _key(cell)
+        match, key = _parsed(cell), key_of(cell)
         for known in (key, _number(match["value"]) if match else key):
             if known in self.mapping:
                 return self.mapping[known]
@@ -117,15 +135,15 @@ class Scale:
             return None
         if self.mapping and (not match or any(isinstance(k, float) for k in self.mapping)):
             raise ValueError("is not in --map. Add it there")
-        if isinstance(key, str) and key in TIER_NAMES:
-            return TIER_NAMES[key]
+        if not match and (tier := _named_tier(cell)):
+            return tier
         if not match:
             raise ValueError(
                 "is not a number or one of NIST's tier names. Correct it, or give each word's "
                 "tier with --map, as in --map None=1,Defined=2.5"
             )
         value, (low, high) = _number(match["value"]), self.ends or TIERS
-        named = TIER_NAMES.get(_words(match["label"] or ""), value)
+        named = _named_tier(match["label"] or "") or value
         other_top = match["top"] and _number(match["top"]) != high
         if not self.ends and (
             other_top or match["percent"] or named != value or not low <= value <= high
@@ -135,5 +153,5 @@ class Scale:
                 "--scale 0-5, or an uneven one with --map"
             )
         if other_top or not low <= value <= high:
-            raise ValueError(f"does not fit --scale {low:g}-{high:g}. Correct one or the other")
+            raise ValueError(f"does not fit the scale {low:g}-{high:g}. Correct it, or --scale")
         return 1 + 3 * (value - low) / (high - low)

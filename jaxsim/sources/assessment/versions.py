@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from jaxsim.errors import InputError, listed
+from jaxsim.errors import listed
 from jaxsim.sources.assessment.ids import category_of, is_category
-from jaxsim.sources.assessment.layout import Line
+from jaxsim.sources.assessment.rows import Row
 from jaxsim.sources.pack import Pack
+from jaxsim.sources.tables.types import Candidate, Question
 
 VERSIONS = ("1.1", "2.0")
 
@@ -18,7 +19,7 @@ def known_ids(pack: Pack, version: str) -> set[str]:
     return {*own, *map(category_of, own)}
 
 
-def detect(pack: Pack, lines: Sequence[Line], path: Path) -> str:
+def detect(pack: Pack, lines: Sequence[Row], path: Path) -> str:
     """By the IDs that only one version has. NIST's 2.0 tables also list the withdrawn ones."""
     ids = {name for line in lines if not line.withdrawn for name in line.ids}
     old, new = known_ids(pack, "1.1"), known_ids(pack, "2.0")
@@ -33,15 +34,16 @@ def detect(pack: Pack, lines: Sequence[Line], path: Path) -> str:
         cause = "its IDs exist in both CSF 1.1 and 2.0, where some mean different things"
     else:
         return "2.0"  # only 2.0 writes its numbers with two digits
-    raise InputError(f"{path}: {cause}. Add --csf-version 1.1 or --csf-version 2.0.")
+    message = f"{path}: {cause}. Add --csf-version 1.1 or --csf-version 2.0."
+    raise Question(message, "csf_version", [Candidate(version) for version in VERSIONS])
 
 
-def carried_over(pack: Pack, scores: Mapping[str, float]) -> dict[str, list[float]]:
-    """A 1.1 category's score stands for its own subcategories first."""
+def carried_over(pack: Pack, scored: Collection[str]) -> dict[str, list[str]]:
+    """The scored 1.1 IDs behind each 2.0 ID. A category stands for its own subcategories first."""
     found = defaultdict(list)
     for old, successors in pack.crosswalk.items():
-        score = scores.get(old, scores.get(category_of(old)))
-        if score is not None and not is_category(old):
+        source = old if old in scored else category_of(old)
+        if source in scored and not is_category(old):
             for new in successors:
-                found[new].append(score)
+                found[new].append(source)
     return found

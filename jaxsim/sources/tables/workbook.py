@@ -1,27 +1,20 @@
-"""Spreadsheets as sheets of text cells. A merged cell's value fills all of its range."""
+"""Spreadsheets as grids of text cells. A merged cell's value fills all of its range."""
 
 import json
 import subprocess
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError
-from jaxsim.sources import workbook_process
 from jaxsim.sources.archives import ZIP_MAGIC, open_archive
 from jaxsim.sources.delimited import MAX_COLUMNS, MAX_ROWS
+from jaxsim.sources.tables import workbook_process
+from jaxsim.sources.tables.types import Grid
 
 TIME_OUT = 30  # seconds
 
 
-@dataclass(frozen=True)
-class Sheet:
-    name: str  # empty where the file has no sheets
-    rows: list[list[str]]
-    hidden: bool = False
-
-
-def read_workbook(data: bytes, path: Path) -> list[Sheet]:
+def read_workbook(data: bytes, path: Path) -> list[Grid]:
     if data.startswith(ZIP_MAGIC):
         open_archive(data, path)
     command = [sys.executable, "-P", workbook_process.__file__]
@@ -43,7 +36,7 @@ def read_workbook(data: bytes, path: Path) -> list[Sheet]:
             "Save it again as XLSX, ODS or CSV, with no password and within the limit of "
             f"{workbook_process.MAX_CELLS:,} cells."
         )
-    sheets = [Sheet(**sheet) for sheet in json.loads(done.stdout)]
+    sheets = [Grid(**sheet) for sheet in json.loads(done.stdout)]
     if any(len(s.rows) > MAX_ROWS or len(s.rows[0]) > MAX_COLUMNS for s in sheets):
         raise too_large
     return sheets

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from jaxsim.errors import InputError, quoted
 from jaxsim.output import write_file
-from jaxsim.sources.attack import MAX_BUNDLE, catalogue_of, parse_bundle
+from jaxsim.sources.attack import MAX_BUNDLE, Bundle, catalogue_of, parse_bundle
 from jaxsim.sources.csf import parse_definitions
 from jaxsim.sources.files import MB
 from jaxsim.sources.procedures import remember_procedures
@@ -83,14 +83,19 @@ def fetch_attack(release: str, domain: str, base: str | None, out: Path, how: Do
     release = release.removeprefix("v") + ("" if "." in release else ".0")
     path = out / bundle_name(domain, release)
     url = f"{(base or ATTACK_URL).rstrip('/')}/{domain}-attack/{path.name}"
+    data, bundle = download_bundle(url, domain, release, how)
+    write_file(path, data)
+    remember_procedures(bundle, catalogue_of(bundle))
+    return path
+
+
+def download_bundle(url: str, domain: str, release: str, how: Download) -> tuple[bytes, Bundle]:
     data = how.get(url)
-    bundle = parse_bundle(data, Path(f"the download of {path.name}"))
+    bundle = parse_bundle(data, Path(f"the download of {bundle_name(domain, release)}"))
     found = catalogue_of(bundle)
     if (found.domain, found.version) != (domain, release):
         raise InputError(f"{url}: this is {found.domain} ATT&CK {found.version}. Nothing was kept.")
-    write_file(path, data)
-    remember_procedures(bundle, found)
-    return path
+    return data, bundle
 
 
 def fetch_csf(url: str | None, out: Path, how: Download) -> Path:

@@ -7,6 +7,8 @@ then aborts. So it runs in a process of its own, with a cap on memory.
 import contextlib
 import io
 import json
+import posixpath
+import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -46,14 +48,52 @@ def _ods_merges(data: bytes) -> dict[str | None, list[Range]]:
     return {}
 
 
+def _repacked(data: bytes) -> io.BytesIO:
+    """Calamine refuses some oddities of a ZIP file that spreadsheet programs accept."""
+    source, packed = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as target:
+        for name in dict.fromkeys(source.namelist()):
+            target.writestr(name, source.read(name))
+    packed.seek(0)
+    return packed
+
+
+def _error_cells(sheet: bytes) -> Iterator[tuple[int, int, str]]:
+    for cell in ElementTree.fromstring(sheet).iterfind(".//{*}c[@t='e']"):
+        if at := re.fullmatch(r"([A-Z]{1,3})(\d+)", cell.get("r", "")):
+            column = sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(at[1])))
+            yield int(at[2]) - 1, column - 1, cell.findtext("{*}v") or "#ERROR!"
+
+
+def _xlsx_errors(data: bytes) -> dict[str | None, list[tuple[int, int, str]]]:
+    """Calamine gives a cell such as #DIV/0! as a blank."""
+    found = {}
+    with contextlib.suppress(zipfile.BadZipFile, KeyError):
+        read = zipfile.ZipFile(io.BytesIO(data)).read
+        links = ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
+        parts = {link.get("Id"): link.get("Target", "") for link in links}
+        for sheet in ElementTree.fromstring(read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            link = next((v for name, v in sheet.items() if name.endswith("}id")), None)
+            content = read(posixpath.join("/xl", parts[link]).lstrip("/"))
+            if re.search(rb"""\st=["']e["']""", content):
+                found[sheet.get("name")] = list(_error_cells(content))
+    return found
+
+
 def _text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
 
 
 def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book, merges, cells = CalamineWorkbook.from_filelike(io.BytesIO(data)), _ods_merges(data), 0
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        if not zipfile.is_zipfile(io.BytesIO(data)):
+            raise
+        book = CalamineWorkbook.from_filelike(_repacked(data))
+    merges, errors, cells = _ods_merges(data), _xlsx_errors(data), 0
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
@@ -64,6 +104,9 @@ def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
         if (cells := cells + (bottom + 1) * (right + 1)) > MAX_CELLS:
             raise MemoryError
         rows = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+        for row_at, column_at, error in errors.get(about.name, ()):
+            if row_at < len(rows) and column_at < len(rows[row_at]):
+                rows[row_at][column_at] = error
         filled = 0
         for (top, left), end in sheet.merged_cell_ranges or merges.get(about.name) or ():
             width = min(end[1], right) + 1 - left

@@ -9,8 +9,8 @@ import numpy as np
 from jaxsim.planning.beam import NO_STEP, Weights, beam_search, candidate_moves
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
+from jaxsim.planning.paths.routes import likeliest_route
 from jaxsim.planning.records import THRESHOLD
-from jaxsim.planning.routes import likeliest_route
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED
 
 PLAUSIBLE_PATHS = 2  # for each adversary
@@ -22,7 +22,7 @@ _OUTCOMES = {ACTIVE: "open", DEPLETED: "depleted", BREACHED: "breached"}
 @dataclass(frozen=True)
 class Route:
     adversary: int
-    kind: str  # "plausible", "breach" or "trace"
+    kind: str  # "typical", "plausible", "breach" or "trace"
     outcome: str  # "breached", "depleted" or "open"
     tokens: list[int]
     score: float = 0.0
@@ -38,7 +38,7 @@ class Route:
         likely = cover[self.adversary, self.tokens] > THRESHOLD
         if self.kind == "trace":
             likely[:-1] = False
-        return likely & (self.kind != "breach")
+        return likely & (self.kind not in ("breach", "typical"))
 
 
 def searched_routes(case: Case, cover: np.ndarray) -> list[Route]:
@@ -53,7 +53,7 @@ def searched_routes(case: Case, cover: np.ndarray) -> list[Route]:
     return routes
 
 
-def _families(case: Case) -> np.ndarray:
+def families(case: Case) -> np.ndarray:
     tokens = case.model.campaigns.vocabulary.tokens
     return np.array([token.partition(":")[2].partition(".")[0] for token in tokens])
 
@@ -90,19 +90,27 @@ def traces(case: Case, portfolio: np.ndarray, shown: Sequence[Route] = ()) -> It
             yield routes[-1]
 
 
-def reconstruct(case: Case, portfolio: np.ndarray) -> list[Route]:
-    cover, family = case.cover(portfolio).after, _families(case)
+def alike(a: Route, b: Route, family: np.ndarray) -> bool:
+    one, other = set(family[a.tokens]), set(family[b.tokens])
+    return len(one & other) > MAX_SIMILARITY * len(one | other)
+
+
+def breach_routes(case: Case, portfolio: np.ndarray) -> list[Route]:
+    cover, family = case.cover(portfolio).after, families(case)
+    return [route for g in range(len(cover)) for route in _breaches(case, g, cover, family)]
+
+
+def reconstruct(
+    case: Case, portfolio: np.ndarray, breaches: Sequence[Route], shown: Sequence[Route]
+) -> list[Route]:
+    """The breaches, with plausible paths that are unlike them and those `shown`, and traces."""
+    cover, family = case.cover(portfolio).after, families(case)
     searched, routes = searched_routes(case, cover), []
-
-    def alike(a: Route, b: Route) -> bool:
-        one, other = set(family[a.tokens]), set(family[b.tokens])
-        return len(one & other) > MAX_SIMILARITY * len(one | other)
-
     for g in range(len(cover)):
-        breaches = list(_breaches(case, g, cover, family))
+        others = [route for route in (*breaches, *shown) if route.adversary == g]
         plausible: list[Route] = []
         for route in (r for r in searched if r.adversary == g):
-            if not any(alike(route, other) for other in breaches + plausible):
+            if not any(alike(route, other, family) for other in others + plausible):
                 plausible.append(route)
-        routes += plausible[:PLAUSIBLE_PATHS] + breaches
+        routes += plausible[:PLAUSIBLE_PATHS] + [r for r in breaches if r.adversary == g]
     return routes + list(traces(case, portfolio, routes))

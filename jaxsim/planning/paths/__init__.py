@@ -1,0 +1,1 @@
+"""The attack paths that explain a plan."""

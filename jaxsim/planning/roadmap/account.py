@@ -1,0 +1,120 @@
+"""A decision as the cycles of a plan, with the notes that it needs."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxsim.planning import records
+from jaxsim.planning.case import Case
+from jaxsim.planning.explanation import Explainer
+from jaxsim.planning.paths.reconstruction import breach_routes, reconstruct, traces
+from jaxsim.planning.paths.typical import typical_routes
+from jaxsim.planning.roadmap.decision import Decision
+from jaxsim.planning.roadmap.schedule import Schedule
+
+# Work is marginal if it removes less of the risk than this, or buys far less for its cost than
+# the plan does as a whole.
+MARGINAL_SHARE = 0.0025
+MARGINAL_RETURN = 0.25
+
+
+def _ongoing(case: Case, schedule: Schedule, cycle: int, new: bool) -> tuple[records.Started, ...]:
+    spent, names = schedule.spent, case.model.pack.catalogue.mitigations
+    paid = (spent[cycle] > 0) & (schedule.ends > cycle) & (spent[:cycle].any(axis=0) != new)
+    return tuple(
+        records.Started(
+            own,
+            names[own],
+            case.amount(case.costs[m]),
+            case.amount(spent[cycle, m]),
+            int(schedule.ends[m]) + 1,
+        )
+        for m, own in enumerate(case.model.mitigations)
+        if paid[m]
+    )
+
+
+def _placed(
+    item: records.WorkItem, case: Case, schedule: Schedule, wins: np.ndarray
+) -> records.WorkItem:
+    """With when it is paid for, and whether it is worth much. `wins` are before and after all."""
+    m, cost = case.model.mitigations.index(item.id), case.amount(schedule.spent.sum())
+    usual = (wins[-1] - wins[0]) / cost if cost else 0
+    slight = item.gain < max(MARGINAL_SHARE * (1 - wins[0]), MARGINAL_RETURN * usual * item.cost)
+    needed = any(need == m and schedule.ends[own] < len(schedule.spent) for own, need in case.unmet)
+    paid = schedule.spent[:, m]
+    return dataclasses.replace(
+        item,
+        starts=int(np.argmax(paid > 0)) + 1 if paid.any() else item.cycle,
+        spent=case.amount(paid[item.cycle - 1]),
+        marginal=bool(slight and not needed),
+        needs=tuple(case.model.mitigations[need] for own, need in case.unmet if own == m),
+    )
+
+
+def cycles_of(case: Case, decision: Decision, explainer: Explainer) -> Iterator[records.Cycle]:
+    schedule = decision.schedule
+    chain = [np.zeros_like(case.in_place), *schedule.chain]
+    wins = case.wins(np.array(chain))
+    breaches = breach_routes(case, chain[1])
+    typical = list(typical_routes(case, breaches)) if case.model.rules.layered else []
+    explainer.add_paths(case, chain[-1], typical, len(chain) - 1, planned=chain[-1])
+    first = reconstruct(case, chain[1], breaches, typical)
+    for cycle, gap in enumerate(decision.gaps):
+        now = dataclasses.replace(case, in_place=case.in_place | chain[cycle]) if cycle else case
+        portfolio = schedule.ends == cycle
+        routes = list(traces(now, portfolio)) if cycle else first
+        explainer.add_paths(now, portfolio, routes, cycle + 1, planned=chain[cycle + 1])
+        items = explainer.work_items(now, portfolio, cycle + 1)
+        yield records.Cycle(
+            cycle + 1,
+            case.amount(schedule.spent[cycle].sum()),
+            gap == 0,
+            gap,
+            records.Change(*wins[cycle : cycle + 2].tolist()),
+            tuple(_placed(item, case, schedule, wins) for item in items),
+            started=_ongoing(case, schedule, cycle, new=True),
+            continued=_ongoing(case, schedule, cycle, new=False),
+        )
+
+
+def pipeline_result(case: Case, decision: Decision) -> records.PipelineResult | None:
+    if (p := decision.pipeline) is None:
+        return None
+    ids = np.array(case.model.mitigations)
+    values = dict(zip(ids[p.values > 0].tolist(), p.values[p.values > 0].tolist(), strict=True))
+    root, chosen = (tuple(ids[mask].tolist()) for mask in (p.root, p.portfolio))
+    return records.PipelineResult(root, values, chosen, float(case.wins(p.portfolio[None])[0]))
+
+
+def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str:
+    if not len(left := np.flatnonzero(case.open & ~done)):
+        return "Every mitigation is in place or excluded."
+    m = left[case.costs[left].argmin()]
+    if case.costs[m] <= budget:
+        finder = "There is no" if searched else "The pipeline found no"
+        return f"{finder} affordable mitigation that lowers the risk."
+    own = case.model.mitigations[m]
+    return (
+        f"A budget of {case.amount(budget):,.12g} buys nothing: the cheapest item, "
+        f"{case.model.pack.catalogue.mitigations[own]} ({own}), costs "
+        f"{case.amount(case.costs[m]):,.12g}."
+    )
+
+
+def notes_on(case: Case, decision: Decision) -> Iterator[str]:
+    schedule, count = decision.schedule, len(decision.gaps)
+    if decision.together:
+        if not schedule.chain[-1].any():
+            yield _why_empty(case, schedule.chain[-1], count * case.budget, searched=True)
+        return
+    for cycle, gap in enumerate(decision.gaps):
+        start = f"Cycle {cycle + 1}: " if count > 1 else ""
+        if not (schedule.ends == cycle).any():
+            yield start + _why_empty(case, schedule.complete(cycle), case.budget, gap is not None)
+        if gap:
+            yield (
+                f"{start}The search reached --node-limit. No plan is better than this one by "
+                f"more than {100 * gap:.2f} points."
+            )

@@ -1,0 +1,69 @@
+"""Decide the work of every cycle, by the method that was asked for."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxsim.planning.case import Case
+from jaxsim.planning.pipeline import Pipeline, run_pipeline
+from jaxsim.planning.roadmap.schedule import Schedule, cycle_by_cycle, spanning
+from jaxsim.planning.roadmap.search import best_chain
+
+if TYPE_CHECKING:
+    from jaxsim.agent.policy import Agent
+
+Progress = Callable[[str, int, int], None]  # what is running, how much of it is done, and of what
+CYCLES = "cycles"
+
+
+@dataclass(frozen=True)
+class Decision:
+    schedule: Schedule
+    gaps: list[float | None]  # of each cycle, or of all together; 0 is proved, None no search
+    together: bool  # or else each cycle is the best for itself
+    pipeline: Pipeline | None  # the first cycle's
+    stepwise: list[np.ndarray]  # what is complete after each cycle, if each is planned alone
+
+
+def _stepwise(
+    case: Case, agent: "Agent | None", improve: bool, cycles: int, node_limit: int, every: bool
+) -> Decision:
+    """The first cycle that buys nothing is the last. The pipeline runs in the first, or `every`."""
+    chain, gaps, pipelines, done = [], list[float | None](), [], np.zeros_like(case.in_place)
+    for cycle in range(cycles):
+        now = dataclasses.replace(case, in_place=case.in_place | done) if cycle else case
+        pipeline = run_pipeline(now, agent) if agent and (every or not cycle) else None
+        if pipeline and not improve:
+            portfolio, gap = pipeline.portfolio, None
+        else:
+            best = now.solve(node_limit, pipeline.portfolio if pipeline else None)
+            portfolio, gap = best.portfolio, 0.0 if best.proved else max(best.gap, 1e-12)
+        done = done | portfolio
+        chain.append(done)
+        gaps.append(gap)
+        pipelines.append(pipeline)
+        if not portfolio.any():
+            break
+    return Decision(cycle_by_cycle(case, chain), gaps, False, pipelines[0], chain)
+
+
+def decide(
+    case: Case,
+    agent: "Agent | None",
+    improve: bool,
+    cycles: int,
+    node_limit: int,
+    progress: Progress,
+) -> Decision:
+    """Version 1 of the rules and the paper's pipeline take one cycle after another."""
+    together = cycles > 1 and improve and case.model.rules.layered
+    first = _stepwise(case, agent, improve, cycles, node_limit, every=not together)
+    if not together:
+        return first
+    start = first.stepwise + first.stepwise[-1:] * (cycles - len(first.stepwise))
+    found = best_chain(case, start, node_limit, lambda nodes: progress(CYCLES, nodes, node_limit))
+    gaps = list[float | None]([found.gap] * cycles)
+    return Decision(spanning(case, found.chain), gaps, True, first.pipeline, start)

@@ -1,0 +1,1 @@
+"""Download ATT&CK releases, and keep the newest as the data that plans use."""

@@ -1,0 +1,72 @@
+"""Stage 1: any file becomes grids of text cells."""
+
+import re
+from pathlib import Path
+
+from jaxsim.errors import InputError
+from jaxsim.sources.archives import OLE_MAGIC, ZIP_MAGIC
+from jaxsim.sources.delimited import delimiter_of, split_rows
+from jaxsim.sources.files import MB, decode, parse_json, read_bytes
+from jaxsim.sources.tables.trees import check_size, grids_of_tree
+from jaxsim.sources.tables.types import Grid, Keys
+from jaxsim.sources.tables.workbook import read_workbook
+
+MAX_MARKUP = 2 * MB  # YAML and Markdown are slow to parse
+_RULE = re.compile(r"^(?=[^\n]*\|)[ |:]*-[ |:-]*\r?$", re.MULTILINE)  # under a table's header
+_YAML_LINE = re.compile(r"\s*(#|---|- |[^,;\t|:]{1,80}:(\s|$))")
+
+
+def _is_yaml(text: str) -> bool:
+    lines = [line for line in text[:4000].splitlines() if line.strip()]
+    return (
+        sum(bool(_YAML_LINE.match(line)) for line in lines) > 0.9 * len(lines) > 0
+        and not any(mark in line for line in lines for mark in ("\t", ";"))
+        and sum("," in line for line in lines) < len(lines) / 2
+    )
+
+
+def _markdown(text: str, path: Path) -> Grid:
+    """Each row of the grid is that line of the file."""
+    from markdown_it import MarkdownIt
+
+    check_size(count := text.count("\n") + text.count("\r") - text.count("\r\n") + 1, 1, path)
+    rows: list[list[str]] = [[] for _ in range(count)]
+    parser, cells = MarkdownIt("zero").enable(["table", "heading", "fence", "list"]), 0
+    for token in parser.parse(text):
+        if token.type == "inline" and token.map:
+            own = re.sub(r"\[([^\]]{0,300})\]\([^)]{0,500}\)", r"\1", token.content)
+            rows[token.map[0]].append(re.sub(r"[*`]|^_+|_+$|<br ?/?>", " ", own).strip())
+            check_size(1, len(rows[token.map[0]]), path, cells := cells + 1)
+    for number, row in enumerate(rows, 1):
+        if len(row) == 1 and row[0].startswith("|"):
+            raise InputError(
+                f"{path}, line {number}: these rows are in no table. Remove the blank line above "
+                "them, or give them a header with a line of dashes under it."
+            )
+    return Grid("", rows)
+
+
+def read_grids(path: Path, keys: Keys) -> list[Grid]:
+    """`keys` tells the records of JSON and YAML from what surrounds them."""
+    data, suffix = read_bytes(path), path.suffix.lower()
+    if data.startswith((ZIP_MAGIC, OLE_MAGIC)):
+        return read_workbook(data, path)
+    if data.startswith(b"%PDF"):
+        raise InputError(f"{path}: a PDF has no cells to read. Give the spreadsheet behind it.")
+    text, yaml = decode(data, path), suffix in (".yaml", ".yml")
+    if suffix == ".json" or (not yaml and re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)):
+        return grids_of_tree(parse_json(text, path), path, keys)
+    sniffed = suffix not in (".csv", ".tsv")
+    markdown = not yaml and (suffix in (".md", ".markdown") or (sniffed and _RULE.search(text)))
+    if not (markdown or yaml or (sniffed and _is_yaml(text))):
+        return [Grid("", split_rows(text, path), delimiter=delimiter_of(text))]
+    if len(data) > MAX_MARKUP:
+        raise InputError(
+            f"{path}: larger than the limit of {MAX_MARKUP // MB} MB for YAML and Markdown. "
+            "Save it as CSV or JSON."
+        )
+    if markdown:
+        return [_markdown(text, path)]
+    from jaxsim.sources.tables.yaml_tree import parse_yaml
+
+    return grids_of_tree(parse_yaml(text, path), path, keys)

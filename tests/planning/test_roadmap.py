@@ -1,0 +1,145 @@
+import dataclasses
+import itertools
+import statistics
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jaxsim
+from jaxsim.cli.main import main
+from jaxsim.planning.case import Case
+from jaxsim.planning.pricing import pricing_of
+from jaxsim.planning.roadmap.schedule import spanning
+from jaxsim.planning.roadmap.search import best_chain
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.sim import build_model
+from tests.helpers import json_of, refusal
+
+SHEET = """Contrôles de sécurité;;
+Control;Deployed;Cost
+MFA;20 %;12.000,00 €
+backups;yes;9.000,00 €
+patching;no;15.500,50 €
+EDR;0,5;30.000,00 €
+"""
+
+
+@pytest.fixture(scope="module")
+def school(pack):
+    cast = Cast(pack)
+    cast.add_likely("education", None, 10)
+    return build_model(pack, adversaries=[*cast.adversaries.values()])
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 10**6),
+    budget=st.integers(100, 900),
+    limit=st.sampled_from([1, 10**6, 10**6]),
+)
+def test_a_roadmap_equals_brute_force_or_reports_a_true_gap(school, seed, budget, limit):
+    rng = np.random.default_rng(seed)
+    items, nothing = (
+        rng.permutation(np.flatnonzero(school.world.selectable))[:6],
+        np.zeros(44, bool),
+    )
+    tiers, closed = rng.uniform(1, 3, 42), ~np.isin(np.arange(44), items)
+    case = Case(school, tiers, budget, 100, nothing, closed, needs={items[0]: (items[1],)})
+    subsets = np.zeros((64, 44), bool)
+    subsets[:, items] = list(itertools.product([False, True], repeat=6))
+    wins, best = case.wins(subsets), 0
+    for ends in itertools.product(range(4), repeat=6):
+        done = np.array(ends) <= np.arange(3)[:, None]
+        if ends[1] <= ends[0] and (done @ case.costs[items] <= budget * np.arange(1, 4)).all():
+            best = max(best, wins[done @ 2 ** np.arange(6)[::-1]].mean())
+
+    found = best_chain(case, [nothing] * 3, limit)
+    schedule = spanning(case, found.chain)
+    value = case.wins(np.array(schedule.chain)).mean()
+    assert value - 1e-5 <= best <= value + found.gap + 1e-5
+    assert found.proved or limit == 1
+    assert (schedule.spent.sum(axis=1) <= budget).all()
+    assert np.array_equal(schedule.spent.sum(axis=0), case.costs * schedule.chain[-1])
+    assert schedule.ends[items[1]] <= schedule.ends[items[0]]
+    alone = dataclasses.replace(case, budget=3 * budget).solve(10**6).win_probability
+    fits = (subsets @ np.minimum(case.costs, 10**6) <= 3 * budget) & (
+        subsets[:, items[1]] >= subsets[:, items[0]]
+    )
+    assert alone == pytest.approx(wins[fits].max(), rel=1e-5)
+
+
+def test_work_spans_cycles_and_little_money_is_lost(district):
+    heard = []
+    plan = jaxsim.plan(
+        district, sector="school", budget=30, cycles=6, progress=lambda *x: heard.append(x)
+    )
+    items = {item.id: item for cycle in plan.cycles for item in cycle.mitigations}
+    assert max(item.cost for item in items.values()) > 30
+    assert [cycle.cost for cycle in plan.cycles[:5]] == [30] * 5
+    for cycle in plan.cycles:
+        paid = (*cycle.mitigations, *cycle.started, *cycle.continued)
+        assert cycle.cost == pytest.approx(sum(own.spent for own in paid))
+        assert all(
+            (items[s.id].starts, items[s.id].cycle) == (cycle.cycle, s.ends) for s in cycle.started
+        )
+    assert sum(item.cost for item in items.values()) == pytest.approx(plan.summary.cost)
+    assert plan.summary.mean_win_probability > plan.summary.cycle_by_cycle
+    assert plan.summary.mean_win_probability > plan.checklist.mean_win_probability
+    assert "cycles" in {stage for stage, _, _ in heard}
+
+
+def test_a_sheet_in_euros_steers_the_plan(capsys, here, district):
+    (here / "c.csv").write_bytes(SHEET.encode("cp1252"))
+    flags = ["plan", district, "--sector", "school", "--controls", "c.csv"]
+    plan = json_of(capsys, main, *flags, "--budget", 40_000, "--out", "o")
+    costs = {o["id"]: o["cost"] for o in plan["options"] if not o["estimated"]}
+    assert costs == {"M1032": 12_000, "M1051": 15_500.5, "M1040": 30_000}
+    assert (plan["budget"], plan["currency"], plan["deployed"]["M1032"]) == (40_000, "EUR", 0.2)
+    assert 30_000 < plan["cost"] <= 40_000
+    assert {m["id"]: m["cost"] for m in plan["mitigations"]}["M1032"] == 12_000
+    assert {own["id"]: own["reason"] for own in plan["not_chosen"]}["M1053"] == "deployed"
+    assert "€12,000" in (here / "o/report.html").read_text(encoding="utf-8")
+    assert (here / "o/work_items.csv").read_bytes().startswith(b"\xef\xbb\xbfcycle,")
+    assert "same unit" in refusal(capsys, main, *flags)
+    assert "--controls" in refusal(capsys, main, *flags[:4], "--budget", 40_000)
+
+
+def test_one_outlier_does_not_move_the_estimates():
+    ids, modelled = "abcd", np.array([100, 200, 400, 300])
+    for last in (4000, 4e8):
+        own = jaxsim.Controls(costs={"a": 1000, "b": 2000, "c": last})
+        found = pricing_of(own, ids, modelled)
+        assert (found.costs[3], found.estimated.tolist()) == (300_000, [False] * 3 + [True])
+
+
+def test_work_that_is_asked_for_comes_with_what_it_needs(pack):
+    tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 2))
+
+    def held(**options):
+        found = jaxsim.plan(tiers, sector="school", method="exact", include=["scanning"], **options)
+        return {item.id: item.cycle for cycle in found.cycles for item in cycle.mitigations}
+
+    assert held() == {"M1016": 1, "M1051": 1}
+    assert held(budget=60, cycles=2).items() >= {("M1051", 1), ("M1016", 2)}
+    assert "M1051" not in held(budget=50, controls=jaxsim.Controls(needs={"M1016": ()}))
+    with pytest.raises(jaxsim.InputError, match="would cost"):
+        held(budget=50)
+
+
+def test_typical_breaches_are_of_ordinary_length_and_can_happen(school, district):
+    plan, c = jaxsim.plan(district, sector="school", method="exact"), school.campaigns
+    typical = [path for path in plan.paths if path.kind == "typical"]
+    assert plan.paths[: len(typical)] == tuple(typical)
+    assert len(typical) >= 8
+    assert statistics.median(len({s.tactic for s in path.steps}) for path in typical) >= 4
+    for path in typical:
+        g = [a.id for a in school.adversaries].index(path.adversary)
+        tokens = [c.vocabulary.tokens.index(f"{s.tactic}:{s.technique}") for s in path.steps]
+        context, chance = 0, c.behaviour.next_move(c.vocabulary, g)
+        for v in tokens:
+            assert chance[context, v] > 0
+            context = c.behaviour.after_success[context, v]
+        assert c.cost[g, tokens].sum() <= 100
+        assert c.objective[tokens].tolist() == [False] * (len(tokens) - 1) + [True]
