@@ -74,9 +74,7 @@ def show(out: "Console", plan: Plan) -> None:
     )
     if plan.analyses:
         _analyses(out, plan, plan.analyses)
-    say(
-        out,
-        f"Data: {DOMAINS[plan.basis.domain]} ATT&CK {plan.basis.attack_version} ({plan.basis.data}).",
-    )
+    b = plan.basis
+    say(out, f"Data: {DOMAINS[b.domain]} ATT&CK {b.attack_version} ({b.data}).")
     notes = (*plan.basis.reading, *plan.notes)
     say(out, *(note for note in notes if note not in plan.warnings), CAVEAT)

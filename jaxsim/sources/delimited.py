@@ -15,6 +15,7 @@ from jaxsim.sources.tables.workbook_process import MAX_CELLS
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
 _SAMPLE = 30_000  # characters
+_DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d+\D*$)")  # a decimal comma is none
 _DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # Excel's own hint
 _HEADER_SEARCH_ROWS = 30
 
@@ -64,7 +65,7 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[st
 def _regularity(text: str, delimiter: str) -> float:
     """How many of the first rows this delimiter splits to one and the same width.
 
-    A row counts against it if it cuts quoted text apart, which leaves an odd quotation mark.
+    Against it count rows in which it cuts quoted text apart, and cells that hold other delimiters.
     """
     try:
         rows = list(_reader(text[:_SAMPLE], delimiter))
@@ -72,7 +73,11 @@ def _regularity(text: str, delimiter: str) -> float:
         return 0
     alike = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
     torn = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
-    return alike * (1 - torn / len(rows)) ** 4 / len(rows) if alike else 0
+    cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
+    if not cells:
+        return 0
+    clean = sum(not _DELIMITER.search(cell) for cell in cells) / len(cells)
+    return alike / len(rows) * (1 - torn / len(rows)) ** 4 * (0.1 + clean)
 
 
 def read_rows(path: Path, required: Collection[str]) -> list[Row]:

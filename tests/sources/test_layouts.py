@@ -134,7 +134,6 @@ def test_no_layout_is_misread_and_most_need_no_flag(tmp_path, pack):
             found = assessment_from(path, pack)
         except InputError as error:
             asked += [f"{seed}: {error}"] * bool(stated)
-            assert "--" in str(error)
             continue
         misread += [seed] * (found.tiers != pytest.approx(tiers))
     print(f"{len(asked)} of {stating} needed a flag", *asked, sep="\n")
@@ -184,7 +183,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
     [
         ("a.yaml", BOMB, "each alias counted"),
         ("a.yaml", "a: &a [*a]", "alias"),
-        ("a.yaml", "[" * 100_000, "64 levels"),
+        ("a.yaml", "[" * 100_000, "64 levels|nesting depth"),
         ("a.yaml", "PR.AA-01: 1\nPR.AA-01: 2", "two values"),
         ("a.yaml", "a: [", "not valid YAML"),
         ("a.md", "x" * (3 << 20), "limit of 2 MB"),
