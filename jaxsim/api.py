@@ -7,26 +7,26 @@ from typing import TypeVar
 from jaxsim import shipped
 from jaxsim.agent.folders import trained_under
 from jaxsim.errors import InputError
-from jaxsim.limits import MAX_ADVERSARIES, NODE_LIMIT
+from jaxsim.limits import LIKELY_ADVERSARIES as LIKELY_ADVERSARIES
+from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.rules import version_of
 from jaxsim.planning.records import Plan, Quotation
-from jaxsim.planning.request import Request, check_range
+from jaxsim.planning.request import Request
 from jaxsim.planning.threats import checked_country, checked_sector
-from jaxsim.planning.threats.cast import Cast
-from jaxsim.planning.threats.profiled import add_profiles
+from jaxsim.planning.threats.assembly import assembled
 from jaxsim.sources import procedures
 from jaxsim.sources.assessment import Assessment, assessment_from
 from jaxsim.sources.attack import read_bundle
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.controls import Controls, MitigationNames, controls_from
 from jaxsim.sources.custom import custom_pack
+from jaxsim.sources.files import as_path
 from jaxsim.sources.pack import load_pack
 from jaxsim.sources.releases.current import current_pack
 
 T = TypeVar("T")
 File = str | Path
 
-LIKELY_ADVERSARIES = 10
 STANDARD_BUDGET = 100
 PLANNING = "planning"
 INDUSTRIAL = ("chemical", "energy", "manufacturing", "mining", "utilities")
@@ -45,7 +45,7 @@ def read_assessment(
 ) -> Assessment:
     """Raises InputError, which names the cause and the fix, rather than guess."""
     return assessment_from(
-        Path(path),
+        as_path(path),
         load_pack(data or current_pack(), domain),
         scale=scale,
         mapping=mapping,
@@ -132,28 +132,30 @@ def plan(
     data = data or updated
     pack = custom_pack(data, domain, ratings, flows, notes.append, rules_version)
     if not isinstance(assessment, Assessment):
-        assessment = assessment_from(Path(assessment), pack)
+        assessment = assessment_from(as_path(assessment), pack)
     sector = None if sector is None else checked_sector(sector)
     country = None if country is None else checked_country(country)
-    cast = Cast(pack, notes=notes)
-    cast.add_names(_each(adversaries))
-    cast.add_layers([Path(layer) for layer in _each(layers)])
-    add_profiles(cast, [Path(profile) for profile in profiles])
-    cast.leave_out(_each(without))
-    if top is not None:
-        check_range("top", top, 1, MAX_ADVERSARIES)
-    if sector or country or top or not cast.adversaries:
-        cast.add_likely(sector, country, top or LIKELY_ADVERSARIES)
-    cast.set_weights(weights or {})
+    cast = assembled(
+        pack,
+        sector=sector,
+        country=country,
+        adversaries=_each(adversaries),
+        layers=[as_path(layer) for layer in _each(layers)],
+        profiles=[as_path(profile) for profile in profiles],
+        top=top,
+        without=_each(without),
+        weights=weights or {},
+    )
+    cast.notes[:0] = notes
     if sector in INDUSTRIAL and pack.catalogue.domain == "enterprise":
-        notes.append(
+        cast.notes.append(
             "This plan covers IT alone. If you run a plant, add --domain both to plan for "
             "intruders who go on into it."
         )
     names, own_files = MitigationNames(pack.catalogue), [*ratings, *flows, *profiles]
     if isinstance(controls, str | Path):
         own_files.append(controls)
-        controls = controls_from(Path(controls), pack.catalogue)
+        controls = controls_from(as_path(controls), pack.catalogue)
     controls = controls or Controls()
     if budget is None and controls.costs:
         raise InputError(f"{controls.source} gives costs, so give --budget in the same unit.")

@@ -9,6 +9,7 @@ _ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.
 DATA = _ROOT / "data"
 RUBRICS = _ROOT / "docs" / "ratings.md"
 CHECKPOINTS = _ROOT / "checkpoints"
+EXAMPLES = _ROOT / "examples"
 
 
 def cache_folder() -> Path:

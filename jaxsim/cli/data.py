@@ -36,6 +36,8 @@ def add_commands(commands: Any) -> None:
     build.add_argument("--csf", type=Path, help="NIST's CPRT export of CSF 2.0")
     build.add_argument("--crosswalk", type=Path, help="CSF 1.1 to 2.0 pairs")
     build.add_argument("--misp", type=Path, metavar="DIR", help="the MISP galaxy's clusters")
+    build.add_argument("--classifier", action="store_true", help="train the one for threat reports")
+    build.add_argument("--reports", type=Path, metavar="JSONL", help="and calibrate it on these")
     build.add_argument("--out", type=Path, default=Path("runs/pack"), metavar="DIR")
     build.add_argument("--force", action="store_true", help="replace the tables in --out")
     add_domain_flag(build, joined=False)
@@ -69,12 +71,19 @@ def _fetch(args: argparse.Namespace) -> None:
 
 
 def _build(args: argparse.Namespace) -> None:
+    from jaxsim.intel.suggestions.build import built_weights
+    from jaxsim.intel.suggestions.weights import weights_file
+    from jaxsim.sources.attack import read_bundle
     from jaxsim.sources.build import Sources, build_pack, review_file, write_pack
 
     given = Sources(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Sources)})
-    built, out = build_pack(given, args.out), console(args)
-    write_pack(built, args.out, args.force)
+    bundle = read_bundle(args.attack) if args.attack else None
+    built, out = build_pack(given, args.out, bundle), console(args)
     c, flows = built.pack.catalogue, {}
+    weights = built_weights(bundle, c, args.reports) if args.classifier or args.reports else None
+    write_pack(built, args.out, args.force)
+    if weights:
+        weights.write(weights_file(args.out, c.domain))
     unused = "only its order of tactics is used" if c.domain == "ics" else "skipped"
     for name, r in built.readings.items():
         flows[name] = {"skipped": not r.flow.moves, "repaired": r.repaired, "dropped": r.dropped}

@@ -2,13 +2,16 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli import common, intel_rate, intel_review
-from jaxsim.cli.common import console, say, whole
+from jaxsim.cli.common import console, say, table, whole
 from jaxsim.cli.llm_flags import add_llm_flags, client_for
 from jaxsim.cli.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
+
+if TYPE_CHECKING:
+    from jaxsim.sources.profiles import Profile
 
 CHUNK_SIZE = 12_000
 
@@ -34,9 +37,29 @@ def add_commands(commands: Any) -> None:
     intel_rate.add_action(actions)
 
 
+def _left_out(draft: "Profile") -> list[str]:
+    """Why the IDs that the draft lacks are not in it."""
+    other = "ics" if draft.domain == "enterprise" else "enterprise"
+    unknown = [t for t in draft.unknown if t not in draft.deprecated]
+    abroad = []
+    if unknown:
+        from jaxsim.sources.pack import load_pack
+
+        abroad = list(filter(load_pack(None, other).catalogue.live_technique, unknown))
+    causes = {
+        "deprecated by MITRE, with no successor": draft.deprecated,
+        f"in {other} ATT&CK (extract again with --domain {other} for those)": abroad,
+        f"not in {draft.domain} ATT&CK {draft.attack_version}": [
+            t for t in unknown if t not in abroad
+        ],
+    }
+    return [f"Left out, as {cause}: {listed(ids, 200)}." for cause, ids in causes.items() if ids]
+
+
 def _extract(args: argparse.Namespace) -> None:
     from jaxsim.intel.documents import read_report
-    from jaxsim.intel.offline import extract_cited
+    from jaxsim.intel.offline import add_suggestions, extract_cited
+    from jaxsim.intel.suggestions.weights import weights_for
     from jaxsim.model.adversaries import adversary_name
     from jaxsim.planning.threats import find_adversary
     from jaxsim.sources.pack import load_pack
@@ -71,14 +94,23 @@ def _extract(args: argparse.Namespace) -> None:
         )
     else:
         extract_cited(document, pack, draft)
+    add_suggestions(document, pack, weights_for(planning_data(args.data), c.domain), draft)
+    left_out = _left_out(draft)
+    if not (draft.techniques or draft.suggestions):
+        raise InputError(
+            f"{document.name}: it neither cites nor describes a technique of {c.domain} ATT&CK. "
+            f"{' '.join([*left_out, 'Add'])} IDs to its text, or let a model read it with "
+            "--llm-url and --llm-model."
+        )
     draft.write(args.out)
     say(out, f"Found {len(draft.techniques)} techniques.")
+    if likely := [s for s in draft.suggestions if s.likely]:
+        rows = [[s.id, s.name, f"{s.score:.2f}"] for s in likely]
+        out.print(table(["likely, from its words", "", "score"], rows, text=2))
+    say(out, f"Suggested {len(draft.suggestions)} more, of which {len(likely)} are likely.")
     say(out, *(f"{old} was revoked, and is now {new}." for old, new in draft.followed.items()))
-    if draft.unknown:
-        say(
-            out,
-            f"Left out, as not in {c.domain} ATT&CK {c.version}: {listed(draft.unknown, 200)}.",
-        )
+    for line in left_out:
+        common.warn(line)
     say(out, *(f"Dropped: {line}." for line in draft.dropped))
     say(out, f"Next: jaxsim intel review {args.out} --out PROFILE")
     common.write_json(args.json, draft.model_dump())

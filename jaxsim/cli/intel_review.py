@@ -31,6 +31,9 @@ def add_action(actions: Any) -> None:
     how = p.add_mutually_exclusive_group()
     how.add_argument("--accept-all", action="store_true", help="unseen; the profile records that")
     how.add_argument("--again", action="store_true", help="also show what is decided already")
+    p.add_argument(
+        "--with-likely", action="store_true", help="--accept-all takes the likely suggestions too"
+    )
     p.add_argument("--data", type=Path, metavar="DIR", help="a data pack")
     common.add_json_flag(p)
     p.set_defaults(run=_review)
@@ -68,13 +71,24 @@ def _step_through(
 ) -> None:
     """The draft is saved after every answer."""
     from jaxsim.intel import review
+    from jaxsim.sources.profiles import Suggestion
 
     out = console(args)
-    due = [e for e in draft.techniques if args.again or review.awaits(e, reviewer)]
+    due = [
+        e
+        for e in (*draft.techniques, *draft.suggestions)
+        if args.again or review.awaits(e, reviewer)
+    ]
     for number, entry in enumerate(due, 1):
         choice = ""
         while choice not in ("a", "r", "s"):
             say(out, "", f"{number} of {len(due)}")
+            if isinstance(entry, Suggestion):
+                how = "Likely" if entry.likely else "Unlikely"
+                say(
+                    out,
+                    f"Suggested from the report's words. {how}, with a score of {entry.score:.2f}.",
+                )
             _show(out, entry)
             if (answer := _answer(out, _PROMPT)) is None or answer.lower() in ("q", "quit"):
                 return
@@ -117,6 +131,8 @@ def _review(args: argparse.Namespace) -> None:
     from jaxsim.sources.pack import load_pack
     from jaxsim.sources.profiles import check_entries, read_profile
 
+    if args.with_likely and not args.accept_all:
+        raise InputError("--with-likely goes with --accept-all.")
     target = args.out or args.draft.with_name(f"{args.draft.stem}.profile.json")
     common.check_outputs([target, args.json], [args.draft])
     draft, reviewer, out = read_profile(args.draft), _reviewer(args.reviewer), console(args)
@@ -130,22 +146,27 @@ def _review(args: argparse.Namespace) -> None:
         )
     draft.required_reviewers = args.reviewers or draft.required_reviewers
     if args.accept_all:
-        for entry in (e for e in draft.techniques if review.awaits(e, reviewer)):
+        likely = [s for s in draft.suggestions if s.likely and args.with_likely]
+        for entry in (e for e in (*draft.techniques, *likely) if review.awaits(e, reviewer)):
             review.decide(entry, reviewer, "accept", in_bulk=True)
     else:
         _step_through(args, draft, reviewer, catalogue)
     draft.write(args.draft)
 
-    profile, rejected = (
-        review.profile_of(draft),
-        sum(bool(e.reviewers("reject")) for e in draft.techniques),
-    )
-    counts = {"accepted": len(profile.techniques), "rejected": rejected}
-    counts["pending"] = len(draft.techniques) - sum(counts.values())
+    profile = review.profile_of(draft)
+    counts, suggested = (review.tally(draft, own) for own in (draft.techniques, draft.suggestions))
     say(out, ", ".join(f"{count} {state}" for state, count in counts.items()) + ".")
+    if draft.suggestions:
+        say(
+            out, "Suggestions: " + ", ".join(f"{n} {state}" for state, n in suggested.items()) + "."
+        )
+    if args.accept_all and not profile.techniques and draft.suggestions:
+        say(out, "To take suggestions, add --with-likely or drop --accept-all.")
     if counts["pending"]:
         say(out, f"An entry needs {draft.required_reviewers} reviewer(s). Run this again to go on.")
     if written := bool(profile.techniques or target.exists()):
         profile.write(target)
         say(out, f"Wrote {target}. Next: jaxsim plan ASSESSMENT --profile {target}")
-    common.write_json(args.json, {**counts, "profile": str(target) if written else None})
+    common.write_json(
+        args.json, {**counts, "suggestions": suggested, "profile": str(target) if written else None}
+    )

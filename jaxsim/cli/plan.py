@@ -1,9 +1,8 @@
 """`jaxsim plan`."""
 
 import argparse
-import functools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxsim.cli import common
 from jaxsim.cli.assess import add_assessment_flags, assessment_for
@@ -11,8 +10,11 @@ from jaxsim.cli.common import console, progress_bar, say, whole
 from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
 from jaxsim.errors import InputError, quoted
 from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES, MAX_MONEY
-from jaxsim.output import BYTE_ORDER_MARK, write_file
+from jaxsim.output import write_file
 from jaxsim.sources.catalogue import BOTH
+
+if TYPE_CHECKING:
+    from jaxsim.sources.inputs import Inputs
 
 # Flag, its file in --out, and what it holds.
 _OUTPUTS = {
@@ -80,6 +82,26 @@ def add_commands(commands: Any) -> None:
     p.set_defaults(run=_plan)
 
 
+def _saved_inputs(args: argparse.Namespace) -> "Inputs | None":
+    from jaxsim.sources.inputs import saved_inputs_in
+
+    saved = saved_inputs_in(args.file)
+    if saved and (args.scale or args.map or args.column or args.sheet or args.csf_version):
+        raise InputError(f"{args.file} holds tiers that were read already. Drop the reading flags.")
+    return saved
+
+
+def _laid_over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A flag adds to a saved list, and replaces any other saved value."""
+    both = saved | flags
+    for name in saved.keys() & flags.keys():
+        if isinstance(saved[name], list):
+            both[name] = saved[name] + flags[name]
+        elif isinstance(saved[name], dict | bool):
+            both[name] = saved[name] | flags[name]
+    return both
+
+
 def _plan(args: argparse.Namespace) -> None:
     given = {k: v for k, v in vars(args).items() if k not in {*_NOT_FOR_PLANNING, *_OUTPUTS}}
     given["weights"] = dict(args.weights or ())
@@ -91,14 +113,20 @@ def _plan(args: argparse.Namespace) -> None:
         if (path := getattr(args, name) or (args.out and args.out / default))
     }
     json_file = args.json or (args.out and str(args.out / "plan.json"))
-    if args.domain == BOTH and (layer := files.get("navigator")):  # a layer has one domain
+    options = {name: value for name, value in given.items() if value is not None}
+    if saved := _saved_inputs(args):
+        options = _laid_over(saved.options(), options)
+    if options.get("domain") == BOTH and (
+        layer := files.get("navigator")
+    ):  # a layer has one domain
         files["ics_navigator"] = layer.with_stem(f"{layer.stem}-ics")
     inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
     common.check_outputs(
         [*files.values(), json_file], [args.file, args.attack, args.controls, *inputs]
     )
-    assessment, log = assessment_for(args), console()
-    from jaxsim import api, report
+    assessment, log = saved.assessment if saved else assessment_for(args), console()
+    from jaxsim import api
+    from jaxsim.report.exports import WRITERS
     from jaxsim.report.terminal import show
 
     with progress_bar() as bar:
@@ -113,14 +141,10 @@ def _plan(args: argparse.Namespace) -> None:
                 say(log, f"{note} ({done / total:.0%})")
                 stages.add(part)
 
-        options = {name: value for name, value in given.items() if value is not None}
         plan = api.plan(assessment, progress=progress, **options)
         bar.update(task, visible=False)
-    writers = {name: getattr(report, f"to_{name}") for name in _OUTPUTS}
-    writers["ics_navigator"] = functools.partial(report.to_navigator, domain="ics")
-    texts = {path: writers[name](plan) for name, path in files.items()}
-    for path, text in texts.items():
-        write_file(path, BYTE_ORDER_MARK * (path == files.get("csv")) + text)
+    for path, text in {path: WRITERS[name](plan) for name, path in files.items()}.items():
+        write_file(path, text)
     out = console(args)
     show(out, plan)
     for warning in plan.warnings:

@@ -1,22 +1,18 @@
-"""Read a threat report, and find the technique IDs that it cites."""
+"""Read a threat report of any format into passages."""
 
 import hashlib
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.intel import markup
-from jaxsim.intel.passages import Passage, Passages
+from jaxsim.intel.citations import citations_in
+from jaxsim.intel.passages import Passage, Passages, sentences
 from jaxsim.intel.pdf import read_pdf
 from jaxsim.sources.archives import OLE_MAGIC, ZIP_MAGIC
 from jaxsim.sources.files import decode, read_bytes
 
-EVIDENCE_REACH = 200  # characters on each side of a citation
-# A malformed ending such as T1059.1 is taken whole, so that it is reported and not guessed at.
-_CITED = re.compile(r"(?<![^\W_])(?<!AML\.)T\d{4}(?:\.\d{1,4}|/\d{3})?(?![^\W_])", re.IGNORECASE)
-_LINKED = re.compile(r"techniques?/(T\d{4}(?:[./]\d{3})?)(?!\d)", re.IGNORECASE)
 _HTML = re.compile(r"\s*<(!doctype html|html|head|body|\?xml|!--)", re.IGNORECASE)
 
 
@@ -30,30 +26,13 @@ class Document:
     def text(self) -> str:
         return "\n".join(p.text for p in self.passages if not p.repeated)
 
+    @property
+    def sentences(self) -> list[str]:
+        return [own for p in self.passages if not p.repeated for own in sentences(p.text)]
+
     def citations(self) -> dict[str, str]:
-        """IDs as written, in order, each with the first passage that says more than the ID."""
-        found: dict[str, str] = {}
-        for written, evidence in (c for passage in self.passages for c in _citations(passage)):
-            cited = written.upper().replace("/", ".")
-            if len(found.get(cited, "")) < min(len(evidence), len(cited) + 10):
-                found[cited] = evidence
-        return found
-
-
-def _around(text: str, start: int, end: int) -> str:
-    """Whole words only."""
-    first, last = max(start - EVIDENCE_REACH, 0), end + EVIDENCE_REACH
-    first = max(text.find(" ", first, start) + 1, first) if first else 0
-    return text[first : max(text.rfind(" ", end, last), end) if last < len(text) else last]
-
-
-def _citations(passage: Passage) -> Iterator[tuple[str, str]]:
-    for match in () if passage.repeated else _CITED.finditer(passage.text):
-        yield match[0], _around(passage.text, *match.span())
-    for link in passage.links:
-        if linked := _LINKED.search(link):
-            words = _around(passage.text, 0, EVIDENCE_REACH)
-            yield linked[1], f"{words} (a link to {link[:200]})".strip()
+        """IDs as written, in order, each with its evidence."""
+        return citations_in(self.passages).evidence
 
 
 def read_report(path: Path) -> Document:

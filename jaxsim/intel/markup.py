@@ -8,6 +8,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from jaxsim.errors import InputError
+from jaxsim.intel.lines import read_lines
 from jaxsim.intel.passages import Passages
 from jaxsim.sources.archives import open_archive
 
@@ -63,12 +64,8 @@ def read_html(text: str, out: Passages) -> None:
 
 
 def read_plain(text: str, out: Passages) -> None:
-    """A blank line, a list item, a heading or a table row starts a passage."""
     out.check_room(len(text))
-    for line in text.splitlines():
-        if not line.strip() or re.match(r"\s*([-*+•|#]|\d+[.)] )", line):
-            out.end()
-        out.add(re.sub(r"\\(?=[.\[\]()_*])", "", line) + " ")
+    read_lines(re.sub(r"\\(?=[.\[\]()_*])", "", text).splitlines(), out)
 
 
 class _Word:

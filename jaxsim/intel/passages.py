@@ -1,11 +1,18 @@
 """A report's text in passages: paragraphs, list items and table rows, each with its links."""
 
+import itertools
+import re
 from dataclasses import dataclass, field
 
 from jaxsim.errors import InputError
 from jaxsim.sources.text import plain
 
 MAX_CHARACTERS = 5_000_000
+# Brackets after a full stop hold the citations of the sentence before them.
+_SENTENCE_END = re.compile(
+    r"""(?<!\be\.g)(?<!\bi\.e)(?<!\bU\.S)[.!?]["”')]?(?: ?[\[(]T?\d[^\])]{0,80}[\])]){0,20}"""
+    r""" (?=["“]?[A-Z])"""
+)
 
 
 @dataclass(frozen=True)
@@ -39,3 +46,8 @@ class Passages:
         if text or self.links:
             self.done.append(Passage(text, tuple(self.links)))
         self.pieces, self.links = [], []
+
+
+def sentences(text: str) -> list[str]:
+    ends = [0, *(found.end() for found in _SENTENCE_END.finditer(text)), len(text)]
+    return [own for start, end in itertools.pairwise(ends) if (own := text[start:end].strip())]

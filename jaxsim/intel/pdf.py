@@ -1,12 +1,12 @@
-"""Passages of a PDF: each page, then each of its links with the words on that line."""
+"""Passages of a PDF: the lines of each page, then each of its links with the words on that line."""
 
 import io
 import logging
-import re
 from collections.abc import Iterator
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.intel.lines import read_lines
 from jaxsim.intel.passages import Passage, Passages
 from jaxsim.sources.text import plain
 
@@ -32,8 +32,8 @@ def _read_page(page: Any, out: Passages) -> None:
     if (content := page.get_contents()) is not None and len(content.get_data()) > MAX_PAGE_CONTENT:
         raise InputError(f"{out.place}: a page unpacks to more than {MAX_PAGE_CONTENT >> 20} MB.")
     text = page.extract_text(visitor_text=note)
-    out.add(re.sub(r"(T\d{4}) ?(\n ?\.|\. ?\n) ?(?=0\d\d\b)", r"\1.", text))  # a wrapped ID
-    out.end()
+    out.check_room(len(text))
+    read_lines(text.splitlines(), out)
     for address, bottom, top in _links(page):
         if "attack.mitre.org" in address:
             line = (words for y, words in runs if bottom - _LINE_SLACK <= y <= top + _LINE_SLACK)

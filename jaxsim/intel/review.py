@@ -1,5 +1,6 @@
 """What a reviewer can do to a draft, and the profile that comes of it."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import ValidationError
@@ -56,7 +57,23 @@ def change(entry: Entry, order: str, reviewer: str, catalogue: Catalogue) -> Non
     part.signed(f"changed by {reviewer}")
 
 
+def tally(draft: Profile, entries: Sequence[Entry]) -> dict[str, int]:
+    accepted = sum(map(draft.is_accepted, entries))
+    rejected = sum(bool(entry.reviewers("reject")) for entry in entries)
+    return {
+        "accepted": accepted,
+        "rejected": rejected,
+        "pending": len(entries) - accepted - rejected,
+    }
+
+
 def profile_of(draft: Profile) -> Profile:
     accepted = [entry for entry in draft.techniques if draft.is_accepted(entry)]
-    kept: dict[str, Any] = {"kind": "profile", "techniques": accepted}
-    return draft.model_copy(update=kept | {"followed": {}, "unknown": [], "dropped": []})
+    known = {entry.id for entry in draft.techniques}
+    accepted += [
+        s.as_entry() for s in draft.suggestions if draft.is_accepted(s) and s.id not in known
+    ]
+    kept: dict[str, Any] = {"kind": "profile", "techniques": accepted, "suggestions": []}
+    return draft.model_copy(
+        update=kept | {"followed": {}, "unknown": [], "deprecated": [], "dropped": []}
+    )

@@ -84,7 +84,8 @@ def default_behaviour(pack: Pack, vocabulary: Vocabulary, observed: np.ndarray) 
     weights = observed[:, vocabulary.technique]  # [G, V]
     used = vocabulary.by_tactic(weights) > 0
     # One that has been seen doing anything in a plant has found its way in.
-    used[:, names == PLANT_ENTRY] = used[:, np.isin(tactics, catalogue.plant)].any(axis=1)[:, None]
+    in_plant = used[:, np.isin(tactics, catalogue.plant)]
+    used[:, names == PLANT_ENTRY] = in_plant.any(axis=1, keepdims=True)
     liking = np.where(used, 1.0, UNUSED_TACTIC_WEIGHT) * simulated
     tactic = np.zeros((len(observed), 1 + 2 * n, len(tactics)))
     tactic[:, 0] = names == FIRST_TACTIC

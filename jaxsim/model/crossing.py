@@ -1,5 +1,6 @@
 """How the order of tactics in IT and in the plant are joined. It is an assumption throughout."""
 
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -16,13 +17,15 @@ PLANT_ENTRY = PLANT_PREFIX + FIRST_TACTIC
 
 Predictor = Callable[[Context], np.ndarray]
 
+_tactic_model = functools.lru_cache(maxsize=4)(vomm.tactic_model)  # the same for every plan
+
 
 def _own_model(pack: Pack, tactics: Sequence[str]) -> tuple[list[Context], Predictor]:
     """The contexts of more than one symbol, and P(tactic | context), within one domain."""
     flows = pack.flows
     if pack.catalogue.plant:
         flows = tuple(own for flow in flows if (own := restricted(flow, tactics)).moves)
-    counts, order, predict = vomm.tactic_model(flows, tactics)
+    counts, order, predict = _tactic_model(flows, tuple(tactics))
     return [context for context in counts if 1 < len(context) <= order], predict
 
 

@@ -48,7 +48,7 @@ def context_of(plan: Plan) -> dict[str, Any]:
         "names": wording.names(plan),
         "standing": wording.standing(plan),
         "regret": wording.regret(plan),
-        **{function.__name__: functools.partial(function, plan) for function in own},  # type: ignore[arg-type]
+        **{function.__name__: functools.partial(function, plan) for function in own},
     }
 
 

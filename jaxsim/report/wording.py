@@ -61,10 +61,13 @@ def short(value: float) -> str:
     return f"{value / size:.3g}{unit}"
 
 
-def titled(plan: Plan, mitigation: str) -> str:
+def both_names(official: str, everyday: str) -> str:
     """ATT&CK's name, with the everyday one where that adds something."""
-    official, everyday = names(plan)[mitigation], plan.everyday_names.get(mitigation, "")
     return official if everyday.casefold() in official.casefold() else f"{official} ({everyday})"
+
+
+def titled(plan: Plan, mitigation: str) -> str:
+    return both_names(names(plan)[mitigation], plan.everyday_names.get(mitigation, ""))
 
 
 def gap_closed(item: WorkItem) -> list[Practice]:

@@ -137,7 +137,11 @@ def catalogue_of(bundle: Bundle, version: str | None = None) -> Catalogue:
         raise InputError(f"{bundle.path}: it lacks techniques, mitigation links or groups.")
     domain = _MATRIX_DOMAINS[matrices[0].attack_id]
     revoked = _revoked(bundle, {*techniques, *groups})
-    return Catalogue(domain, version, tactics, techniques, mitigations, links, groups, revoked)
+    every = {o.attack_id for o in bundle.objects.values() if o.type == "attack-pattern"}
+    deprecated = tuple(sorted(every - {*techniques, *revoked, ""}))
+    return Catalogue(
+        domain, version, tactics, techniques, mitigations, links, groups, revoked, deprecated
+    )
 
 
 def _groups(bundle: Bundle, techniques: dict[str, Technique]) -> dict[str, Group]:

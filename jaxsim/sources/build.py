@@ -82,7 +82,7 @@ def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[
 
 def build_pack(given: Sources, out: Path, bundle: Bundle | None = None) -> Build:
     """Ratings that `out` holds already are kept, since a user may have edited them."""
-    bundle = read_bundle(given.attack) if given.attack else bundle
+    bundle = bundle or (read_bundle(given.attack) if given.attack else None)
     pack, old = _with_release(given, bundle)
     aimed = pack.threats.targets if pack.threats else {}
     readings: dict[str, FlowReading] = {}

@@ -48,6 +48,7 @@ class Catalogue:
     links: tuple[tuple[str, str], ...]  # (technique, mitigation)
     groups: dict[str, Group]
     revoked: dict[str, str]  # old ID to its live successor
+    deprecated: tuple[str, ...] = ()  # techniques that were withdrawn with no successor
 
     @property
     def parts(self) -> tuple[str, ...]:

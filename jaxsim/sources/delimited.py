@@ -34,9 +34,9 @@ def delimiter_of(text: str) -> str:
     return declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
 
 
-def split_rows(text: str, path: Path) -> list[list[str]]:
+def split_rows(text: str, path: Path, delimiter: str | None = None) -> list[list[str]]:
     """Trimmed cells, row by row; blank rows are kept so that row numbers hold."""
-    declared, delimiter = _DECLARED.match(text), delimiter_of(text)
+    declared, delimiter = _DECLARED.match(text), delimiter or delimiter_of(text)
     rows: list[list[str]] = []
     cells = 0
     try:
@@ -82,7 +82,9 @@ def _regularity(text: str, delimiter: str) -> float:
 
 def read_rows(path: Path, required: Collection[str]) -> list[Row]:
     """The rows under the first header that has all the required columns, in any letter case."""
-    return rows_under_header(split_rows(read_text(path), path), path, required)
+    text = read_text(path)
+    plain = set(required) <= set(text[:_SAMPLE].partition("\n")[0].split(","))  # as we write them
+    return rows_under_header(split_rows(text, path, "," if plain else None), path, required)
 
 
 def rows_under_header(rows: list[list[str]], path: Path, required: Collection[str]) -> list[Row]:

@@ -1,6 +1,7 @@
 """The one place where bytes become text or JSON, within stated limits."""
 
 import codecs
+import io
 import json
 import lzma
 from pathlib import Path
@@ -17,6 +18,8 @@ MB = 1 << 20
 MAX_FILE = 32 * MB
 MAX_NESTING = 64
 MAX_JSON_VALUES = 1_000_000
+MAX_NAME = 120
+INPUTS_KIND = "mitigation-jaxsim inputs"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,6 +32,30 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
 _XZ_MAGIC = b"\xfd7zXZ\x00"
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+
+
+class HeldFile(type(Path())):  # type: ignore[misc]
+    """A file in memory, such as an upload. Its name leads nowhere on disk."""
+
+    data: bytes
+
+    @classmethod
+    def of(cls, name: str, data: bytes) -> "HeldFile":
+        last = printable(name).replace("\\", "/").rpartition("/")[2][-MAX_NAME:]
+        held = cls(last if last.strip(".") else "unnamed")
+        held.data = data
+        return held
+
+    def open(self, *how: object, **more: object) -> io.BytesIO:
+        return io.BytesIO(self.data)
+
+
+def as_path(file: Path | str) -> Path:
+    return file if isinstance(file, Path) else Path(file)
+
+
+def is_saved_inputs(content: object) -> bool:
+    return isinstance(content, dict) and content.get("kind") == INPUTS_KIND
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:

@@ -93,7 +93,7 @@ def read_flow(path: Path, catalogue: Catalogue) -> FlowReading:
 
 def _one_technique_each(diagram: Diagram, repaired: list[str]) -> Diagram:
     """An action that names several techniques becomes a run of actions, in their order."""
-    actions, inner, last = {}, [], {}
+    actions, inner, last = {}, list[tuple[str, str]](), {}
     for node, action in diagram.actions.items():
         ids = technique_ids_in(action.technique)
         ids = [t for t in ids if not any(other.startswith(f"{t}.") for other in ids)]

@@ -33,6 +33,7 @@ def _catalogue(it: Catalogue, ot: Catalogue) -> Catalogue:
         it.links + ot.links,
         ot.groups | {g: _group(own, ot.groups.get(g)) for g, own in it.groups.items()},
         ot.revoked | it.revoked,
+        it.deprecated + ot.deprecated,
     )
 
 

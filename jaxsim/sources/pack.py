@@ -26,7 +26,7 @@ from jaxsim.sources.ratings import Key, Ratings, read_ratings
 from jaxsim.sources.threats import storage
 from jaxsim.sources.threats.records import Operation, Threats
 
-FORMAT_VERSION = 2  # adds the tables of `Threats` to format 1
+FORMAT_VERSION = 2  # adds the tables of `Threats` and of deprecated techniques to format 1
 _HEADERS = {
     "tactics": ("id", "name", "short_name"),
     "techniques": ("id", "name", "tactics", "stix_id"),
@@ -82,7 +82,7 @@ class Pack:
 
 
 def _headers(version: int) -> dict[str, tuple[str, ...]]:
-    return {**_HEADERS, **(storage.HEADERS if version > 1 else {})}
+    return _HEADERS | ({**storage.HEADERS, "deprecated": ("id",)} if version > 1 else {})
 
 
 def needed_ratings(catalogue: Catalogue) -> dict[str, list[Key]]:
@@ -111,7 +111,8 @@ def write_tables(pack: Pack, root: Path) -> None:
         "csf_crosswalk": pack.crosswalk.items(),
     }
     version = FORMAT_VERSION if pack.threats else 1
-    tables |= storage.rows_of(pack.threats) if pack.threats else {}
+    if pack.threats:
+        tables |= {**storage.rows_of(pack.threats), "deprecated": zip(c.deprecated)}
     files = {
         f"{name}.csv": csv_text(
             _headers(version)[name], ([_joined(v) for v in row] for row in rows)
@@ -207,6 +208,7 @@ def _catalogue(manifest: _Manifest, rows: dict[str, list[Row]]) -> Catalogue:
             for r in rows["groups"]
         },
         {r["id"]: r["successor"] for r in rows["revoked"]},
+        tuple(r["id"] for r in rows.get("deprecated", ())),
     )
 
 

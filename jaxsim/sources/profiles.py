@@ -12,7 +12,7 @@ from jaxsim.output import write_file
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.files import check_version, checked, read_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds suggestions to format 1
 SHIPPED = "shipped ratings"  # such a value follows the data in use, and overrides nothing
 EDITED = "edited in the file"
 MAX_ENTRIES = 2_000
@@ -20,6 +20,7 @@ MAX_ENTRIES = 2_000
 Likert = Annotated[int, Field(ge=1, le=5, strict=True)]
 Level = Literal["low", "medium", "high"]
 _RECORD = {"name", "labelled_by", "checksum", "reviews", "mitigations"}
+_RECORD |= {"suggested", "score", "likely"}
 
 
 def _digest(value: object) -> str:
@@ -72,6 +73,7 @@ class Entry(Labelled):
     effort: Likert | None = None
     mitigations: list[Countermeasure] = []
     reviews: list[Review] = []
+    suggested: bool = False  # by the classifier, from the report's words
 
     @property
     def state(self) -> str:
@@ -83,6 +85,15 @@ class Entry(Labelled):
         return {
             r.reviewer.casefold() for r in self.reviews if (r.verdict, r.of) == (verdict, state)
         }
+
+
+class Suggestion(Entry):
+    suggested: bool = True
+    score: float = Field(ge=0, le=1)
+    likely: bool
+
+    def as_entry(self) -> Entry:
+        return Entry(**self.model_dump(exclude={"score", "likely"}))
 
 
 class Actor(_Strict):
@@ -111,15 +122,18 @@ class Profile(_Strict):
     required_reviewers: int = Field(default=1, ge=1, le=10)
     followed: dict[str, str] = {}
     unknown: list[str] = []
+    deprecated: list[str] = []  # those of `unknown` that ATT&CK once had
     dropped: list[str] = []
     techniques: list[Entry] = Field(max_length=MAX_ENTRIES)
+    suggestions: list[Suggestion] = Field(default=[], max_length=MAX_ENTRIES)  # best first
 
     def is_accepted(self, entry: Entry) -> bool:
         enough = len(entry.reviewers("accept")) >= self.required_reviewers
         return enough and not entry.reviewers("reject")
 
     def write(self, path: Path) -> None:
-        write_file(path, json.dumps(self.model_dump(), indent=1, ensure_ascii=False) + "\n")
+        content = self.model_dump() | {"format_version": FORMAT_VERSION}
+        write_file(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
 def read_profile(path: Path) -> Profile:
@@ -127,7 +141,7 @@ def read_profile(path: Path) -> Profile:
     content = read_json(path)
     check_version(content, FORMAT_VERSION, path, "a draft or profile")
     profile = checked(Profile, content, path, "a draft or profile")
-    for entry in profile.techniques:
+    for entry in (*profile.techniques, *profile.suggestions):
         for part in (entry, *entry.mitigations):
             part.signed(EDITED)
     return profile
@@ -136,11 +150,11 @@ def read_profile(path: Path) -> Profile:
 def check_entries(profile: Profile, catalogue: Catalogue, path: Path) -> None:
     """Refuse what ATT&CK lacks, since people edit drafts."""
     links, seen = set(catalogue.links), set()
-    for entry in profile.techniques:
+    for entry in (*profile.techniques, *profile.suggestions):
         place, live = f"{path}, technique {quoted(entry.id)}", catalogue.live_technique(entry.id)
-        if live is None or live in seen:
+        if live is None or (live, type(entry)) in seen:
             cause = "it stands twice" if live else f"not in ATT&CK {catalogue.version}"
             raise InputError(f"{place}: {cause}. Correct or remove it, or check --data.")
-        seen.add(live)
+        seen.add((live, type(entry)))
         if stray := [quoted(m.id) for m in entry.mitigations if (live, m.id) not in links]:
             raise InputError(f"{place}: ATT&CK does not link {listed(stray)} to it. Remove that.")

@@ -7,6 +7,7 @@ from mitreattack.stix20 import MitreAttackData
 from jaxsim import shipped
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
+from jaxsim.intel.suggestions.weights import weights_for
 from jaxsim.sources.custom import custom_pack
 from jaxsim.sources.pack import load_pack
 from tests.helpers import json_of, refusal
@@ -81,7 +82,15 @@ def test_the_shipped_tables_rebuild_byte_for_byte(capsys, here, sources, domain)
         "--misp": "misp",
     }
     flags = [x for flag, path in given.items() for x in (flag, sources / "data" / path)]
-    json_of(capsys, main, "data", "build", *flags, "--out", "p")
+    reports = ["--reports", sources / "data/reports/annoctr-train.jsonl"] * (domain == "enterprise")
+    json_of(capsys, main, "data", "build", *flags, "--classifier", *reports, "--out", "p")
+    ours, theirs = weights_for("p", domain), weights_for(None, domain)
+    texts = ["It deleted files, and stole passwords from memory.", "It changed the set points."]
+    # Another release of scikit-learn may round a weight the other way.
+    assert ours.classifier.margins(texts) == pytest.approx(
+        theirs.classifier.margins(texts), abs=0.1
+    )
+    assert ours.blend.coefficients == pytest.approx(theirs.blend.coefficients, abs=0.1)
     for file in [*(shipped.DATA / domain).iterdir(), *(shipped.DATA / "ratings").iterdir()]:
         assert (here / "p" / file.relative_to(shipped.DATA)).read_bytes() == file.read_bytes()
 

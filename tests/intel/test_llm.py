@@ -8,6 +8,7 @@ from openai.types.chat.completion_create_params import CompletionCreateParamsNon
 from pydantic import TypeAdapter
 
 from jaxsim.cli.main import main
+from jaxsim.intel.server import is_local
 from jaxsim.intel.stages import pieces
 from jaxsim.sources.custom import custom_pack
 from tests.helpers import json_of, refusal
@@ -40,7 +41,7 @@ def sound(body):
         rest = {"guidance": f"Do it. {KEY}", "detection": "", "difficulty": 1, "cost": 2}
         ids = [m["id"] for m in material["mitigations"]] + ["M1032"]
         answer = {"mitigations": [{"id": m, "effectiveness": 5, **rest} for m in ids]}
-    validate(answer, body["response_format"]["json_schema"]["schema"])
+    validate(answer, json.loads(body["messages"][0]["content"].rpartition("\n")[2]))
     return completion(answer)
 
 
@@ -55,9 +56,9 @@ def server(here, monkeypatch):
         assert request.path == "/v1/chat/completions"
         assert request.headers["Authorization"] == f"Bearer {KEY}"
         answer.bodies.append(json.loads(request.body))
-        return (answer.script and answer.script.pop(0)) or sound(answer.bodies[-1])
+        return (answer.script and answer.script.pop(0)) or answer.manner(answer.bodies[-1])
 
-    answer.bodies, answer.script = [], []
+    answer.bodies, answer.script, answer.manner = [], [], sound
     with serving(answer) as url:
         answer.flags = ["--llm-url", f"{url}/v1", "--llm-model", "tiny", "--llm-retries", 1]
         answer.extract = ["intel", "extract", "r.txt", "--out", "d.json", *answer.flags]
@@ -96,6 +97,9 @@ def test_requests_follow_the_api_and_keep_the_report_as_data(capsys, server):
         checked = TypeAdapter(CompletionCreateParamsNonStreaming).validate_python(body)
         assert checked["response_format"] == body["response_format"]
         assert checked.keys() == body.keys()
+        assert body["temperature"] == 0
+        shown = json.dumps(body["response_format"]["json_schema"]["schema"])
+        assert shown in body["messages"][0]["content"]
         assert body["response_format"]["json_schema"]["strict"] is True
         for schema in objects(body["response_format"]["json_schema"]["schema"]):
             assert schema["additionalProperties"] is False
@@ -165,6 +169,120 @@ def test_a_rerun_goes_on_where_it_stopped(capsys, server):
     assert main(list(map(str, server.extract))) == 2
     json_of(capsys, main, *server.extract)
     assert server.bodies[3:] == [server.bodies[2]]
+
+
+def counting(context, kept):
+    """As Ollama does: it cuts a long prompt, and says only how many tokens were left."""
+
+    def manner(body):
+        tokens = sum(len(m["content"]) for m in body["messages"]) // 4
+        status, reply = sound(body) if tokens <= context else completion({"techniques": []})
+        return status, reply | {"usage": {"prompt_tokens": tokens if tokens <= context else kept}}
+
+    return manner
+
+
+@pytest.mark.parametrize(
+    ("context", "kept"), [(2048, 2048), (2048, 2047), (2048, 1026), (1500, 752)]
+)
+def test_a_prompt_that_the_server_cuts_is_split(capsys, here, server, context, kept):
+    (here / "r.txt").write_text(f"{FIRST} {'Nothing else was seen. ' * 290} {LAST}")
+    server.manner = counting(context, kept)
+    draft = json_of(capsys, main, *server.extract)
+    assert found(draft) == ["T1566.001", "T1486"]
+    assert not any("unread" in line for line in draft["dropped"])
+
+
+def test_a_context_too_small_for_any_part_says_what_to_raise(capsys, server):
+    server.manner = counting(256, 256)
+    assert main(list(map(str, server.extract))) == 2
+    assert "OLLAMA_CONTEXT_LENGTH" in capsys.readouterr().err
+
+
+def test_a_count_that_is_round_by_chance_cuts_nothing(capsys, server):
+    def manner(body):
+        status, reply = sound(body)
+        return status, reply | {"usage": {"prompt_tokens": 1023 + len(server.bodies) ** 4}}
+
+    server.manner = manner
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+    assert len(server.bodies) == 4
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        {"type": "exceed_context_size_error", "message": "exceeds the available context size"},
+        {"code": "context_length_exceeded"},
+    ],
+    ids=["llama.cpp", "OpenAI"],
+)
+def test_a_prompt_that_is_refused_as_too_long_is_split(capsys, server, error):
+    server.script.append((400, {"error": error}))
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+
+
+def test_a_temperature_that_is_refused_is_left_out(capsys, server):
+    refused = 400, {"error": {"param": "temperature", "code": "unsupported_value"}}
+    server.manner = lambda body: refused if "temperature" in body else sound(body)
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+    assert len(server.bodies) == 4
+
+
+@pytest.mark.parametrize(
+    ("status", "keys", "refusals"),
+    [
+        (500, {"type", "schema"}, 1),
+        (422, {"type", "schema"}, 1),
+        (400, {"type"}, 2),
+        (400, set(), 3),
+    ],
+)
+def test_another_form_of_schema_is_tried_and_kept(capsys, server, status, keys, refusals):
+    refused = status, {"error": {"message": "body.response_format.type: not allowed"}}
+    server.manner = lambda b: sound(b) if b.get("response_format", {}).keys() == keys else refused
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+    assert len(server.bodies) == 3 + refusals
+
+
+def test_reasoning_and_a_fence_around_the_answer_are_taken_off(capsys, server):
+    def manner(body):
+        text = sound(body)[1]["choices"][0]["message"]["content"]
+        return completion(f"<think>Let me see.</think>\n```json\n{text}\n```")
+
+    server.manner = manner
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+
+
+def test_a_prompt_that_azure_filters_skips_one_part(capsys, server):
+    server.script.append((400, {"error": {"code": "content_filter", "param": "prompt"}}))
+    draft = json_of(capsys, main, *server.extract, "--chunk-size", 1000)
+    assert found(draft) == ["T1486"]
+    assert "content filter" in draft["dropped"][0]
+
+
+def test_a_reply_that_was_cut_off_is_asked_for_again_in_a_rerun(capsys, server):
+    server.manner = lambda body: completion("{", "length")
+    assert main(list(map(str, server.extract))) == 2
+    server.manner = sound
+    assert found(json_of(capsys, main, *server.extract)) == ["T1566.001", "T1486"]
+
+
+@pytest.mark.parametrize("host", ["localhost", "127.0.0.1"])
+def test_a_report_for_this_machine_never_goes_to_a_proxy(capsys, server, monkeypatch, host):
+    seen = []
+    with serving(lambda request: seen.append(request.body) or (502, {})) as proxy:
+        for name in ("http_proxy", "all_proxy", "no_proxy"):
+            for spelling in (name, name.upper()):
+                monkeypatch.setenv(spelling, "" if name == "no_proxy" else proxy)
+        flags = [str(flag).replace("127.0.0.1", host) for flag in server.extract]
+        assert found(json_of(capsys, main, *flags)) == ["T1566.001", "T1486"]
+    assert not seen
+
+
+def test_which_hosts_are_this_machine():
+    assert all(map(is_local, ["::1", "127.1.2.3", "0.0.0.0", "llm.localhost", "::ffff:127.0.0.1"]))
+    assert not any(map(is_local, ["localhost.example", "notlocalhost", "192.0.2.1"]))
 
 
 def test_splitting_loses_nothing():

@@ -43,7 +43,7 @@ def test_every_format_gives_the_cited_techniques(capsys, here, name):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"Nothing is cited.", "--llm-url"), (b"Only T0822.", "--domain"), (reports.pdf([]), "OCR")],
+    [(b"Good morning.", "--llm-url"), (b"Only T0822.", "--domain"), (reports.pdf([]), "OCR")],
     ids=["none", "ics", "scan"],
 )
 def test_a_report_with_nothing_to_collect_says_what_to_do(capsys, here, content, cause):

@@ -12,7 +12,18 @@ from jaxsim.planning.case import Case
 from jaxsim.planning.paths.reconstruction import Route, alike, families
 
 LENGTHS = (5, 4, 3)  # distinct tactics; the longest that the adversary can pay for is taken
-BEAM = 400  # partial routes that are kept at each step
+BEAM = 200  # partial routes that are kept at each step
+BRANCHING = 4  # moves of each tactic and cost; a rarer one that is no cheaper seldom leads
+REPEATED = 0.4  # the factor on a technique for each route before that shows it, for variety
+LAST_WORD = "impact"  # the tactic in which a ransomware operation's breach ends
+
+
+def _moves(chance: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """The likeliest few tokens of each `kind` [V]."""
+    liking = chance.sum(axis=0)
+    order = np.lexsort((-liking, kind))
+    place = np.arange(len(order)) - np.searchsorted(kind[order], kind[order])
+    return order[(place < BRANCHING) & (liking[order] > 0)]
 
 
 def route_of_length(
@@ -20,41 +31,48 @@ def route_of_length(
 ) -> list[int] | None:
     """Successes in that many different tactics, ending in a `goal` [V], within the budget."""
     c, budget = case.model.campaigns, int(case.resources[g])
-    tactic, technique, cost = c.vocabulary.tactic, c.vocabulary.technique, c.cost[g]
     chance = c.behaviour.next_move(c.vocabulary, g) * passing
-    possible = chance.any(axis=0)
-    if not (possible & goal).any():
+    moves = _moves(chance, c.vocabulary.tactic * (c.cost[g].max() + 1) + c.cost[g])
+    tactic, technique = c.vocabulary.tactic[moves], c.vocabulary.technique[moves]
+    chance, cost, goal, ends = chance[:, moves], c.cost[g, moves], goal[moves], c.objective[moves]
+    if not goal.any():
         return None
+    clash = (tactic[:, None] == tactic) | (technique[:, None] == technique)
     routes, context = np.zeros((1, 0), int), np.zeros(1, int)
     likelihood, spent = np.ones(1), np.zeros(1, int)
     for left in reversed(range(length)):
-        reserve = left and cost[possible & goal].min() + (left - 1) * cost[possible].min()
-        fresh = ~((tactic == tactic[routes, None]) | (technique == technique[routes, None])).any(
-            axis=1
-        )
-        allowed = (
-            fresh & (~c.objective if left else goal) & (spent[:, None] + cost + reserve <= budget)
-        )
+        reserve = left and cost[goal].min() + (left - 1) * cost.min()
+        allowed = ~clash[routes].any(axis=1) & (~ends if left else goal)
+        allowed &= spent[:, None] + cost + reserve <= budget
         score = (likelihood[:, None] * chance[context] * allowed).ravel()
-        kept = np.flatnonzero(score)
-        parent, token = np.divmod(kept[np.argsort(-score[kept], kind="stable")[:BEAM]], len(cost))
-        if not len(token):
+        if not len(kept := np.flatnonzero(score)):
             return None
-        likelihood = likelihood[parent] * chance[context[parent], token]
-        routes, spent = np.column_stack([routes[parent], token]), spent[parent] + cost[token]
-        context = c.behaviour.after_success[context[parent], token]
-    return routes[0].tolist()
+        kept = kept[score[kept] >= np.sort(score[kept])[-BEAM:][0]]
+        parent, move = np.divmod(kept[np.argsort(-score[kept], kind="stable")[:BEAM]], len(moves))
+        likelihood = likelihood[parent] * chance[context[parent], move]
+        routes, spent = np.column_stack([routes[parent], move]), spent[parent] + cost[move]
+        context = c.behaviour.after_success[context[parent], moves[move]]
+    return moves[routes[0]].tolist()
+
+
+def _goal(case: Case, g: int) -> np.ndarray:
+    """[V] the plant for one that has been seen there, an operation's payload, or any objective."""
+    c, pack = case.model.campaigns, case.model.pack
+    in_plant = np.isin(c.vocabulary.tactics, pack.catalogue.plant)[c.vocabulary.tactic]
+    names = np.array([t.short_name for t in pack.catalogue.tactics])[c.vocabulary.tactic]
+    seen, adversary = c.observed[g, c.vocabulary.technique] > 0, case.model.adversaries[g]
+    payload = (names == LAST_WORD) & seen & (adversary.id in pack.operations)
+    wanted = (in_plant & (seen & in_plant).any(), payload, c.objective)
+    return next((c.objective & own for own in wanted if (c.objective & own).any()), c.objective)
 
 
 def typical_routes(case: Case, shown: Sequence[Route]) -> Iterator[Route]:
     """One for each adversary against today's defence, unlike its routes that are `shown`."""
-    c, family, pack = case.model.campaigns, families(case), case.model.pack
-    before = case.cover(np.zeros_like(case.in_place)).before
-    in_plant = np.isin(c.vocabulary.tactics, pack.catalogue.plant)[c.vocabulary.tactic]
+    c, family = case.model.campaigns, families(case)
+    before, novelty = case.cover(np.zeros_like(case.in_place)).before, np.ones(len(family))
     for g in np.argsort(-case.episode.campaigns, kind="stable").tolist():
-        passing, seen = 1 - before[g], c.observed[g, c.vocabulary.technique] > 0
-        goal = c.objective & in_plant if (seen & in_plant).any() else c.objective
-        goal = goal if goal.any() else c.objective
+        seen = c.observed[g, c.vocabulary.technique] > 0
+        passing, goal = (1 - before[g]) * novelty * np.where(seen, 1, REPEATED**2), _goal(case, g)
         for _ in range(2):
             found = (route_of_length(case, g, passing, goal, length) for length in LENGTHS)
             if not (tokens := next(filter(None, found), None)):
@@ -62,6 +80,7 @@ def typical_routes(case: Case, shown: Sequence[Route]) -> Iterator[Route]:
             route = Route(g, "typical", "breached", tokens)
             twins = [r for r in shown if r.adversary == g and alike(route, r, family)]
             if not twins:
+                novelty[np.isin(family, family[tokens[:-1]])] *= REPEATED
                 yield route
                 break
             passing = passing * ~np.isin(family, [family[r.tokens[-2]] for r in twins])

@@ -16,7 +16,7 @@ from jaxsim.planning.roadmap.schedule import Schedule
 # Work is marginal if it removes less of the risk than this, or buys far less for its cost than
 # the plan does as a whole.
 MARGINAL_SHARE = 0.0025
-MARGINAL_RETURN = 0.25
+MARGINAL_RETURN = 0.35
 
 
 def _ongoing(case: Case, schedule: Schedule, cycle: int, new: bool) -> tuple[records.Started, ...]:

@@ -88,8 +88,9 @@ def add_profiles(cast: Cast, paths: Sequence[Path]) -> None:
         entries = _entries(cast, profile, path)
         adversary = _adversary(cast, profile, entries)
         cast.add(adversary, f"your profile of {profile.source.name}; {len(entries)} techniques")
-        if profile.ordered:
-            tactics = ((e.tactic, c.techniques[t].tactics, t) for t, e in entries.items())
+        in_order = {t: e for t, e in entries.items() if profile.ordered and not e.suggested}
+        if in_order:
+            tactics = ((e.tactic, c.techniques[t].tactics, t) for t, e in in_order.items())
             flows.append(
                 chain(path.name, [(k if k in own else own[0], t) for k, own, t in tactics])
             )

@@ -116,9 +116,8 @@ class Scale:
     def describe(self) -> str:
         source = f", from {self.origin}" if self.origin else ""
         if self.ends:
-            return "on a scale of {:g} to {:g}{}, spread evenly over tiers 1 to 4".format(
-                *self.ends, source
-            )
+            low, high = self.ends
+            return f"on a scale of {low:g} to {high:g}{source}, spread evenly over tiers 1 to 4"
         if self.mapping:
             return "turned into tiers by --map"
         return (

@@ -56,7 +56,7 @@ def _field(heading: str) -> str | None:
 
 
 def _columns(table: Table, path: Path) -> dict[str, int]:
-    found = {}
+    found: dict[str, int] = {}
     for name in _FIELDS:
         own = [c for c, heading in table.header.items() if _field(heading) == name]
         own = [c for c in own if any(line[c] for line in table.lines)] or own[:1]

@@ -6,7 +6,7 @@ from pathlib import Path
 from jaxsim.errors import InputError
 from jaxsim.sources.archives import OLE_MAGIC, ZIP_MAGIC
 from jaxsim.sources.delimited import delimiter_of, split_rows
-from jaxsim.sources.files import MB, decode, parse_json, read_bytes
+from jaxsim.sources.files import MB, decode, is_saved_inputs, parse_json, read_bytes
 from jaxsim.sources.tables.trees import check_size, grids_of_tree
 from jaxsim.sources.tables.types import Grid, Keys
 from jaxsim.sources.tables.workbook import read_workbook
@@ -55,11 +55,14 @@ def read_grids(path: Path, keys: Keys) -> list[Grid]:
         raise InputError(f"{path}: a PDF has no cells to read. Give the spreadsheet behind it.")
     text, yaml = decode(data, path), suffix in (".yaml", ".yml")
     if suffix == ".json" or (not yaml and re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)):
-        return grids_of_tree(parse_json(text, path), path, keys)
+        if is_saved_inputs(tree := parse_json(text, path)):
+            raise InputError(f"{path}: these are saved inputs. Open them with `jaxsim plan`.")
+        return grids_of_tree(tree, path, keys)
     sniffed = suffix not in (".csv", ".tsv")
     markdown = not yaml and (suffix in (".md", ".markdown") or (sniffed and _RULE.search(text)))
     if not (markdown or yaml or (sniffed and _is_yaml(text))):
-        return [Grid("", split_rows(text, path), delimiter=delimiter_of(text))]
+        delimiter = delimiter_of(text)
+        return [Grid("", split_rows(text, path, delimiter), delimiter=delimiter)]
     if len(data) > MAX_MARKUP:
         raise InputError(
             f"{path}: larger than the limit of {MAX_MARKUP // MB} MB for YAML and Markdown. "

@@ -36,7 +36,7 @@ def _pattern(entry: str) -> str:
 
 @functools.cache
 def _patterns() -> dict[str, re.Pattern[str]]:
-    entries = defaultdict(list)
+    entries: dict[str, list[str]] = defaultdict(list)
     for row in read_rows(shipped.DATA / "guidance" / "words.csv", ("meaning", "words")):
         entries[row["meaning"]] += split_list(row["words"])
     return {meaning: re.compile("|".join(map(_pattern, own))) for meaning, own in entries.items()}

@@ -1,0 +1,1 @@
+"""Techniques that a report describes in words, found by a small linear classifier."""

@@ -1,0 +1,21 @@
+"""The files that a plan can be written as."""
+
+import functools
+from collections.abc import Callable
+
+from jaxsim.output import BYTE_ORDER_MARK
+from jaxsim.planning.records import Plan
+from jaxsim.report.attack_flow import to_attack_flow
+from jaxsim.report.html import to_html
+from jaxsim.report.navigator import to_navigator
+from jaxsim.report.work_items import to_csv
+
+Writer = Callable[[Plan], str]
+
+WRITERS: dict[str, Writer] = {
+    "html": to_html,
+    "csv": lambda plan: BYTE_ORDER_MARK + to_csv(plan),
+    "navigator": to_navigator,
+    "ics_navigator": functools.partial(to_navigator, domain="ics"),
+    "attack_flow": to_attack_flow,
+}

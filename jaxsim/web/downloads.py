@@ -1,0 +1,29 @@
+"""What the page hands out, by file name."""
+
+from jaxsim.output import BYTE_ORDER_MARK, json_text
+from jaxsim.report.exports import WRITERS, Writer
+from jaxsim.sources.controls import controls_template
+from jaxsim.sources.inputs import Inputs
+from jaxsim.web.knowledge import pack_of
+
+INPUTS, CONTROLS = "inputs.json", "controls.csv"
+OF_A_PLAN: dict[str, tuple[str, Writer]] = {
+    "report.html": ("The report", WRITERS["html"]),
+    "work_items.csv": ("Work items (CSV)", WRITERS["csv"]),
+    "layer.json": ("Navigator layer", WRITERS["navigator"]),
+    "layer-ics.json": ("Navigator layer for ICS", WRITERS["ics_navigator"]),
+    "flow.json": ("Attack Flow", WRITERS["attack_flow"]),
+    "plan.json": ("The plan as JSON", lambda plan: json_text(plan.as_json())),
+}
+
+
+def offered(inputs: Inputs) -> dict[str, str]:
+    """The title of each file that a plan gives."""
+    both = inputs.domain == "both"
+    return {name: own[0] for name, own in OF_A_PLAN.items() if both or name != "layer-ics.json"}
+
+
+def of_inputs(inputs: Inputs, name: str) -> str | None:
+    if name == CONTROLS:
+        return BYTE_ORDER_MARK + controls_template(pack_of(inputs).catalogue)
+    return inputs.text() if name == INPUTS else None

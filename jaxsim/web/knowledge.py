@@ -1,0 +1,51 @@
+"""The data that the page shows beside the user's inputs."""
+
+import functools
+from pathlib import Path
+
+from jaxsim.planning.threats.assembly import assembled
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.report.wording import both_names
+from jaxsim.sources.catalogue import NEVER_SELECTABLE
+from jaxsim.sources.guidance import everyday_names
+from jaxsim.sources.inputs import Inputs
+from jaxsim.sources.pack import Pack, load_pack
+from jaxsim.sources.releases.current import current_pack
+
+_CAST_OPTIONS = (
+    "sector",
+    "country",
+    "adversaries",
+    "layers",
+    "profiles",
+    "top",
+    "without",
+    "weights",
+)
+
+
+@functools.lru_cache(maxsize=3)
+def _loaded(root: Path | None, domain: str) -> Pack:
+    return load_pack(root, domain)
+
+
+def pack_of(inputs: Inputs | None) -> Pack:
+    return _loaded(current_pack(), inputs.domain if inputs else "enterprise")
+
+
+def cast_of(inputs: Inputs) -> Cast:
+    options = inputs.options()
+    cast = assembled(pack_of(inputs), **{name: options[name] for name in _CAST_OPTIONS})
+    cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
+    return cast
+
+
+def work_items(inputs: Inputs) -> dict[str, str]:
+    """The title of each, the well-known ones first."""
+    names, everyday = pack_of(inputs).catalogue.mitigations, everyday_names()
+    ids = (m for m in (*everyday, *sorted(names, key=names.__getitem__)) if m in names)
+    return {
+        m: both_names(names[m], everyday[m].name if m in everyday else "")
+        for m in ids
+        if m not in NEVER_SELECTABLE
+    }

@@ -1,0 +1,108 @@
+"""What the user has entered. Each change makes a new state with an address of its own.
+
+So a reload loses nothing, the browser's back button undoes a change, and tabs cannot mix.
+"""
+
+import dataclasses
+import secrets
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxsim.errors import InputError
+from jaxsim.report.changes import Brief
+from jaxsim.sources.files import MB, HeldFile
+from jaxsim.sources.inputs import Inputs
+from jaxsim.sources.tables.types import Candidate
+
+MOST_STATES = 500
+MOST_BYTES = 256 * MB
+
+
+@dataclass(frozen=True)
+class Upload:
+    file: HeldFile
+    answers: dict[str, Any] = field(default_factory=dict)  # keywords of `read_assessment`
+
+
+@dataclass(frozen=True)
+class Asking:
+    """A file that the reader has a question about. The inputs stay until it is answered."""
+
+    upload: Upload
+    message: str
+    option: str
+    candidates: tuple[Candidate, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    inputs: Inputs | None = None
+    upload: Upload | None = None  # behind the assessment
+    asking: Asking | None = None
+    last: Brief | None = None  # the plan that was shown before this one
+    error: str = ""
+    entered: dict[str, str] = field(default_factory=dict)  # the form that caused the error
+
+    @property
+    def needed_inputs(self) -> Inputs:
+        if not self.inputs:
+            raise InputError("Start with an assessment.")
+        return self.inputs
+
+    def but(self, **changes: Any) -> "State":
+        return dataclasses.replace(self, **changes)
+
+    def sizes(self) -> dict[int, int]:
+        """Of its files, by identity, since states share them."""
+        uploads = filter(None, (self.upload, self.asking.upload if self.asking else None))
+        attached = (*self.inputs.layers, *self.inputs.profiles) if self.inputs else ()
+        parts = [
+            *(u.file.data for u in uploads),
+            *(a.text for a in attached),
+            *self.entered.values(),
+        ]
+        return {id(part): len(part) for part in parts}
+
+
+class States:
+    """Past the limits, states that were changed since are forgotten before those that were not."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[str, State] = OrderedDict()
+        self._changed: set[str] = set()
+        self._shown: dict[str, Brief] = {}
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def get(self, key: str) -> State | None:
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+            return self._kept.get(key)
+
+    def note_shown(self, key: str, brief: Brief) -> None:
+        with self._lock:
+            if key in self._kept:
+                self._shown[key] = brief
+
+    def _size(self) -> int:
+        return sum({k: n for s in self._kept.values() for k, n in s.sizes().items()}.values())
+
+    def add(self, state: State, after: str) -> str:
+        key = secrets.token_urlsafe(9)
+        with self._lock:
+            before = self._kept.get(after)
+            if before and before.inputs is not state.inputs:
+                state = state.but(last=self._shown.get(after, state.last))
+            self._kept[key] = state
+            self._changed |= {after} & self._kept.keys()
+            while len(self._kept) > MOST_STATES or (self._size() > MOST_BYTES and len(self) > 1):
+                old = next((k for k in self._kept if k in self._changed), next(iter(self._kept)))
+                del self._kept[old]
+                self._changed.discard(old)
+                self._shown.pop(old, None)
+        return key

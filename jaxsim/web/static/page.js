@@ -1,0 +1,120 @@
+// Conveniences only: every step also works without this script.
+"use strict";
+document.documentElement.classList.add("scripted");
+
+const error = document.getElementById("error");
+const kept = document.querySelector("form[data-keep]");
+const draftKey = `draft ${location.pathname}`;
+
+function showError(text) {
+  error.textContent = text;
+  error.hidden = false;
+  error.focus();
+}
+
+// What is typed but not yet sent outlives a reload, and goes along to the next step.
+function draft() {
+  return JSON.parse(sessionStorage.getItem(draftKey) ?? "{}");
+}
+if (kept) {
+  for (const [name, value] of Object.entries(draft())) {
+    const field = kept.elements.namedItem(name);
+    if (field?.type === "checkbox") field.checked = value;
+    else if (field) field.value = value;
+  }
+  kept.addEventListener("input", ({ target }) => {
+    if (!target.name || target.type === "file") return;
+    const value = target.type === "checkbox" ? target.checked : target.value;
+    sessionStorage.setItem(draftKey, JSON.stringify({ ...draft(), [target.name]: value }));
+  });
+  for (const link of document.querySelectorAll("a[data-step], a.save")) {
+    link.addEventListener("click", (event) => {
+      if (!Object.keys(draft()).length || event.ctrlKey || event.metaKey) return;
+      event.preventDefault();
+      const button = Object.assign(document.createElement("button"), { name: "next", hidden: true });
+      button.value = link.dataset.step ?? "";
+      if (!link.dataset.step && kept.checkValidity()) sessionStorage.setItem("save", "1");
+      kept.requestSubmit(kept.appendChild(button));
+    });
+  }
+}
+
+// After a change, the page comes back with the same field in focus and at the same place.
+document.addEventListener("submit", (event) => {
+  const file = event.target.querySelector("input[type=file]");
+  const limit = Number(document.body.dataset.limit);
+  if (file?.files[0]?.size > limit) {
+    event.preventDefault();
+    showError(`${file.files[0].name}: larger than the limit of ${limit / 2 ** 20} MB. Split or trim it.`);
+    file.value = "";
+    return;
+  }
+  const { id, name } = document.activeElement;
+  sessionStorage.removeItem(draftKey);
+  sessionStorage.setItem("place", JSON.stringify({ title: document.title, id, name, y: scrollY }));
+  document.body.classList.add("busy");
+});
+addEventListener("pageshow", () => document.body.classList.remove("busy"));
+
+const waiting = document.getElementById("waiting");
+const place = JSON.parse(sessionStorage.getItem("place") ?? "null");
+if (!waiting) sessionStorage.removeItem("place");
+if (!error.hidden) error.focus();
+else if (place?.title === document.title) {
+  const field = document.getElementById(place.id) ?? document.getElementsByName(place.name)[0];
+  field?.focus({ preventScroll: true });
+  if (!document.querySelector(".plan-step")) scrollTo(0, place.y);
+}
+if (sessionStorage.getItem("save")) {
+  sessionStorage.removeItem("save");
+  if (error.hidden) document.querySelector("a.save").click();
+}
+
+// A choice by pointer is sent at once. Arrow keys pass through many values, so they wait for Enter.
+let byKeyboard = false;
+addEventListener("keydown", () => (byKeyboard = true), true);
+addEventListener("pointerdown", () => (byKeyboard = false), true);
+for (const field of document.querySelectorAll("[data-send]")) {
+  field.addEventListener("change", () => {
+    if (field.type === "file" ? field.files.length : !byKeyboard) field.form.requestSubmit();
+  });
+}
+
+const slider = document.getElementById("slider");
+slider?.addEventListener("input", () => {
+  const budget = document.getElementById("budget");
+  budget.value = slider.value;
+  budget.dispatchEvent(new Event("input", { bubbles: true }));
+});
+
+// A file may be dropped anywhere on a step that takes one.
+const picker = document.querySelector("input[type=file]");
+addEventListener("dragover", (event) => {
+  event.preventDefault();
+  document.body.classList.toggle("dragging", Boolean(picker));
+});
+addEventListener("dragleave", () => document.body.classList.remove("dragging"));
+addEventListener("drop", (event) => {
+  event.preventDefault();
+  document.body.classList.remove("dragging");
+  if (!picker || !event.dataTransfer.files.length) return;
+  if (event.dataTransfer.files.length > 1) return showError("Drop one file at a time.");
+  picker.files = event.dataTransfer.files;
+  picker.form.requestSubmit();
+});
+
+async function follow() {
+  try {
+    const { done, stage, share } = await (await fetch(waiting.dataset.progress)).json();
+    if (document.body.classList.contains("busy")) return;
+    if (done) return location.reload();
+    const [words, bar] = [document.getElementById("stage"), waiting.querySelector("progress")];
+    if (words.textContent !== stage) words.textContent = stage;
+    if (share === null) bar.removeAttribute("value");
+    else bar.value = share;
+    follow();
+  } catch {
+    if (!document.body.classList.contains("busy")) showError("The program has stopped. Start it again with jaxsim serve.");
+  }
+}
+if (waiting) follow();

@@ -1,0 +1,49 @@
+"""Step 1: a file, an example, or inputs that were saved."""
+
+from typing import Any, NamedTuple
+
+from jaxsim import api, shipped
+from jaxsim.errors import InputError
+from jaxsim.sources.inputs import Inputs, saved_inputs_in
+from jaxsim.web.forms import Form
+from jaxsim.web.knowledge import cast_of
+from jaxsim.web.states import State, Upload
+from jaxsim.web.steps.reading import read
+
+
+class Example(NamedTuple):
+    title: str
+    about: str
+    choices: dict[str, Any]
+
+
+EXAMPLES = {
+    "district-a": Example(
+        "A school district", "Small, and early in its work.", {"sector": "education"}
+    ),
+    "hospital": Example("A hospital", "Good in parts, with old systems.", {"sector": "healthcare"}),
+    "utility": Example(
+        "A utility", "With both IT and a plant.", {"sector": "utilities", "domain": "both"}
+    ),
+}
+
+
+def example(name: str) -> Inputs:
+    assessment = api.read_assessment(shipped.EXAMPLES / f"{name}.csv")
+    return Inputs(assessment=assessment, country="US", **EXAMPLES[name].choices)
+
+
+def view(state: State) -> dict[str, Any]:
+    return {"examples": EXAMPLES}
+
+
+def change(state: State, form: Form) -> tuple[State, str]:
+    if form["example"] in EXAMPLES:
+        return State(example(form["example"])), "reading"
+    if not form.file:
+        raise InputError("Choose a file first.")
+    if saved := saved_inputs_in(form.file):
+        if lacking := set(cast_of(saved).pack.practices) - saved.assessment.tiers.keys():
+            raise InputError(f"{form.file}: its assessment lacks {min(lacking)}. Save it again.")
+        return State(saved), "plan"
+    return read(state, Upload(form.file)), "reading"
