@@ -13,6 +13,7 @@ from eval.episode_set import EpisodeSet
 from eval.run import main as evaluate
 from jaxsim.agent.checkpoint import load_checkpoint
 from jaxsim.agent.folders import saved_in
+from jaxsim.intel.suggestions.weights import weights_for
 from jaxsim.sim import Episode, build_model, costs_of
 from jaxsim.sources.pack import load_pack
 from jaxsim.sources.profiles import read_profile
@@ -76,3 +77,19 @@ def test_a_stored_study_gives_its_results_again(capsys, here, folder, version):
 def test_version_1_evaluates_as_it_did(capsys, rules):
     found = json_of(capsys, evaluate, "--episodes", 3000, "--rules", rules, "--rules-version", 1)
     assert_holds(found, stored(V1_RUNS / f"eval-{rules}.json") | {"rules_version": 1})
+
+
+def test_a_draft_of_format_2_keeps_its_suggestions_and_verdicts(here):
+    draft = read_profile(V2 / "draft.json")
+    assert [draft.is_accepted(s) for s in draft.suggestions] == [
+        s.likely for s in draft.suggestions
+    ]
+    draft.write(here / "again.json")
+    assert stored(here / "again.json") == stored(V2 / "draft.json")
+
+
+def test_a_pack_of_format_2():
+    pack = load_pack(V2 / "pack")
+    assert list(pack.catalogue.mitigations) == ["M9001", "M9002", "M9003"]
+    assert pack.threats is not None
+    assert "T9001" in weights_for(V2 / "pack", "enterprise").classifier.techniques

@@ -25,6 +25,9 @@ def parser() -> Parser:
     p.add_argument("--controls", type=str.upper, nargs="+", metavar="ID", help="only these gaps")
     p.add_argument("--budget", type=common.budget, default=100, metavar="B", help="for each cycle")
     p.add_argument("--cycles", type=whole(1, MAX_CYCLES), default=3, metavar="N")
+    p.add_argument(
+        "--together", action="store_true", help="plan the cycles as one, which is slower"
+    )
     p.add_argument("--uneven", type=whole(1, 100), default=3, metavar="N", help="such assessments")
     p.add_argument("--seed", type=common.seed, default=0, metavar="S")
     add_rules_version_flag(p)
@@ -102,7 +105,7 @@ def command(args: argparse.Namespace) -> None:
     controls = {m: own for m, own in controls.items() if m in (args.controls or controls)}
     version, budget = version_of("default", args.rules_version), budget_units(args.budget)
     sizes = (budget, args.cycles, args.uneven, args.seed)
-    trial = Trial(pack, sectors, *sizes, args.objectives or (), version)
+    trial = Trial(pack, sectors, *sizes, args.objectives or (), version, args.together)
     cases, rates, tested = len(sectors) * len(trial.assessments), {}, {}
     common.announce_devices()
     with progress_bar() as bar:
@@ -123,7 +126,9 @@ def command(args: argparse.Namespace) -> None:
     result = {
         "rules_version": version,
         "domain": pack.catalogue.domain,
-        **{name: getattr(args, name) for name in ("budget", "cycles", "uneven", "seed")},
+        **{
+            name: getattr(args, name) for name in ("budget", "cycles", "uneven", "seed", "together")
+        },
         "sectors": sectors,
         "sector_gains": own,
         "cases": cases,

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsim.api import LIKELY_ADVERSARIES
-from jaxsim.limits import NODE_LIMIT
+from jaxsim.limits import LIKELY_ADVERSARIES, NODE_LIMIT
 from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, build_model
 from jaxsim.planning.case import Case
 from jaxsim.planning.checklist import checklist, first_that_fit
+from jaxsim.planning.roadmap.decision import decide
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.sources.pack import Pack
 
@@ -61,6 +61,7 @@ class Trial:
     seed: int
     objectives: Sequence[str]
     rules_version: int
+    together: bool = False  # whether our plan is the roadmap of `jaxsim plan`, which is slower
 
     @property
     def assessments(self) -> list[tuple[str, np.ndarray]]:
@@ -89,8 +90,15 @@ class Trial:
         )
         return Case(facing.model, tiers, self.budget, resources, nothing, nothing, facing.weights)
 
+    def roadmap(self, case: Case) -> np.ndarray:
+        """[cycles, M] what is complete after each cycle of `jaxsim plan`."""
+        chain = decide(case, None, True, self.cycles, NODE_LIMIT, lambda *_: None).schedule.chain
+        return np.array([*chain, *[chain[-1]] * (self.cycles - len(chain))])
+
     def advice(self, case: Case, method: str) -> np.ndarray:
         """[M] all that a method advises, cycle after cycle."""
+        if method == OURS and self.together:
+            return self.roadmap(case)[-1]
         for _ in range(self.cycles):
             case = dataclasses.replace(case, in_place=case.in_place | METHODS[method](case))
         return case.in_place

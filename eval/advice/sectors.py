@@ -4,19 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eval.advice.methods import OURS, Trial
+from eval.advice.methods import Trial
 
 
 def sector_gains(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, float | None]]:
-    """Both plans face the sector's own adversaries. Gains are means over the assessments."""
+    """Both roadmaps face the sector's adversaries. Gains are means over cycles and assessments."""
     anyone = trial.cast(None)
-    general = [trial.advice(trial.case(anyone, tiers), OURS) for _, tiers in trial.assessments]
+    general = [trial.roadmap(trial.case(anyone, tiers)) for _, tiers in trial.assessments]
     found = {}
     for sector in trial.sectors:
         facing, wins = trial.cast(sector), []
         for (_, tiers), plain in zip(trial.assessments, general, strict=True):
             case = trial.case(facing, tiers)
-            wins.append(case.wins(np.array([case.in_place, plain, trial.advice(case, OURS)])))
+            chains = (case.in_place[None], plain, trial.roadmap(case))
+            wins.append([case.wins(chain).mean() for chain in chains])
         before, unaware, own = np.mean(wins, axis=0).tolist()
         found[sector] = {
             "own_gain": own - before,

@@ -18,6 +18,7 @@ _FIELDS = {
     r"--budget or --cycles, or include": "the budget or the cycles, or force in",
     r"add --domain both to plan": "choose both IT and the plant under Adversaries, to plan",
     r"Add --domain \w+": "Change what the plan covers",
+    r" \(if the scale is another, give it, as in --scale 0-4\)": "",
     r"describe it with --layer": "add a layer for it",
     r"Raise --node-limit to search on\.": "",
     r"reached --node-limit": "reached its limit",
@@ -44,6 +45,7 @@ def render(template: str, context: dict[str, Any]) -> str:
 
 
 def plan_context(plan: Plan) -> dict[str, Any]:
-    shown = dataclasses.replace(plan, notes=tuple(map(without_flags, plan.notes)))
+    basis = dataclasses.replace(plan.basis, reading=tuple(map(without_flags, plan.basis.reading)))
+    shown = dataclasses.replace(plan, notes=tuple(map(without_flags, plan.notes)), basis=basis)
     context = html.context_of(shown)
     return context | {"standing": without_flags(context["standing"])}

@@ -70,7 +70,7 @@ def typical_routes(case: Case, shown: Sequence[Route]) -> Iterator[Route]:
     """One for each adversary against today's defence, unlike its routes that are `shown`."""
     c, family = case.model.campaigns, families(case)
     before, novelty = case.cover(np.zeros_like(case.in_place)).before, np.ones(len(family))
-    for g in np.argsort(-case.episode.campaigns, kind="stable").tolist():
+    for g in range(len(before)):
         seen = c.observed[g, c.vocabulary.technique] > 0
         passing, goal = (1 - before[g]) * novelty * np.where(seen, 1, REPEATED**2), _goal(case, g)
         for _ in range(2):

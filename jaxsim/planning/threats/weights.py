@@ -41,7 +41,8 @@ def by_motive(
 ) -> dict[str, Ranked]:
     """Places go to motives as seats go to parties, by Sainte-Lague's method.
 
-    Each motive's share is then split among its adversaries by how well they match.
+    Each motive's share is then split among its adversaries by how well they match. The largest
+    motive stands first, so that the sole adversary of a small one does not head the list.
     """
     shares = motive_shares(rated.PLANT if pack.catalogue.domain == "ics" else sector)
     waiting = {motive: [e for e in found if _motive(pack, e) == motive] for motive in shares}
@@ -60,7 +61,8 @@ def by_motive(
             part = found[entry].score / sum(found[e].score for e in entries)
             why = f"{part:.0%} of the {share:.0%} that goes to {_TITLES[motive]}"
             ranked[entry] = Ranked(share * part, why)
-    return dict(sorted(ranked.items(), key=lambda item: -item[1].weight))
+    order = sorted(ranked, key=lambda e: (-shares[_motive(pack, e)], -ranked[e].weight))
+    return {entry: ranked[entry] for entry in order}
 
 
 def with_own_weights(weights: Mapping[str, float], own: Mapping[str, float]) -> dict[str, float]:

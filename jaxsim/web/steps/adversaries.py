@@ -25,7 +25,7 @@ def view(state: State) -> dict[str, Any]:
     pack = cast.pack
     return {
         "cast": cast,
-        "weights": dict(sorted(cast.weights.items(), key=lambda own: -own[1])),
+        "weights": cast.weights,
         "last_reported": pack.threats.last_reported if pack.threats else {},
         "names": {entry: adversary_name(pack, entry) for entry in pack.adversaries},
         "sector": inputs.sector and checked_sector(inputs.sector),

@@ -19,7 +19,7 @@ class Example(NamedTuple):
 
 EXAMPLES = {
     "district-a": Example(
-        "A school district", "Small, and early in its work.", {"sector": "education"}
+        "A school district", "Small, and fairly mature.", {"sector": "education"}
     ),
     "hospital": Example("A hospital", "Good in parts, with old systems.", {"sector": "healthcare"}),
     "utility": Example(
