@@ -14,10 +14,10 @@ from jaxsim.planning.records import Plan, Quotation
 from jaxsim.planning.request import Request
 from jaxsim.planning.threats import checked_country, checked_sector
 from jaxsim.planning.threats.assembly import assembled
+from jaxsim.planning.threats.cast import Cast
 from jaxsim.sources import procedures
 from jaxsim.sources.assessment import Assessment, assessment_from
 from jaxsim.sources.attack import read_bundle
-from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.controls import Controls, MitigationNames, controls_from
 from jaxsim.sources.custom import custom_pack
 from jaxsim.sources.files import as_path
@@ -59,7 +59,8 @@ def _each(value: Sequence[T]) -> Sequence[T]:
     return [value] if isinstance(value, str | Path) else value  # type: ignore[list-item]
 
 
-def _quotations(catalogue: Catalogue, attack: File | None) -> dict[tuple[str, str], Quotation]:
+def _quotations(cast: Cast, attack: File | None) -> dict[tuple[str, str], Quotation]:
+    catalogue = cast.pack.catalogue
     if attack:
         found = procedures.procedures_in(read_bundle(Path(attack)))
         if not any(t in catalogue.techniques for texts in found.values() for t in texts):
@@ -67,7 +68,11 @@ def _quotations(catalogue: Catalogue, attack: File | None) -> dict[tuple[str, st
     else:
         found = procedures.remembered_procedures(catalogue)
     credit = "MITRE ATT&CK, © The MITRE Corporation"
-    return {(g, t): Quotation(g, text, credit) for g in found for t, text in found[g].items()}
+    return {
+        (g, t): Quotation(g, text, credit)
+        for g in cast.adversaries
+        for t, text in found.get(g, {}).items()
+    }
 
 
 def _rules_version(wanted: int | None, checkpoint: File | None, notes: list[str]) -> int:
@@ -174,7 +179,7 @@ def plan(
         full,
         node_limit,
         checkpoint,
-        _quotations(pack.catalogue, attack),
+        _quotations(cast, attack),
         tuple(Path(file).name for file in own_files),
         rules_version,
         controls,

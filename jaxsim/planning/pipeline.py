@@ -69,9 +69,8 @@ def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
     budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
-    chosen = np.array(
-        knapsack(values[None], costs[None], np.array([budget]), capacity_for(budget))[0]
-    )
+    capacity = capacity_for(max(budget, MONEY_STEPS))  # so that a new budget compiles nothing
+    chosen = np.array(knapsack(values[None], costs[None], np.array([budget]), capacity)[0])
     while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
         chosen[lacking] = False
     return Pipeline(root, values, chosen)

@@ -1,6 +1,7 @@
 """From an assessment to a plan."""
 
 import dataclasses
+from collections import deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from jaxsim.planning.roadmap.account import cycles_of, notes_on, pipeline_result
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
 from jaxsim.planning.roadmap.schedule import needs_first
 from jaxsim.sources.guidance import everyday_names
+from jaxsim.sources.memo import unless_changed
 from jaxsim.sources.ratings import LIKERT
 
 if TYPE_CHECKING:
@@ -32,7 +34,11 @@ def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
         return None
     from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
 
-    saved = load_checkpoint(request.checkpoint or shipped_checkpoint(model), notes.append)
+    if request.checkpoint:
+        saved = load_checkpoint(request.checkpoint, notes.append)
+    else:
+        folder = shipped_checkpoint(model)
+        saved = unless_changed(load_checkpoint, folder, folder.rglob("*"))
     try:
         return saved.agent_for(model)
     except MismatchError:
@@ -59,14 +65,23 @@ def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
     return [note] if found else []
 
 
+_recent: deque[tuple[object, Model]] = deque(maxlen=2)  # a what-if seldom changes the model
+
+
+def _model(r: Request) -> Model:
+    cast = [*r.cast.adversaries.values()]
+    key = (cast, tuple(r.objectives), r.rules_version, r.cast.pack)
+    model = next((model for own, model in tuple(_recent) if own == key), None)
+    if model is None:
+        model = build_model(
+            r.cast.pack, adversaries=cast, objectives=r.objectives, rules_version=r.rules_version
+        )
+        _recent.append((key, model))
+    return model
+
+
 def case_of(r: Request) -> Case:
-    cast = r.cast
-    model = build_model(
-        cast.pack,
-        adversaries=[*cast.adversaries.values()],
-        objectives=r.objectives,
-        rules_version=r.rules_version,
-    )
+    cast, model = r.cast, _model(r)
     ids, tiers = (
         model.mitigations,
         np.array([float(r.assessment.tiers[p]) for p in model.pack.practices]),

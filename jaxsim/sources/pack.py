@@ -21,6 +21,7 @@ from jaxsim.sources.csf import Framework
 from jaxsim.sources.delimited import Row, read_rows, split_list
 from jaxsim.sources.files import check_version, checked, read_bytes, read_json
 from jaxsim.sources.flows import Flow
+from jaxsim.sources.memo import unless_changed
 from jaxsim.sources.misp import Targets
 from jaxsim.sources.ratings import Key, Ratings, read_ratings
 from jaxsim.sources.threats import storage
@@ -152,7 +153,11 @@ def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack
     if domain and domain not in present:
         raise InputError(f"{root}: this pack has no {domain} tables, only {listed(present)}.")
     folder = root / (domain or present[0])
-    manifest = _read_manifest(folder)
+    return unless_changed(_read_pack, folder, [*folder.glob("*"), *root.glob("ratings/*")])
+
+
+def _read_pack(folder: Path) -> Pack:
+    root, manifest = folder.parent, _read_manifest(folder)
     headers = _headers(manifest.format_version)
     rows = {name: read_rows(folder / f"{name}.csv", header) for name, header in headers.items()}
     threats = storage.threats_in(rows, manifest.release_year) if "operations" in rows else None

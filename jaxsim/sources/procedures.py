@@ -12,6 +12,7 @@ from jaxsim.shipped import cache_folder
 from jaxsim.sources.attack import Bundle, plain_text
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.files import checked, read_json
+from jaxsim.sources.memo import unless_changed
 
 FORMAT_VERSION = 1
 
@@ -40,21 +41,28 @@ def procedures_in(bundle: Bundle) -> Procedures:
     return found
 
 
-def _cache_file(catalogue: Catalogue) -> Path:
-    release = re.sub(r"[^\w.]", "-", catalogue.version)
-    return cache_folder() / "procedures" / f"{catalogue.domain}-{release}.json"
+def _cache_file(domain: str, version: str) -> Path:
+    release = re.sub(r"[^\w.]", "-", version)
+    return cache_folder() / "procedures" / f"{domain}-{release}.json"
 
 
 def remember_procedures(bundle: Bundle, catalogue: Catalogue) -> None:
     """Keep them in the user's cache, since reading a bundle takes seconds."""
     cached = _Cached(format_version=FORMAT_VERSION, procedures=procedures_in(bundle))
     with contextlib.suppress(InputError):
-        write_file(_cache_file(catalogue), json_text(cached.model_dump()))
+        write_file(_cache_file(catalogue.domain, catalogue.version), json_text(cached.model_dump()))
 
 
-def remembered_procedures(catalogue: Catalogue) -> Procedures:
-    path = _cache_file(catalogue)
+def _read_cache(path: Path) -> Procedures:
     try:
         return checked(_Cached, read_json(path), path, "a cache").procedures
     except InputError:
         return {}
+
+
+def remembered_procedures(catalogue: Catalogue) -> Procedures:
+    found: Procedures = {}
+    for path in (_cache_file(part, catalogue.version) for part in catalogue.parts):
+        for group, own in unless_changed(_read_cache, path, [path]).items():
+            found[group] = found.get(group, {}) | own
+    return found

@@ -1,8 +1,5 @@
 """The data that the page shows beside the user's inputs."""
 
-import functools
-from pathlib import Path
-
 from jaxsim.planning.threats.assembly import assembled
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report.wording import both_names
@@ -24,13 +21,8 @@ _CAST_OPTIONS = (
 )
 
 
-@functools.lru_cache(maxsize=3)
-def _loaded(root: Path | None, domain: str) -> Pack:
-    return load_pack(root, domain)
-
-
 def pack_of(inputs: Inputs | None) -> Pack:
-    return _loaded(current_pack(), inputs.domain if inputs else "enterprise")
+    return load_pack(current_pack(), inputs.domain if inputs else "enterprise")
 
 
 def cast_of(inputs: Inputs) -> Cast:

@@ -1,6 +1,7 @@
 import numpy as np
 
-from benchmarks import simulator
+from benchmarks import page, simulator
+from tests.helpers import json_of
 
 
 def test_every_baseline_plays_the_simulators_game(model):
@@ -17,3 +18,9 @@ def test_a_different_game_is_noticed():
     ours = np.random.default_rng(0).integers(0, 4, (5000, 2))
     theirs = np.where(np.arange(5000)[:, None] < 500, 0, ours)
     assert simulator.disagreement(ours, theirs) > simulator.MAX_DISAGREEMENT
+
+
+def test_the_benchmark_of_the_page_asks_both_kinds_of_what_if(capsys):
+    found = json_of(capsys, page.main, "--plans", 2)
+    assert set(found["seconds"]) == {"a new budget", "an item ruled out"}
+    assert set(found["megabytes"]) == {"1", "2"}
