@@ -18,6 +18,7 @@ from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
 ROOT_BUDGET = 2  # times the plan's, so that the knapsack has a real choice
+LEAST_CAPACITY = 10_000  # in tenths; all budgets up to this share one compiled knapsack
 MONEY_STEPS = 1023  # of a budget in the knapsack; costs are rounded up to them
 VALUE_WEIGHTS = (0.5, 0.3, 0.2)  # of remediation likelihood, path score and occurrence
 
@@ -69,7 +70,7 @@ def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
     budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
-    capacity = capacity_for(max(budget, MONEY_STEPS))  # so that a new budget compiles nothing
+    capacity = capacity_for(max(budget, LEAST_CAPACITY))
     chosen = np.array(knapsack(values[None], costs[None], np.array([budget]), capacity)[0])
     while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
         chosen[lacking] = False
