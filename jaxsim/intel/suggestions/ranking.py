@@ -15,7 +15,9 @@ from jaxsim.sources.catalogue import Catalogue
 OFFERED = 25  # and beyond them, every other likely one
 LONGEST_SENTENCE = 500  # characters; a longer one is read in pieces
 FEWEST_WORDS = 2
-LEAST_MARGIN = -0.9  # -1 is what the classifier gives a sentence about something else
+LEAST_MARGIN = -1.0  # what the classifier gives a sentence about something else
+LEADING_MARGIN = -0.9  # from which a sentence counts for the technique that leads in it
+ON_TOPIC = -0.7  # a text in which no sentence reaches this margin describes no attack
 LEAST_LIFT = 0.05  # over a sentence with no known word
 SUB_MARGIN = 0.2  # from which a sub-technique is named
 RARE = 0.005  # is added to each technique's share of reports
@@ -69,6 +71,8 @@ def candidates_in(
     leaders = np.array(heads)[margins[:, heads].argmax(axis=1)]
     named, taken = _named(texts, catalogue), set(map(parent_of, known))
     found = Candidates()
+    if margins[:, heads].max() < ON_TOPIC:
+        return found
     for c in sorted(heads, key=lambda c: -margins[:, c].max()):
         order = np.argsort(-margins[:, c], kind="stable")[:3]
         best, second, third = margins[order, c].tolist()
@@ -76,7 +80,7 @@ def candidates_in(
         sub = max(family, key=lambda k: margins[order[0], k], default=c)
         live = catalogue.live_technique(trained[sub if margins[order[0], sub] > SUB_MARGIN else c])
         if (
-            best < max(LEAST_MARGIN, classifier.bias[c] + LEAST_LIFT)
+            best <= max(LEAST_MARGIN, classifier.bias[c] + LEAST_LIFT)
             or not live
             or (parent := parent_of(live)) in {*taken, *found.parents}
         ):
@@ -86,7 +90,7 @@ def candidates_in(
             second,
             third,
             best - margins[order[0], heads].max(),
-            np.log1p(np.sum((leaders == c) & (margins[:, c] > LEAST_MARGIN))),
+            np.log1p(np.sum((leaders == c) & (margins[:, c] > LEADING_MARGIN))),
             parent in named,
             bool(ID.search(texts[order[0]])),
             np.log1p(len(taken)),
