@@ -11,6 +11,10 @@ os.environ["JAXSIM_DATA"] = str(Path(os.environ["JAXSIM_CACHE"], "no-update"))
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+# Most of the suite's time goes to compiling programs that then run only briefly.
+os.environ.setdefault(
+    "XLA_FLAGS", "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+)
 
 from jaxsim import devices
 from jaxsim.cli.common import collect_less
