@@ -14,7 +14,7 @@ from jaxsim.limits import MAX_CYCLES
 from jaxsim.model.rules import version_of
 
 SECTORS = ("education", "healthcare", "finance", "energy")
-PARTS = ("gaps", "back-test", "sectors")
+PARTS = ("gaps", "back-test", "sectors", "first-moves")
 _BACK_TEST_HEADER = ["method", "steps acted on", "ways in", "added block: steps", "ways in"]
 
 
@@ -85,6 +85,10 @@ def _show(args: argparse.Namespace, result: dict[str, Any]) -> None:
             for sector, g in result["sector_gains"].items()
         ]
         out.print(table(["sector", "its own plan", "the plan with no sector", "more"], rows))
+    if moves := result["first_moves"]:
+        say(out, "The first moves of each sector's adversaries")
+        rows = [[sector, *(f"{n:.0%}" for n in own.values())] for sector, own in moves.items()]
+        out.print(table(["sector", *next(iter(moves.values()))], rows))
 
 
 def command(args: argparse.Namespace) -> None:
@@ -93,6 +97,7 @@ def command(args: argparse.Namespace) -> None:
     sectors, pack = [checked_sector(sector) for sector in args.sectors], pack_for(args)
     common.start_jax(cpu_devices=1, preallocate=False)
     from eval.advice import backtest, gaps
+    from eval.advice.first_moves import first_moves
     from eval.advice.methods import Trial
     from eval.advice.sectors import sector_gains
     from jaxsim.model.costs import budget_units
@@ -131,6 +136,7 @@ def command(args: argparse.Namespace) -> None:
         },
         "sectors": sectors,
         "sector_gains": own,
+        "first_moves": {s: first_moves(trial, s) for s in sectors if "first-moves" in args.parts},
         "cases": cases,
         "incidents": incidents,
         "controls": {m: {"name": names[m], "practices": own} for m, own in controls.items()},

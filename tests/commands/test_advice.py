@@ -21,6 +21,9 @@ def test_advice_is_measured_beside_its_rivals(capsys, monkeypatch):
     result = json_of(capsys, main, *flags)
     found, gains = {m["name"]: m for m in result["methods"]}, result["sector_gains"]["education"]
     assert gains["own_gain"] == pytest.approx(gains["ratio"] * gains["gain_with_no_sector"])
+    moves = result["first_moves"]["education"]
+    assert sum(moves.values()) == pytest.approx(1, abs=1e-5)
+    assert 0 < moves["other"] == min(moves.values())
     assert list(found) == ["plan", "checklist", "most links", "random", "best in hindsight"]
     assert found["checklist"]["controls"] == {"M1032": {"weak": 1, "strong": 0}}
     assert found["plan"]["advised_where_weak"] > found["plan"]["advised_where_strong"]
