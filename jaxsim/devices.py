@@ -70,7 +70,7 @@ def idle_card() -> str | None:
         return None
     if found.returncode or b"GPU" not in found.stdout:
         return None
-    if jax.config.jax_platforms == "cpu":  # type: ignore[attr-defined]
+    if jax.config.values["jax_platforms"] == "cpu":
         cure = "Unset JAX_PLATFORMS to use it."
     else:
         cure = "Install the extra `cuda13`, or `cuda12` for a driver older than 580."
