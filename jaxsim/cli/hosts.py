@@ -42,6 +42,10 @@ def join_hosts(args: argparse.Namespace) -> bool:
         local = (args.coordinator or "").startswith(("127.", "localhost:"))
         # Otherwise JAX takes over SIGTERM, and a run that is asked to stop never saves.
         jax.config.update("jax_enable_preemption_service", False)
+        # Only process 0 fills the cache. With JAX 0.12 on CPUs, a program that it loads from there
+        # and one that another process compiles wait for each other for ever.
+        if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+            jax.config.update("jax_enable_compilation_cache", False)
         try:
             jax.distributed.initialize(
                 args.coordinator,
