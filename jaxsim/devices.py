@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxsim.shipped import cache_folder
@@ -84,6 +85,12 @@ def mesh_of(devices: list[Any] | None = None) -> Mesh:
 def sharded(function: Callable[..., T], mesh: Mesh, inputs: Any, outputs: Any) -> Callable[..., T]:
     """`function` run on each device's own part, with no hidden communication."""
     return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
+
+
+def mean_over_devices(tree: T) -> T:
+    """For use within `sharded`. It sends one message, and not one for each array."""
+    flat, unflatten = ravel_pytree(tree)
+    return unflatten(jax.lax.pmean(flat, AXIS))
 
 
 @functools.cache

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import optax
-from jax.flatten_util import ravel_pytree
 
 from jaxsim.agent.networks import Architecture
 from jaxsim.agent.policy import Agent, choose, costs_in, observe
 from jaxsim.agent.selection import NOT_PICKED, Exploration
-from jaxsim.devices import AXIS
+from jaxsim.devices import AXIS, mean_over_devices
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, Reward, Scenario, episode_returns, sample_episodes
 from jaxsim.sim.episodes import TRAINING, stream_key
@@ -148,8 +147,7 @@ def iterate(
             shape, schedule.reward.kind, world, batch, turn_key, weights
         )
         if devices > 1:
-            flat, unflatten = ravel_pytree(gradient)  # one message, not one for each array
-            gradient = unflatten(jax.lax.pmean(flat, AXIS))
+            gradient = mean_over_devices(gradient)
         direction, optimiser = OPTIMISER.update(gradient, optimiser)
         step = optax.tree.scale(-schedule.rate(iteration), direction)
         return (optax.apply_updates(weights, step), optimiser), loss

@@ -105,7 +105,7 @@ def chunk_function(shape: Shape, mesh: Mesh, length: int) -> Any:
         def one_seed(learner: Learner) -> tuple[Learner, Metrics]:
             body = functools.partial(iterate, shape, world, schedule)
             learner, metrics = jax.lax.scan(body, learner, first + jnp.arange(length))
-            return learner, jax.lax.pmean(jax.tree.map(jnp.mean, metrics), AXIS)
+            return learner, devices.mean_over_devices(jax.tree.map(jnp.mean, metrics))
 
         if len(learners.key) > 1:
             return jax.vmap(one_seed)(learners)

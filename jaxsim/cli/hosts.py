@@ -42,10 +42,9 @@ def join_hosts(args: argparse.Namespace) -> bool:
         local = (args.coordinator or "").startswith(("127.", "localhost:"))
         # Otherwise JAX takes over SIGTERM, and a run that is asked to stop never saves.
         jax.config.update("jax_enable_preemption_service", False)
-        # Only process 0 fills the cache. With JAX 0.12 on CPUs, a program that it loads from there
-        # and one that another process compiles wait for each other for ever.
-        if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-            jax.config.update("jax_enable_compilation_cache", False)
+        # A program holds the Python stack that made it. With JAX 0.12 on CPUs, programs that
+        # differ even in that, as they do when hosts start in other ways, wait for ever.
+        jax.config.update("jax_traceback_in_locations_limit", 0)
         try:
             jax.distributed.initialize(
                 args.coordinator,
