@@ -23,7 +23,10 @@ Score = Literal[1, 2, 3, 4, 5]
 _FIND = """You read part of a threat report. List each MITRE ATT&CK ({domain}) technique that the \
 report says the adversary used, in the order in which it was used. Leave out what is only advice \
 or speculation. For each give its ID, the tactic that it served, one passage copied exactly from \
-the report as evidence, how it was carried out, and its effort."""
+the report as evidence, how it was carried out, and its effort. The evidence is a whole sentence, \
+never an ID alone. For a report that says "They guessed the passwords of the VPN.", the entry is \
+{{"id": "T1110.001", "tactic": "Credential Access", "evidence": "They guessed the passwords of \
+the VPN.", "procedure": "Guessing passwords at the VPN's login.", "effort": 1}}."""
 _REFINE = """An adversary carried out a MITRE ATT&CK technique as described. For each mitigation \
 that is listed, and for no other, say in one or two sentences what a defender should do against \
 this very procedure. Rate its difficulty (the rubric's complexity), cost and effectiveness, and \
@@ -93,7 +96,8 @@ class Extraction:
     def _entry(self, use: _Use, report: str) -> Entry | None:
         c, evidence = self.pack.catalogue, _letters(use.evidence)
         if len(evidence) < MIN_EVIDENCE or evidence not in report:
-            self.draft.dropped.append(f"{quoted(use.id)}: its evidence is not in the report")
+            fault = "too short" if len(evidence) < MIN_EVIDENCE else "not in the report"
+            self.draft.dropped.append(f"{quoted(use.id)}: its evidence is {fault}")
             return None
         if not (live := resolved(self.pack, self.draft, technique_id_in(use.id) or quoted(use.id))):
             return None

@@ -31,7 +31,10 @@ def completion(content, finish="stop", refusal=None):
 def sound(body):
     material = json.loads(body["messages"][1]["content"])
     if "report" in material:
-        claims = [c for c in CLAIMS if c[1] in material["report"]] + [("T1055", "It was invented.")]
+        claims = [c for c in CLAIMS if c[1] in material["report"]] + [
+            ("T1055", "It was invented."),
+            ("T1105", "T1105"),
+        ]
         rest = {"tactic": "impact", "procedure": "how", "effort": 2}
         answer = {"techniques": [{"id": t, "evidence": e.upper(), **rest} for t, e in claims]}
     elif "rows" in material:
@@ -84,6 +87,7 @@ def test_both_stages_keep_only_what_the_report_and_attack_support(capsys, here, 
     )
     assert [t["tactic"] for t in draft["techniques"]] == ["TA0001", "TA0040"]
     assert "'T1055': its evidence is not in the report" in draft["dropped"]
+    assert "'T1105': its evidence is too short" in draft["dropped"]
     assert "T1486: ATT&CK does not link 'M1032' to it" in draft["dropped"]
     measures = draft["techniques"][1]["mitigations"]
     assert [(m["id"], m["effectiveness"]) for m in measures] == [("M1040", 5), ("M1053", 5)]
