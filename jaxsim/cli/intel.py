@@ -103,7 +103,7 @@ def _extract(args: argparse.Namespace) -> None:
             "--llm-url and --llm-model."
         )
     draft.write(args.out)
-    say(out, f"Found {len(draft.techniques)} techniques.")
+    say(out, f"Found {len(draft.techniques)} technique{'s' * (len(draft.techniques) != 1)}.")
     if likely := [s for s in draft.suggestions if s.likely]:
         rows = [[s.id, s.name, f"{s.score:.2f}"] for s in likely]
         out.print(table(["likely, from its words", "", "score"], rows, text=2))
