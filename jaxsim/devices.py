@@ -26,6 +26,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _keep_kernels_whole() -> None:
+    """With a device on each core, splitting a kernel among threads only makes the devices wait."""
+    option, flags = "--xla_disable_hlo_passes", os.environ.get("XLA_FLAGS", "").strip()
+    names_a_file = flags and not flags.startswith("-")
+    if option not in flags and not names_a_file:
+        os.environ["XLA_FLAGS"] = f"{flags} {option}=cpu-parallel-task-assigner".strip()
+
+
 def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
     """One CPU device for each core, and a persistent compilation cache.
 
@@ -40,6 +48,8 @@ def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
             jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
         except RuntimeError:
             return
+        if (cpu_devices or cores()) > 1:
+            _keep_kernels_whole()
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = cache_folder() / "compiled"
         try:

@@ -36,7 +36,8 @@ def apart(function: Callable[..., T], *arrays: jax.Array) -> T:
 
 def turned(matrix: jax.Array) -> jax.Array:
     """The transpose, written out once, so that what follows reads it in order."""
-    return apart(jnp.transpose, matrix)
+    flat = apart(lambda x: x.T.reshape(-1), matrix)  # XLA would only relabel a matrix's layout
+    return flat.reshape(matrix.shape[::-1])
 
 
 def in_blocks_of(function: Callable[..., T], most: int, *arguments: Any) -> T:
