@@ -1,6 +1,7 @@
 """Play several policies on the same episodes with the same luck."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -35,9 +36,16 @@ def play(
     """`watch` sees each block with its portfolios."""
     mesh, tally = devices.mesh_of(), Tally(list(policies))
     world, score = devices.place(world, mesh), on_devices(_score, 1, 3, mesh)
-    for block in blocks:
+
+    def started(block: Block) -> tuple[Block, dict[str, jax.Array], dict[str, jax.Array]]:
         chosen = {name: policy(block) for name, policy in policies.items()}
         scores = {name: score(world, block.episodes, p, block.keys) for name, p in chosen.items()}
+        return block, chosen, scores
+
+    # The devices have the next block to play while the host counts this one.
+    for (block, chosen, scores), _ in itertools.pairwise(
+        itertools.chain(map(started, blocks), [None])
+    ):
         tally.add({name: Scores(*s[: block.size].T) for name, s in devices.to_host(scores).items()})
         if watch:
             watch(block, chosen)

@@ -38,9 +38,13 @@ def take(table: jax.Array, rows: jax.Array) -> jax.Array:
     return table.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def _entries(table: jax.Array, index: jax.Array) -> jax.Array:
+    return take(table.reshape(-1), index)
+
+
 def lookup(table: jax.Array, index: jax.Array) -> jax.Array:
     """Entries of the flattened table."""
-    return apart(lambda table, index: take(table.reshape(-1), index), table, index)
+    return apart(_entries, table, index)
 
 
 def alias_draw(

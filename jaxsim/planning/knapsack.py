@@ -12,6 +12,8 @@ CAPACITY_STEP = 512
 CPU_PROBLEMS = 16  # at a time, so that their tables stay in cache
 ACCELERATOR_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
 
+_ROUNDING = 1e-4  # far more than float32 loses in a bound, as a share of it
+
 _Pair = tuple[jax.Array, jax.Array]
 
 
@@ -38,9 +40,9 @@ def _solve(
         best, helps = tables
         with_item = windows(best, row * capacity - cost[i]) + value[i][:, None]
         better = (spend >= cost[i][:, None]) & (with_item > best)
-        return jnp.where(better, with_item, best), jax.lax.dynamic_update_index_in_dim(
-            helps, better, i, 0
-        )
+        helps = jax.lax.dynamic_update_index_in_dim(helps, better, i, 0)
+        # Reading `better` back puts the two updates in order, so that XLA copies no table.
+        return jnp.where(helps[i], with_item, best), helps
 
     def trace(back: int, found: _Pair) -> _Pair:
         (left, taken), i = found, count - 1 - back
@@ -53,14 +55,38 @@ def _solve(
     return jax.lax.fori_loop(0, count, trace, start)[1][:, 1:].T
 
 
-def _contenders(values: jax.Array, costs: jax.Array, budgets: jax.Array) -> jax.Array:
-    """[N, M] false for an item that does not fit beside all that are better and no dearer.
+def _undominated(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[M, N] false for an item that does not fit beside all that are better and no dearer.
 
     A subset with that item lacks one of those, and would gain by the swap.
     """
-    value, cost = turned(values), turned(costs)
     better = (jnp.where((v > value) & (c <= cost), c, 0) for v, c in zip(value, cost, strict=True))
-    return turned((cost + sum(better) <= budgets) & (value > 0))
+    return (cost + sum(better) <= budgets) & (value > 0)
+
+
+def _promising(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[M, N] false for an item with which no subset reaches the value of a greedy choice.
+
+    At any price for a unit of cost, a subset is worth at most the price of the budget plus the
+    surpluses of its items over their own prices. Values must not be negative.
+    """
+    rate = value / jnp.maximum(cost, 1)
+    ahead = sum(jnp.where(r >= rate, c, 0) for r, c in zip(rate, cost, strict=True))
+    greedy = ahead <= budgets
+    left = budgets - jnp.where(greedy, cost, 0).sum(axis=0)
+    reached = jnp.where(greedy, value, 0).sum(axis=0)
+    reached += jnp.where(~greedy & (cost <= left), value, 0).max(axis=0)
+    price = jnp.where(greedy, 0, rate).max(axis=0)
+    surplus = value - price * cost
+    most = price * budgets + jnp.maximum(surplus, 0).sum(axis=0)
+    return ~(most * (1 + _ROUNDING) + jnp.minimum(surplus, 0) < reached)
+
+
+def _contenders(values: jax.Array, costs: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[N, M] false for an item that is in no best subset."""
+    value, cost = turned(values), turned(costs)
+    kept = _undominated(value, cost, budgets)
+    return turned(kept & _promising(jnp.where(kept, value, 0), cost, budgets))
 
 
 @functools.partial(jax.jit, static_argnames="capacity")

@@ -10,6 +10,7 @@ from scipy import optimize
 
 from jaxsim.planning.knapsack import capacity_for, knapsack
 from jaxsim.planning.oracle import benefit, exposure_of, oracle
+from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.sim import costs_of, episode_keys, reset, step
 from tests.helpers import batch, row
 
@@ -75,3 +76,13 @@ def test_the_oracles_weights_are_the_simulators_unopposed_attempts(each_model):
     seen = np.bincount(attempts.token[attempts.attempted], minlength=c.cost.shape[1]) / 20_000
     expected = c.attempts(each_model.adversary_budgets(100))[int(episode.adversaries[0])]
     assert np.all(np.abs(seen - expected) < 6 * np.sqrt(expected / 20_000) + 2e-4)
+
+
+@pytest.mark.parametrize("top", [4, 1000])
+def test_pruning_on_a_cpu_changes_no_choice(top):
+    rng = np.random.default_rng(top)  # small numbers give ties, free items and worthless ones
+    values = rng.integers(-1, top, (600, 20)).astype(np.float32)
+    costs, budgets = rng.integers(0, 8, (600, 20)) * 30, rng.integers(0, 512, 600)
+    pruned = knapsack(values, costs, budgets, 512)
+    with scheduled_for(ACCELERATOR):
+        assert np.array_equal(pruned, knapsack(values, costs, budgets, 512))
