@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 # Tests share one compilation cache of their own, and see two devices on any machine.
 os.environ.setdefault("JAXSIM_CACHE", str(Path(tempfile.gettempdir(), "jaxsim-test-cache")))
 os.environ["JAXSIM_DATA"] = str(Path(os.environ["JAXSIM_CACHE"], "no-update"))
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(Path(os.environ["JAXSIM_CACHE"], "compiled"))
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.02"
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
@@ -32,6 +34,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    """Compiled programs aside, no test sees what another has cached."""
+    monkeypatch.setenv("JAXSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session")

@@ -2,8 +2,8 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -19,12 +19,22 @@ from jaxsim.model.build import Model
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, costs_of, rollout
 
+T = TypeVar("T")
+
 
 def _score(world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array) -> jax.Array:
     result = rollout(world, episodes, portfolios, keys)
     cost, picks = jnp.sum(costs_of(world, episodes) * portfolios, axis=1), portfolios.sum(axis=1)
     scores = Scores(result.won, result.breaches > 0, result.truncated, cost, picks, result.ticks)
     return jnp.stack(scores, axis=1)
+
+
+def _one_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Each item, once the one after it has been made."""
+    waiting = list(itertools.islice(items, 1))
+    while waiting:
+        waiting.extend(itertools.islice(items, 1))
+        yield waiting.pop(0)
 
 
 def play(
@@ -43,9 +53,7 @@ def play(
         return block, chosen, scores
 
     # The devices have the next block to play while the host counts this one.
-    for (block, chosen, scores), _ in itertools.pairwise(
-        itertools.chain(map(started, blocks), [None])
-    ):
+    for block, chosen, scores in _one_ahead(map(started, blocks)):
         tally.add({name: Scores(*s[: block.size].T) for name, s in devices.to_host(scores).items()})
         if watch:
             watch(block, chosen)
