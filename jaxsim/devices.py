@@ -130,6 +130,14 @@ def highest(*values: int) -> list[int]:
     return multihost_utils.process_allgather(np.array(values, np.int32)).max(axis=0).tolist()
 
 
+def connect() -> None:
+    """Open the channel between hosts while they are still in step.
+
+    On CPUs the first message waits only 30 s, and one host may compile for longer than that.
+    """
+    to_host(place(np.zeros(jax.device_count(), np.int32), mesh_of(), SPLIT))
+
+
 def to_host(tree: T) -> T:
     """Whole NumPy copies on every host."""
 

@@ -34,6 +34,8 @@ def join_hosts(args: argparse.Namespace) -> bool:
     several = wants_hosts(args)
     import jax
 
+    from jaxsim import devices
+
     start_jax()
     if several:
         # The library for collectives greets on standard output, which may have to hold JSON.
@@ -57,4 +59,5 @@ def join_hosts(args: argparse.Namespace) -> bool:
                 f"cannot join the other hosts ({printable(error)[:200]}). Launch with srun or "
                 "mpirun, or give --coordinator, --num-processes and --process-id."
             ) from error
+        devices.connect()
     return jax.process_index() == 0
