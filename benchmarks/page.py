@@ -16,7 +16,7 @@ from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, say, table, whole
 from jaxsim.errors import InputError
 
-BUDGETS = range(50, 151, 7)
+SHIFTS = (7, -7, 21, -21, 35, -35, 49, -49, 14, -14, 28, -28, 42, -42)  # of the budget
 SETTLING = 20  # plans after which the first reading of memory is taken
 
 
@@ -44,7 +44,7 @@ def _megabytes(pid: int) -> float:
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) / 1024
 
 
-def measure(example: str, plans: int) -> dict[str, Any]:
+def measure(example: str, plans: int, budget: int = 100) -> dict[str, Any]:
     command = [sys.executable, "-m", "jaxsim", "serve", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -54,7 +54,8 @@ def measure(example: str, plans: int) -> dict[str, Any]:
             seconds: dict[str, list[float]] = {"a new budget": [], "an item ruled out": []}
             memory, barred = {}, ""
             for n in range(1, plans + 1):
-                fields: dict[str, object] = {"budget": BUDGETS[n // 2 % len(BUDGETS)], "cycles": 1}
+                fields: dict[str, object] = {"cycles": 1}
+                fields["budget"] = budget + SHIFTS[n // 2 % len(SHIFTS)]
                 if n % 2:
                     barred = re.findall(r'name="rule-out" value="(\w+)"', visitor.page)[0]
                     seconds["an item ruled out"].append(visitor.send(fields | {"rule-out": barred}))
@@ -69,7 +70,7 @@ def measure(example: str, plans: int) -> dict[str, Any]:
 
 
 def command(args: argparse.Namespace) -> None:
-    result, out = measure(args.example, args.plans), console(args)
+    result, out = measure(args.example, args.plans, args.budget), console(args)
     say(out, f"The first plan took {result['first_plan']:.1f} s from the server's start.")
     rows = [[k, *(f"{s:.2f} s" for s in own.values())] for k, own in result["seconds"].items()]
     out.print(table(["change", "median", "slowest"], rows))
@@ -82,6 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     parser = Parser(prog="python -m benchmarks.page", description=__doc__)
     parser.add_argument("--plans", type=whole(2, 100_000), default=200, metavar="N")
+    parser.add_argument("--budget", type=whole(50, 1000), default=100, help="the middle one")
     parser.add_argument("--example", choices=EXAMPLES, default="hospital")
     common.add_json_flag(parser)
     return common.run_command(parser, command, argv)

@@ -8,6 +8,7 @@ from typing import Any
 from benchmarks import display
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, say, whole
+from jaxsim.cli.world_flags import add_rules_version_flag
 from jaxsim.errors import InputError
 from jaxsim.output import json_text, write_file
 from train import folder
@@ -22,16 +23,22 @@ def parser() -> Parser:
     p.add_argument("--quick", action="store_true", help="the simulator alone, at two sizes")
     p.add_argument("--num-envs", type=whole(1, 2**22), nargs="+", metavar="N", help="other sizes")
     p.add_argument("--out", type=Path, metavar="DIR", help="by default a new folder in runs/")
+    add_rules_version_flag(p)
     common.add_json_flag(p)
     return p
 
 
-def measure(sizes: Sequence[int], quick: bool, begin: Callable[[str], None]) -> dict[str, Any]:
+def measure(
+    sizes: Sequence[int], quick: bool, begin: Callable[[str], None], version: int | None = None
+) -> dict[str, Any]:
     """The top-level figures are those of the largest size."""
     from benchmarks import simulator, timing
     from jaxsim.model.build import build_model
 
-    rounds, workload = 5 if quick else 15, simulator.Workload(build_model())
+    model = build_model(rules_version=version)
+    if not model.rules.features.standing:
+        raise InputError(f"the baselines do not play the {model.rules.title}. Use a later version.")
+    rounds, workload = 5 if quick else 15, simulator.Workload(model)
     contest, sweep, others, training = simulator.Contest(workload), [], {}, None
     with timing.uncached():
         for size in sizes:
@@ -46,7 +53,7 @@ def measure(sizes: Sequence[int], quick: bool, begin: Callable[[str], None]) -> 
             others = workloads.kernels(workload, rounds)
             others["optimum"] = workloads.optimum_search(workload)
             begin("training")
-            training = workloads.training()
+            training = workloads.training(rules_version=version)
     return {
         **sweep[-1],
         "rules_version": workload.model.rules.version,
@@ -66,7 +73,9 @@ def command(args: argparse.Namespace) -> int:
     common.start_jax()
     common.announce_devices()
     sizes = sorted(set(args.num_envs or (QUICK_SIZES if args.quick else SIZES)))
-    result = measure(sizes, args.quick, lambda stage: say(console(), f"timing {stage}"))
+    result = measure(
+        sizes, args.quick, lambda stage: say(console(), f"timing {stage}"), args.rules_version
+    )
     out = args.out or folder.new_folder("benchmark")
     write_file(out / "throughput.json", json_text(result))
     display.draw(result, out / "throughput.png")

@@ -10,17 +10,18 @@ import numpy as np
 from benchmarks.simulator import Workload
 from benchmarks.timing import Compiled, compiled, race, timed
 from jaxsim import devices
+from jaxsim import policies as shipped
 from jaxsim.comparison.blocks import Setting, sampled_blocks
-from jaxsim.comparison.exact import ExactRates, OptimumPolicy, share
-from jaxsim.comparison.policies import dqn_policy, oracle_policy
+from jaxsim.comparison.exact import ExactRates
+from jaxsim.comparison.policies import Checked, dqn_policy, oracle_policy
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
-from jaxsim.planning import beam
 from jaxsim.planning.cover import Cover
-from jaxsim.planning.knapsack import capacity_for, knapsack
-from jaxsim.planning.optimum import optimum
-from jaxsim.planning.oracle import benefit, exposure_of
-from jaxsim.planning.valuation import Valuation
+from jaxsim.planning.paths import beam
+from jaxsim.planning.search.knapsack import capacity_for, knapsack
+from jaxsim.planning.search.optimum import optimum
+from jaxsim.planning.search.oracle import benefit, exposure_of
+from jaxsim.planning.search.valuation import objective_of
 from jaxsim.sim import costs_of, win_probability
 from jaxsim.sim.defence import strength_of
 from train.config import resolve
@@ -54,7 +55,9 @@ def kernels(workload: Workload, rounds: int) -> dict[str, dict[str, Any]]:
     values = jax.jit(benefit)(model.world, exposure_of(model), episodes)
     costs = costs_of(model.world, episodes)
     cast = build_model(
-        model.pack, adversaries=[model.adversaries[g] for g in episodes.adversaries[0]]
+        model.pack,
+        adversaries=[model.adversaries[g] for g in episodes.adversaries[0]],
+        rules_version=model.rules.version,
     )
     moves, complete = (
         beam.candidate_moves(cast, episodes.adversary_budget[0]),
@@ -79,7 +82,7 @@ def optimum_search(workload: Workload) -> dict[str, Any]:
 
     def solve(i: int) -> bool:
         episode = jax.tree.map(lambda x: x[i], episodes)
-        return optimum(Valuation(chains, episode), costs[i], episode.budget).proved
+        return optimum(objective_of(chains, episode), costs[i], episode.budget).proved
 
     first = timed(lambda: solve(0))[0]
     seconds, proved = timed(lambda: sum(map(solve, range(ORGANISATIONS))))
@@ -92,19 +95,21 @@ def _shares(model: Model, agents: list[Any]) -> tuple[float | None, list[float |
     setting, rates = Setting(), ExactRates(model, Setting.adversary_budget, CURVE_EPISODES)
     policies = {str(i): dqn_policy(model, setting, agent) for i, agent in enumerate(agents)}
     policies["oracle"] = oracle_policy(model, setting)
-    policies["optimum"] = OptimumPolicy(model, setting.adversary_budget)
+    policies["optimum"] = Checked("optimum", shipped.optimum(model), model, seed=0)
     for block in sampled_blocks(model, setting, CURVE_EPISODES, seed=0):
         chosen = {name: policy(block) for name, policy in policies.items()}
         rates(block, chosen | {"none": chosen["oracle"] & False})
-    wins = rates.means()
-    of = functools.partial(share, none=wins["none"], best=wins["optimum"])
-    return of(wins["oracle"]), [of(wins[str(i)]) for i in range(len(agents))]
+    shares = [rates.columns(str(i))["share"] for i in range(len(agents))]
+    return rates.columns("oracle")["share"], shares
 
 
-def training(iterations: int = 0) -> dict[str, Any]:
+def training(iterations: int = 0, rules_version: int | None = None) -> dict[str, Any]:
     """The default run. Its clock includes building the tables and compiling."""
-    started, config = time.perf_counter(), resolve(iterations=iterations)
-    trainer = Trainer(config, build_model())
+    started, config = (
+        time.perf_counter(),
+        resolve(iterations=iterations, rules_version=rules_version),
+    )
+    trainer = Trainer(config, build_model(rules_version=rules_version))
     length = chunk_length(config.iterations, config.num_envs)
     compiling = timed(lambda: trainer.program(length))[0]
     learners, agents, clock = jax.block_until_ready(trainer.start()), [], []

@@ -16,7 +16,7 @@ from jaxsim.comparison.blocks import Setting, sampled_blocks
 from jaxsim.comparison.policies import Policy
 from jaxsim.devices import on_devices
 from jaxsim.model.build import Model
-from jaxsim.model.hybrid import HYBRIDS, reshaped
+from jaxsim.model.offence.adaptation import HYBRIDS, reshaped
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, State, reset, step
 from jaxsim.sim.episodes import VALIDATION
@@ -63,8 +63,8 @@ def adapt(
     model: Model, setting: Setting, defender: Policy, how: Adaptation, seed: int
 ) -> tuple[Model, np.ndarray]:
     """The world with the adapted adversary, and its Q-values [V]."""
-    mesh, campaigns = devices.mesh_of(), model.campaigns
-    counts, adapted = np.zeros((2, len(campaigns.vocabulary.tokens))), model
+    mesh, offence = devices.mesh_of(), model.offence
+    counts, adapted = np.zeros((2, len(offence.vocabulary.tokens))), model
     q, play = np.zeros(counts.shape[1]), on_devices(_experience, 1, 3, mesh)
     for number, weight in enumerate(np.linspace(1, how.prior_weight, how.rounds + 1)[1:]):
         counts *= MEMORY
@@ -74,5 +74,5 @@ def adapt(
         draws, breaches = counts
         q = (breaches + PSEUDO_COUNT * breaches.sum() / draws.sum()) / (draws + PSEUDO_COUNT)
         policy = functools.partial(HYBRIDS[how.policy], q=q, tau=how.tau, weight=weight)  # type: ignore[call-arg]
-        adapted = model.with_behaviour(reshaped(campaigns.behaviour, campaigns.vocabulary, policy))
+        adapted = model.with_behaviour(reshaped(offence.behaviour, offence.vocabulary, policy))
     return adapted, q

@@ -11,10 +11,10 @@ from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, say, table
 from jaxsim.cli.world_flags import add_data_flags, pack_for
 from jaxsim.errors import InputError
-from jaxsim.model import vomm
-from jaxsim.model.counts import Context, Counts, flow_counts, token_of
-from jaxsim.sources.flows import Flow
-from jaxsim.sources.pack import Pack
+from jaxsim.model.offence import vomm
+from jaxsim.model.offence.counts import Context, Counts, flow_counts, token_of
+from jaxsim.sources.flows.reader import Flow
+from jaxsim.sources.packs.pack import Pack
 
 TOP = 10
 NOTE = (

@@ -17,28 +17,32 @@ FAMILY_ERROR = 0.05  # the chance that any harmless mitigation is counted, by Bo
 
 
 def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
-    """Each mitigation's change in breaches per episode, against none and with the same luck."""
+    """Each mitigation's change in loss per episode, against none and with the same luck.
+
+    Under rules that soften nothing, the loss is the number of breaches.
+    """
     from statistics import NormalDist
 
     import numpy as np
 
     from jaxsim import devices
     from jaxsim.comparison.blocks import Setting, sampled_blocks
-    from jaxsim.sim import rollout
+    from jaxsim.sim.lanes import LOSS_UNIT
+    from jaxsim.sim.rollout import played
 
     mesh, width = devices.mesh_of(), len(model.mitigations)
-    world, play = devices.place(model.world, mesh), devices.on_devices(rollout, 1, 3, mesh)
+    world, play = devices.place(model.world, mesh), devices.on_devices(played, 1, 3, mesh)
     items = np.flatnonzero(model.world.selectable)
     sums = np.zeros((2, len(items)))
     for block in sampled_blocks(model, Setting.near(model), count, seed):
-        breaches = []
+        losses = []
         for item in (-1, *items):
             alone = np.tile(np.arange(width) == item, (len(block.keys), 1))
-            result = play(
+            _, loss = play(
                 world, block.episodes, devices.place(alone, mesh, devices.SPLIT), block.keys
             )
-            breaches.append(np.asarray(result.breaches)[: block.size])
-        change = np.array(breaches[1:]) - breaches[0]
+            losses.append(LOSS_UNIT * np.asarray(loss, float)[: block.size])
+        change = np.array(losses[1:]) - losses[0]
         sums += [change.sum(axis=1), np.square(change).sum(axis=1)]
     mean = sums[0] / count
     error = np.sqrt((sums[1] / count - mean**2) / max(count - 1, 1))

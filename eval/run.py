@@ -1,20 +1,38 @@
-"""Compare no mitigation, random choice, the oracle and a DQN on identical episodes."""
+"""Compare the baselines, a DQN and your own policies on identical episodes."""
 
 import argparse
 import functools
+import runpy
 from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
 
 from eval import flags
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, progress_bar, run_command, whole, write_json
 from jaxsim.cli.hosts import add_host_flags, join_hosts
-from jaxsim.errors import InputError
-from jaxsim.limits import EXACT_EPISODES
+from jaxsim.errors import InputError, quoted
+from jaxsim.limits import EXACT_EPISODES, MAX_CYCLES, MAX_OFFERED
 
 
 def parser() -> Parser:
     p = flags.parser("python -m eval.run", __doc__)
-    p.add_argument("--optimum", action="store_true", help="add the true optimum, and each share")
+    p.add_argument("--optimum", action="store_true", help="add it, greedy choice and each share")
+    p.add_argument(
+        "--policy",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="MODULE:NAME",
+        help="your own choose(key, episodes), from a module or a .py file",
+    )
+    p.add_argument(
+        "--offered",
+        type=whole(1, MAX_OFFERED),
+        metavar="K",
+        help="add the loss if adversaries take the best of K techniques",
+    )
+    p.add_argument("--cycles", type=whole(1, MAX_CYCLES), default=1, metavar="N")
     p.add_argument(
         "--exact-episodes",
         type=whole(0, 2**31),
@@ -27,31 +45,45 @@ def parser() -> Parser:
     return p
 
 
+def _own_policy(text: str) -> tuple[str, Any]:
+    module, _, name = text.rpartition(":")
+    if not (module and name.isidentifier()):
+        raise InputError(f"--policy {quoted(text)} is not MODULE:NAME, such as mine:choose.")
+    try:
+        found = runpy.run_path(module) if module.endswith(".py") else vars(import_module(module))
+    except (ImportError, FileNotFoundError, SyntaxError, TypeError) as error:
+        raise InputError(f"--policy {quoted(text)} cannot be loaded: {error}.") from error
+    if not callable(found.get(name)):
+        raise InputError(f"--policy: {quoted(module)} has no function {name}(key, episodes).")
+    return name, found[name]
+
+
 def command(args: argparse.Namespace) -> None:
     writes = join_hosts(args)
-    from jaxsim.comparison.compare import compare
-    from jaxsim.comparison.exact import OptimumPolicy
-    from jaxsim.comparison.policies import standard_policies
+    from jaxsim.agent.checkpoint import further_seeds
+    from jaxsim.comparison.evaluation import Scoring, compare
     from jaxsim.comparison.summary import show
 
+    own = dict(map(_own_policy, args.policy))
+    if len(own) < len(args.policy):
+        raise InputError("--policy: two have the same name. Rename one.")
     model, saved, setting = flags.resolve(args)
-    if args.optimum and not model.rules.retry:
-        raise InputError("--optimum needs exact risk, which the paper's rules lack. Drop the flag.")
-    policies = standard_policies(model, setting, saved.agent)
+    names = ("episodes", "seed", "cycles", "optimum", "offered", "exact_episodes", "node_limit")
+    scoring = Scoring(**{name: getattr(args, name) for name in names})
+    scoring.check(model)
+    agents = {"dqn": saved.agent} | further_seeds(saved, model)
     if writes:
         common.announce_devices()
     with progress_bar() as bar:
-        task = bar.add_task("evaluating", total=args.episodes * (1 + args.optimum), note="")
+        passes = 1 + args.optimum + (args.optimum or args.cycles > 1)
+        task = bar.add_task("evaluating", total=args.episodes * passes, note="")
         advance = functools.partial(bar.advance, task)
-        if args.optimum:
-            resources = setting.adversary_budget
-            policies["optimum"] = OptimumPolicy(model, resources, args.node_limit, advance)
-        summary = compare(
-            model, setting, policies, args.episodes, args.seed, args.exact_episodes, advance
-        )
+        summary = compare(model, setting, scoring, agents, own, advance).summary
     if writes:
-        show(console(args), summary)
         write_json(args.json, summary)
+        show(console(args), summary)
+        for warning in summary["warnings"]:
+            common.warn(warning)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

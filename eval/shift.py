@@ -49,15 +49,17 @@ class _Trial:
         from jaxsim.comparison.compare import play
 
         blocks = sampled_blocks(self.model, self.setting, self.args.episodes, self.args.seed, pool)
-        tally, kept = play(world.world, blocks, policies), ("win_rate", "win_rate_interval", "j")
-        return {name: {c: tally.columns(name, name)[c] for c in kept} for name in policies}
+        tally = play(world.world, blocks, policies)
+        rows = {name: tally.columns(name, name, self.setting.adversaries) for name in policies}
+        kept = ("win_rate", "win_rate_interval", "j", "sampled_loss")
+        return {name: {c: row[c] for c in kept} for name, row in rows.items()}
 
     def tempered(self, power: float) -> Rows:
-        from jaxsim.model.hybrid import tempered
+        from jaxsim.model.offence.adaptation import tempered
 
         if power == 1:
             return self.rows(self.model, self.policies)
-        c = self.model.campaigns
+        c = self.model.offence
         shifted = self.model.with_behaviour(tempered(c.behaviour, c.vocabulary, power))
         return self.rows(shifted, self.policies)
 
@@ -119,9 +121,10 @@ def command(args: argparse.Namespace) -> None:
     policies = standard_policies(model, setting, saved.agent)
     common.announce_devices()
     shifts = dict(_Trial(args, model, saved, setting, policies).run())
-    rows = [[s, *(f"{r[name]['win_rate']:.1%}" for name in policies)] for s, r in shifts.items()]
+    cell = "{win_rate:.1%} / {sampled_loss:.3f}"
+    rows = [[s, *(cell.format(**r[name]) for name in policies)] for s, r in shifts.items()]
     out = console(args)
-    say(out, f"Win rates on {args.episodes:,} episodes, {model.rules.title}")
+    say(out, f"Win rate / loss on {args.episodes:,} episodes, {model.rules.title}")
     out.print(table(["shift", *policies], rows))
     if met := shifts.get("held-out", {}).get("dqn_that_met_them"):
         say(out, f"On the held-out groups, the DQN that met them wins {met['win_rate']:.1%}.")

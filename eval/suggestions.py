@@ -14,7 +14,7 @@ from jaxsim.cli.world_flags import add_pack_flags
 from jaxsim.intel.suggestions.calibration import Labelled, calibrated, read_labelled
 from jaxsim.intel.suggestions.ranking import OFFERED, parent_of, ranked
 from jaxsim.intel.suggestions.weights import weights_for
-from jaxsim.sources.pack import load_pack
+from jaxsim.sources.packs.storage import load_pack
 
 FOLDS = 10
 COMMONEST = 25

@@ -7,12 +7,28 @@ from jaxsim.errors import InputError
 
 if TYPE_CHECKING:
     from jaxsim.api import Assessment, Controls, Plan, plan, read_assessment
+    from jaxsim.comparison.evaluation import Evaluation, evaluate
+    from jaxsim.env import make
+    from jaxsim.progress import compare
 
-__all__ = ["Assessment", "Controls", "InputError", "Plan", "plan", "read_assessment"]
+__all__ = [
+    "Assessment",
+    "Controls",
+    "Evaluation",
+    "InputError",
+    "Plan",
+    "compare",
+    "evaluate",
+    "make",
+    "plan",
+    "read_assessment",
+]
+_HOMES = {"make": "env", "evaluate": "comparison.evaluation", "Evaluation": "comparison.evaluation"}
+_HOMES |= {"compare": "progress"}
 
 
 def __getattr__(name: str) -> Any:
     """Loaded on first use, so that `jaxsim --help` is quick."""
     if name in __all__:
-        return getattr(importlib.import_module("jaxsim.api"), name)
+        return getattr(importlib.import_module(f"jaxsim.{_HOMES.get(name, 'api')}"), name)
     raise AttributeError(f"module 'jaxsim' has no attribute {name!r}")

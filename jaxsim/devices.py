@@ -2,9 +2,13 @@
 
 import functools
 import os
+import re
 import shutil
 import subprocess
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
@@ -17,6 +21,7 @@ from jaxsim.shipped import cache_folder
 T = TypeVar("T")
 
 _PROBE_SECONDS = 10
+_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([\w.-]+)'")
 
 AXIS = "episodes"
 SHARED, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
@@ -34,12 +39,34 @@ def _keep_kernels_whole() -> None:
         os.environ["XLA_FLAGS"] = f"{flags} {option}=cpu-parallel-task-assigner".strip()
 
 
+def _mend_the_cache() -> None:
+    """JAX warns of a damaged entry and compiles anew, but stores nothing while the entry is there.
+
+    Its warning names only the program, so all entries of that program are dropped.
+    """
+    show = warnings.showwarning
+
+    def drop_or_show(message: Warning | str, *details: Any, **more: Any) -> None:
+        folder = jax.config.values["jax_compilation_cache_dir"]
+        if (found := _UNREADABLE.match(str(message))) and folder:
+            with suppress(OSError):
+                for entry in Path(folder).glob(f"{found[1]}-*"):
+                    entry.unlink(missing_ok=True)
+                return
+        show(message, *details, **more)
+
+    if getattr(show, "__name__", "") != drop_or_show.__name__:
+        warnings.showwarning = drop_or_show
+    warnings.filterwarnings("always", _UNREADABLE.pattern)
+
+
 def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
     """One CPU device for each core, and a persistent compilation cache.
 
     Without `preallocate`, a GPU's memory is taken as needed and not three quarters at once.
     The user's own settings win, and so does a backend that is running already.
     """
+    _mend_the_cache()
     if not preallocate:
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")

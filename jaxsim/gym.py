@@ -21,12 +21,12 @@ from jaxsim.errors import InputError, quoted
 from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import UNITS
-from jaxsim.model.rules import version_of
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, sample_episodes
 
 ENV_ID = "jaxsim/Mitigation-v0"  # version 1 of the rules
 ENV_ID_V1 = "jaxsim/Mitigation-v1"  # version 2, which also observes what is deployed
+ENV_ID_V2 = "jaxsim/Mitigation-v2"  # version 3, as `jaxsim.make` gives it
 _STANDARD = 100 * UNITS  # costs and budgets are observed in standard budgets
 _DEAREST = 2.5
 
@@ -124,7 +124,6 @@ class MitigationVectorEnv(VectorEnv):
             raise InputError("num_envs must be at least 1.")
         if render_mode is not None:
             raise InputError(f"there is no render_mode {quoted(render_mode)}. Give None.")
-        layered = version_of("default", rules_version) > 1
         self.num_envs, self._reward = num_envs, Reward(reward)
         self.model = model or build_model(rules_version=rules_version)
         self._scenario = Scenario.of(
@@ -140,7 +139,7 @@ class MitigationVectorEnv(VectorEnv):
             action_mask=spaces.MultiBinary(m + 1),
             budget=spaces.Box(0, MAX_BUDGET * UNITS / _STANDARD, (1,)),
             cost=spaces.Box(0, _DEAREST, (m,)),
-            **({"deployed": spaces.Box(0, 1, (m,))} if layered else {}),
+            **({"deployed": spaces.Box(0, 1, (m,))} if self.model.rules.features.standing else {}),
             maturity=spaces.Box(0, 1, (m,)),
             portfolio=spaces.MultiBinary(m),
             techniques=spaces.Box(0, 1, (len(self.model.techniques),)),
@@ -250,3 +249,6 @@ for _id, _options in ((ENV_ID, {}), (ENV_ID_V1, {"rules_version": 2})):
         vector_entry_point=f"{__name__}:MitigationVectorEnv",
         kwargs=_options,
     )
+gymnasium.register(
+    ENV_ID_V2, "jaxsim.env.gymnasium:Single", vector_entry_point="jaxsim.env.gymnasium:Vector"
+)

@@ -6,8 +6,8 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jaxsim.errors import InputError
@@ -24,26 +24,37 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot write there ({error.strerror}). Choose another place.")
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    """Write a file whole, making its folder if need be."""
-    data = content.encode(errors="replace") if isinstance(content, str) else content
+def _stage(partial: Path, data: bytes) -> None:
+    partial.parent.mkdir(parents=True, exist_ok=True)
+    with partial.open("wb") as stream:
+        stream.write(data)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write all of the files whole, or none of them, making their folders if need be."""
+    data = {p: c.encode(errors="replace") if isinstance(c, str) else c for p, c in contents.items()}
+    partials: dict[Path, Path] = {}
     try:
-        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-            path.write_bytes(data)
-            return
-        target = path.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial = _beside(target)
-        try:
-            with partial.open("wb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        for path, own in data.items():
+            if path.is_file() or not path.exists():  # a pipe or a device must not be replaced
+                partials[path] = _beside(path.resolve())
+                _stage(partials[path], own)
+        for path in (path for path in data if path not in partials):
+            path.write_bytes(data[path])
+        for path, partial in partials.items():
+            partial.replace(path.resolve())
     except OSError as error:
         raise _cannot_write(path, error) from error
+    finally:
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    write_files({path: content})
 
 
 @contextmanager

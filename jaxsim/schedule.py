@@ -27,17 +27,44 @@ def apart(function: Callable[..., T], *arrays: jax.Array) -> T:
     """On a CPU, `function` in a kernel of its own.
 
     XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
-    it. It fuses nothing across a branch, and cannot tell that these two are the same.
+    it. It fuses nothing across a branch, and cannot tell which of these two is taken.
     """
     if not on_cpu() or jnp.size(arrays[-1]) < LEAST_APART:
         return function(*arrays)
-    return jax.lax.cond(jnp.ravel(arrays[0])[0] == 0, function, function, *arrays)
+    return jax.lax.cond(jax.lax.optimization_barrier(True), function, function, *arrays)
 
 
-def turned(matrix: jax.Array) -> jax.Array:
+def once(words: jax.Array) -> jax.Array:
+    """Integers written out, where XLA would compute them again for each of their readers."""
+    return apart(jnp.invert, ~words) if on_cpu() else words
+
+
+def transposed(matrix: jax.Array) -> jax.Array:
     """The transpose, written out once, so that what follows reads it in order."""
     flat = apart(lambda x: x.T.reshape(-1), matrix)  # XLA would only relabel a matrix's layout
     return flat.reshape(matrix.shape[::-1])
+
+
+def folding(function: Callable[..., T]) -> Callable[..., T]:
+    """`function(shared, *episodes)`, under which `vmap` makes one longer batch of episodes.
+
+    Lanes and blocks are fastest in one axis. `shared` must not be mapped.
+    """
+    own = jax.custom_batching.custom_vmap(function)
+
+    @own.def_vmap
+    def fold(size: int, mapped: Any, shared: Any, *episodes: Any) -> tuple[Any, Any]:
+        assert not any(jax.tree.leaves(mapped[0]))
+
+        def flat(x: jax.Array, has_axis: bool) -> jax.Array:
+            x = x if has_axis else jnp.broadcast_to(x, (size, *x.shape))
+            return x.reshape(-1, *x.shape[2:])
+
+        found = own(shared, *jax.tree.map(flat, episodes, tuple(mapped[1:])))
+        found = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), found)
+        return found, jax.tree.map(lambda _: True, found)
+
+    return own
 
 
 def in_blocks_of(function: Callable[..., T], most: int, *arguments: Any) -> T:

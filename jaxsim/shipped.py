@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+_NAME = "mitigation-jaxsim"
 _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
 
@@ -12,12 +13,23 @@ CHECKPOINTS = _ROOT / "checkpoints"
 EXAMPLES = _ROOT / "examples"
 
 
+def _own_folder(setting: str, xdg: str, earlier: str, usual: Path) -> Path:
+    """Earlier releases used Linux's folders on every system, so one that exists is kept."""
+    if chosen := os.environ.get(setting):
+        return Path(chosen)
+    old = Path(os.environ.get(xdg) or os.path.expanduser(earlier), _NAME)
+    return old if os.path.isdir(old) else usual
+
+
 def cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(os.environ.get("JAXSIM_CACHE") or Path(home, "mitigation-jaxsim"))
+    from platformdirs import user_cache_path
+
+    return _own_folder("JAXSIM_CACHE", "XDG_CACHE_HOME", "~/.cache", user_cache_path(_NAME, False))
 
 
 def data_folder() -> Path:
     """Where `jaxsim data update` keeps its packs."""
-    home = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
-    return Path(os.environ.get("JAXSIM_DATA") or Path(home, "mitigation-jaxsim"))
+    from platformdirs import user_data_path
+
+    usual = user_data_path(_NAME, False)
+    return _own_folder("JAXSIM_DATA", "XDG_DATA_HOME", "~/.local/share", usual)

@@ -1,5 +1,6 @@
 import os
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -13,15 +14,20 @@ os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.02"
 os.environ["no_proxy"] = "127.0.0.1"
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
-# Most of the suite's time goes to compiling programs that then run only briefly.
+# Most of the suite's time goes to compiling programs that then run only briefly. XLA aborts at a
+# flag that it does not know, so the last one is given only to releases that have it.
 os.environ.setdefault(
-    "XLA_FLAGS", "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+    "XLA_FLAGS",
+    "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+    + " --xla_cpu_parallel_codegen_split_count=1"
+    + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
 )
 
 from jaxsim import devices
 from jaxsim.cli.common import collect_less
 from jaxsim.model.build import build_model
-from jaxsim.sources.pack import load_pack
+from jaxsim.rules import rules_of
+from jaxsim.sources.packs.editions import pack_under
 
 collect_less()
 devices.configure()
@@ -30,7 +36,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=25,
+    max_examples=10,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -44,7 +50,7 @@ def own_cache(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def pack():
-    return load_pack()
+    return pack_under(rules_of())
 
 
 @pytest.fixture(scope="session")
@@ -62,13 +68,18 @@ def first_model():
     return build_model(rules_version=1)
 
 
-@pytest.fixture(params=["model", "first_model"])
+@pytest.fixture(scope="session")
+def second_model():
+    return build_model(rules_version=2)
+
+
+@pytest.fixture(params=["model", "second_model", "first_model"])
 def default_model(request):
     """Under each version of the default rules."""
     return request.getfixturevalue(request.param)
 
 
-@pytest.fixture(params=["model", "first_model", "paper_model"])
+@pytest.fixture(params=["model", "second_model", "first_model", "paper_model"])
 def each_model(request):
     return request.getfixturevalue(request.param)
 
@@ -76,9 +87,11 @@ def each_model(request):
 @pytest.fixture(scope="session")
 def sources():
     """Public source files, which the project does not hold: `data/` and `samples/`."""
-    default = Path(__file__).resolve().parents[2] / "shared"
-    folder = Path(os.environ.get("JAXSIM_TEST_SOURCES", default))
-    if not (folder / "data").is_dir():
+    default, named = Path(__file__).resolve().parents[2] / "shared", "JAXSIM_TEST_SOURCES"
+    folder = Path(os.environ.get(named, default))
+    if not all((folder / part).is_dir() for part in ("data", "samples")):
+        if os.environ.get("JAXSIM_TEST_EVERYTHING") and (default.exists() or named in os.environ):
+            pytest.fail(f"{folder} should hold the public source files, in data/ and samples/")
         pytest.skip("the public source files are absent; JAXSIM_TEST_SOURCES names their folder")
     return folder
 

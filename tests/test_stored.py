@@ -8,6 +8,7 @@ import chex
 import numpy as np
 import pytest
 
+import jaxsim
 from eval.ablations.command import main as ablations
 from eval.episode_set import EpisodeSet
 from eval.run import main as evaluate
@@ -15,7 +16,7 @@ from jaxsim.agent.checkpoint import load_checkpoint
 from jaxsim.agent.folders import saved_in
 from jaxsim.intel.suggestions.weights import weights_for
 from jaxsim.sim import Episode, build_model, costs_of
-from jaxsim.sources.pack import load_pack
+from jaxsim.sources.packs.storage import load_pack
 from jaxsim.sources.profiles import read_profile
 from tests.helpers import assert_holds, json_of
 from train.folder import read_config
@@ -24,6 +25,7 @@ from train.run import main as train
 V1 = Path(__file__).parent / "stored" / "v1"
 V1_RUNS = V1.with_name("v1-runs")  # by the same release
 V2 = V1.with_name("v2")
+V2_RUNS = V1.with_name("v2-runs")
 STUDY = ["--domain", "ics", "--episodes", 50, "--iterations", 10, "--seeds", 2]
 STUDY += ["--variants", "base"]
 
@@ -33,7 +35,7 @@ def stored(path):
 
 
 def test_a_pack_an_episode_set_and_a_checkpoint_of_format_1():
-    model = build_model(load_pack(V1 / "pack"))
+    model = build_model(load_pack(V1 / "pack"), rules_version=2)
     saved = EpisodeSet.load(V1 / "episodes.npz", model)
     assert saved.digest.startswith("69120bb5b41fb01d")
     cast = saved.adversaries
@@ -93,3 +95,54 @@ def test_a_pack_of_format_2():
     assert list(pack.catalogue.mitigations) == ["M9001", "M9002", "M9003"]
     assert pack.threats is not None
     assert "T9001" in weights_for(V2 / "pack", "enterprise").classifier.techniques
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("eval-default", ["--episodes", 3000]),
+        ("eval-ics-optimum", ["--episodes", 40, "--domain", "ics", "--optimum"]),
+    ],
+)
+def test_version_2_evaluates_as_it_did(capsys, name, flags):
+    found, before = json_of(capsys, evaluate, *flags, "--rules-version", 2), V2_RUNS / name
+    expected = stored(before.with_suffix(".json"))
+    (expected["optimum"] or {}).pop("mean_nodes", None)  # a faster search is no other result
+    assert_holds(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "options"),
+    [
+        ("plan", "district-a", {"sector": "school", "country": "US"}),
+        ("roadmap", "hospital", {"sector": "hospital", "country": "US", "cycles": 3}),
+        ("plan-ics", "utility", {"sector": "utility", "domain": "ics"}),
+        (
+            "plan-both",
+            "utility",
+            {"sector": "utility", "domain": "both", "budget": 40_000}
+            | {"controls": V2_RUNS / "controls.csv"},
+        ),
+    ],
+)
+def test_version_2_gives_the_plans_that_it_gave(name, file, options):
+    found = jaxsim.plan(V2_RUNS / f"{file}.csv", rules_version=2, **options).as_json()
+    before = stored(V2_RUNS / f"{name}.json")
+    del before["basis"]["reading"], before["notes"]  # messages for people
+    assert_holds(found, before)
+
+
+def test_a_checkpoint_of_format_3_and_saved_inputs_of_format_2():
+    folder = V1.with_name("v3")
+    model = build_model(load_pack(domain="ics"), rules_version=3)
+    assert load_checkpoint(folder / "checkpoint").agent_for(model).architecture.kind == "responding"
+    plan = jaxsim.plan(folder / "inputs.json")
+    assert_holds(plan.inputs, stored(folder / "inputs.json") | {"sector": "healthcare"})
+    assert (plan.summary.cost, plan.value.yearly_cost) == (78_000, 16_000)
+
+
+def test_a_pack_of_format_3():
+    pack = load_pack(V1.with_name("v3") / "pack")
+    assert list(pack.catalogue.mitigations) == ["M9001", "M9002", "M9003"]
+    assert pack.catalogue.platforms["T9001"] == ("Linux", "Windows")
+    assert "RS.MA-01" in pack.practices

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxsim.errors import InputError
-from jaxsim.model.rules import version_of
+from jaxsim.rules import rules_of
 
 FORMAT_VERSION = 2  # adds `rules_version` to format 1
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
-REUSE = 2  # how often the default agent learns from an episode, on average
+# How often an agent learns from an episode, on average, by the kind of network. Breaches are a
+# noisier signal than losses, so the layered one gains nothing from seeing them twice.
+REUSE = {"paper": 2, "sequential": 2, "layered": 1, "responding": 2}
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Config:
     epsilon_end: float = 0.3
     epsilon_steps: int = 0  # iterations, counted from the end of the warm-up
     temperature: float | None = 0.15  # of exploring picks; None is uniform
-    campaigns: int = 120  # played per episode to estimate the `breaches` reward; 0 is one each
+    campaigns: int = 120  # played per episode to estimate a loss or breaches; 0 is one each
     budget: tuple[float, float] = (40, 160)
     adversaries: tuple[int, int] = (1, 20)
     adversary_budget: int | str = 100
@@ -76,16 +78,19 @@ PAPER: dict[str, Any] = {
 }
 
 
-# The default rules, version 2. The fields' own defaults are those of version 1.
-LAYERED: dict[str, Any] = {"hidden": 64, "batch_size": 1024, "learning_rate": 6e-3, "campaigns": 60}
+# By the kind of network. The fields' own defaults are those of the sequential one.
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "paper": PAPER,
+    "sequential": {},
+    "layered": {"hidden": 64, "batch_size": 1024, "learning_rate": 6e-3, "campaigns": 60},
+}
+DEFAULTS["responding"] = DEFAULTS["layered"] | {"reward": "loss", "campaigns": 20}
 
 
 def resolve(**chosen: Any) -> Config:
     """The chosen settings, with the rule set's defaults for the rest."""
-    rules = chosen.get("rules", Config.rules)
-    version = version_of(rules, chosen.get("rules_version"))
-    defaults = PAPER if rules == "paper" else LAYERED if version > 1 else {}
-    config = Config(**{**defaults, **chosen, "rules_version": version})
+    rules = rules_of(chosen.get("rules", Config.rules), chosen.get("rules_version"))
+    config = Config(**{**DEFAULTS[rules.network], **chosen, "rules_version": rules.version})
     for name in ("budget", "adversaries"):
         low, high = getattr(config, name)
         if low > high:
@@ -95,6 +100,7 @@ def resolve(**chosen: Any) -> Config:
     return dataclasses.replace(
         config,
         iterations=iterations,
-        updates=config.updates or max(REUSE * config.num_envs // config.batch_size, 1),
+        updates=config.updates
+        or max(REUSE[rules.network] * config.num_envs // config.batch_size, 1),
         epsilon_steps=config.epsilon_steps or max(iterations // 4, 1),
     )

@@ -1,21 +1,19 @@
 """The learning curve: its validation episodes, and its picture."""
 
 import io
-import itertools
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from jaxsim.agent.policy import Agent
 from jaxsim.comparison.blocks import Setting, sampled_blocks
 from jaxsim.comparison.compare import play
 from jaxsim.comparison.policies import Policy, dqn_policy, oracle_policy
-from jaxsim.model.build import Model
-from jaxsim.output import write_file
+from jaxsim.output import write_files
 from jaxsim.sim.episodes import VALIDATION
-from train.config import Config
+from train.trainer import Trainer
 
-EPISODES = 2048
-PLAYS = 8  # of each episode, with different luck
+EPISODES = 2048, 8192  # the least and the most; between them, twice those of an iteration
 
 
 class Validation:
@@ -24,54 +22,62 @@ class Validation:
     They are played by the programs of the closing comparison, which then compile only once.
     """
 
-    def __init__(self, config: Config, model: Model) -> None:
+    def __init__(self, trainer: Trainer) -> None:
+        config, model = trainer.config, trainer.model
         count = min(sum(config.adversaries) // 2, len(model.adversaries))
         self.model = model
         self.setting = Setting(sum(config.budget) / 2, count, config.adversary_budget)
-        self.plays = [
-            list(sampled_blocks(model, self.setting, EPISODES, seed, stream=VALIDATION))
-            for seed in range(PLAYS)
-        ]
-        self.oracle = self._win_rate(oracle_policy(model, self.setting))
+        episodes = min(max(2 * config.num_envs, EPISODES[0]), EPISODES[1])
+        self.blocks = list(sampled_blocks(model, self.setting, episodes, 0, stream=VALIDATION))
+        self.oracle = self._scores(oracle_policy(model, self.setting))
+        self.untrained = [*map(self.scores, trainer.agents(trainer.start()))]
 
-    def _win_rate(self, policy: Policy) -> float:
-        first = self.plays[0]
-        chosen = itertools.cycle([policy(block) for block in first])
-        blocks = (
-            block._replace(keys=luck.keys)
-            for again in self.plays
-            for block, luck in zip(first, again, strict=True)
-        )
-        tally = play(self.model.world, blocks, {"own": lambda block: next(chosen)})
-        return tally.columns("own", "own")["win_rate"]
+    def _scores(self, policy: Policy) -> dict[str, float]:
+        tally = play(self.model.world, self.blocks, {"own": policy})
+        columns = tally.columns("own", "own", self.setting.adversaries)
+        return {name: columns[name] for name in ("win_rate", "sampled_loss")}
 
-    def win_rate(self, agent: Agent) -> float:
-        return self._win_rate(dqn_policy(self.model, self.setting, agent))
+    def scores(self, agent: Agent) -> dict[str, float]:
+        own = self._scores(dqn_policy(self.model, self.setting, agent))
+        return own | {f"oracle_{name}": value for name, value in self.oracle.items()}
 
 
 def save_figure(figure: Any, path: Path) -> None:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
-    write_file(path, picture.getvalue())
+    """As the PNG file that `path` names, and as SVG beside it."""
+    pictures = {path: io.BytesIO(), path.with_suffix(".svg"): io.BytesIO()}
+    for own, picture in pictures.items():
+        figure.savefig(picture, format=own.suffix[1:], dpi=110)
+    write_files({own: picture.getvalue() for own, picture in pictures.items()})
 
 
-def draw_curve(rows: list[dict[str, Any]], path: Path) -> None:
+def _band(axes: Any, rows: list[dict[str, Any]], column: str) -> None:
+    """The mean over the seeds, in a band from the lowest to the highest."""
+    by_episodes: dict[int, list[float]] = {}
+    for row in (row for row in rows if column in row):
+        by_episodes.setdefault(row["episodes"], []).append(row[column])
+    at, values = [*by_episodes], by_episodes.values()
+    seeds = max(map(len, values))
+    axes.plot(at, [*map(fmean, values)], ".-", label="DQN" + f", {seeds} seeds" * (seeds > 1))
+    axes.fill_between(at, [*map(min, values)], [*map(max, values)], alpha=0.2)
+
+
+def draw_curve(rows: list[dict[str, Any]], path: Path, on_loss: bool) -> None:
+    """The rows of the untrained agents have no return."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter, PercentFormatter
 
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    returns, wins = figure.subplots(1, 2)
-    for seed in sorted({row["seed"] for row in rows}):
-        own = [row for row in rows if row["seed"] == seed]
-        episodes = [row["episodes"] for row in own]
-        returns.plot(episodes, [row["mean_return"] for row in own], ".-")
-        wins.plot(episodes, [row["win_rate"] for row in own], ".-", label=f"DQN, seed {seed}")
-    wins.axhline(rows[-1]["oracle_win_rate"], color="grey", linestyle="--", label="oracle")
+    returns, scores = figure.subplots(1, 2, sharex=True)
+    shown, title = ("sampled_loss", "Loss") if on_loss else ("win_rate", "Win rate")
+    _band(returns, rows, "mean_return")
+    _band(scores, rows, shown)
+    scores.axhline(rows[-1][f"oracle_{shown}"], color="grey", linestyle="--", label="oracle")
     returns.set_title("Mean return in training, exploration included")
-    wins.set_title("Win rate on validation episodes")
-    wins.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
-    wins.legend()
-    for axes in (returns, wins):
+    scores.set_title(f"{title} on validation episodes")
+    if not on_loss:
+        scores.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    scores.legend()
+    for axes in (returns, scores):
         axes.set_xlabel("episodes trained on")
         axes.xaxis.set_major_formatter(EngFormatter())
     save_figure(figure, path)

@@ -9,12 +9,14 @@ from jaxsim.cli import common
 from jaxsim.cli.common import Parser, number, whole
 from jaxsim.cli.hosts import add_host_flags
 from jaxsim.cli.world_flags import add_rules_flag, add_world_flags
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_ADVERSARIES
 from train.config import Config
 
+TRACED = ("learning-rate", "epsilon-steps", "warmup", "budget", "adversary-budget", "organisations")
+MAX_SWEPT = 64
 MAX_COUNT = 2**31 - 1
-MAX_ITERATIONS = 2**24  # the schedules count in float32
+MAX_ITERATIONS = 2**24  # the decays count in float32
 
 
 def parser() -> Parser:
@@ -27,6 +29,7 @@ def parser() -> Parser:
     p.add_argument("--resume", action="store_true", help="go on with the run in --out")
     p.add_argument("--episodes", type=count, default=7000, help="of the closing comparison")
     p.add_argument("--seeds", type=whole(1, 4096), metavar="N", help="agents to train at once")
+    p.add_argument("--sweep", metavar="NAME=V1,V2,...", help="train all of these in one program")
     p.add_argument("--checkpoint-every", type=number(0, 1e9), default=30, metavar="SECONDS")
     p.add_argument("--tensorboard", action="store_true", help="also log to DIR/tensorboard")
     add_rules_flag(p)
@@ -42,7 +45,7 @@ def parser() -> Parser:
     g.add_argument("--held-out", type=str.upper, nargs="+", metavar="ID", help="groups not to meet")
 
     g = p.add_argument_group("learning")
-    g.add_argument("--reward", choices=("breaches", "paper", "simple"))
+    g.add_argument("--reward", choices=("loss", "breaches", "paper", "simple"))
     g.add_argument("--batch-size", type=count, metavar="N")
     g.add_argument("--updates", type=whole(1, 100_000), metavar="N", help="in each iteration")
     g.add_argument("--replay", type=count, metavar="N", help="episodes in the buffer")
@@ -51,6 +54,17 @@ def parser() -> Parser:
     g.add_argument("--warmup", type=whole(0, MAX_ITERATIONS), metavar="N")
     g.add_argument("--epsilon-steps", type=count, metavar="N", help="iterations of decay")
     return p
+
+
+def swept_settings(text: str) -> tuple[str, list[str], list[dict[str, Any]]]:
+    """The flag's name, its values, and the settings that each of them stands for."""
+    name, _, rest = text.partition("=")
+    name, values = name.replace("_", "-"), [*dict.fromkeys(v.strip() for v in rest.split(","))]
+    if name not in TRACED:
+        raise InputError(f"--sweep: {quoted(name)} is not traced. Use {listed(TRACED)}.")
+    if not 2 <= len(values) <= MAX_SWEPT:
+        raise InputError(f"--sweep: give 2 to {MAX_SWEPT} values, as in learning-rate=0.002,0.006.")
+    return name, values, [chosen_settings(parser().parse_args([f"--{name}={v}"])) for v in values]
 
 
 def chosen_settings(args: argparse.Namespace) -> dict[str, Any]:

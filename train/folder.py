@@ -3,12 +3,13 @@
 import itertools
 import json
 import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from jaxsim.errors import InputError
 from jaxsim.output import PARTIAL, json_text, write_file
@@ -53,16 +54,13 @@ def latest_run() -> Path:
 def held(folder: Path) -> Iterator[None]:
     """Keep other processes out of the folder, and clear what a killed one left half written."""
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / _LOCK).open("w") as lock:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
-                raise InputError(f"{folder}: another process is writing there.") from error
-            except OSError:
-                pass  # some network file systems have no locks
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(folder / _LOCK, blocking=False))
+        except Timeout as error:
+            raise InputError(f"{folder}: another process is writing there.") from error
+        except (NotImplementedError, OSError):
+            pass  # some network file systems have no locks
         for partial in [*folder.glob(f".*{PARTIAL}"), *folder.glob(f"*/.*{PARTIAL}")]:
             shutil.rmtree(partial) if partial.is_dir() else partial.unlink()
         yield

@@ -1,5 +1,6 @@
 """Acting, simulation and learning, as pure functions of one device's share of one seed."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -11,8 +12,10 @@ from jaxsim.agent.policy import Agent, choose, costs_in, observe
 from jaxsim.agent.selection import NOT_PICKED, Exploration
 from jaxsim.devices import AXIS, mean_over_devices
 from jaxsim.model.world import World
+from jaxsim.schedule import folding
 from jaxsim.sim import Episode, Reward, Scenario, episode_returns, sample_episodes
 from jaxsim.sim.episodes import TRAINING, stream_key
+from jaxsim.sim.reward import PLAYED_OUT
 from train import replay
 from train.replay import Experience
 
@@ -34,7 +37,7 @@ class Shape(NamedTuple):
     replay_slots: int
 
 
-class Schedule(NamedTuple):
+class Tuning(NamedTuple):
     """What may change without compiling again."""
 
     scenario: Scenario
@@ -75,6 +78,11 @@ def root_key(seed: jax.Array) -> jax.Array:
     return jax.random.key_data(stream_key(seed, TRAINING))
 
 
+@folding
+def _played(fixed: tuple[World, Reward], *played: Any) -> jax.Array:
+    return episode_returns(fixed[0], *played, fixed[1])[0]
+
+
 def _returns(
     shape: Shape,
     world: World,
@@ -83,27 +91,23 @@ def _returns(
     portfolios: jax.Array,
     keys: jax.Array,
 ) -> jax.Array:
-    """Simulation is far cheaper than the network, so `breaches` averages many campaigns."""
+    """Simulation is far cheaper than the network, so a return averages many campaigns."""
     weight: jax.Array | float = 1.0
-    if reward.kind == "breaches" and shape.campaigns:
+    if reward.kind in PLAYED_OUT and shape.campaigns:
         count = episodes.present.sum(axis=1, keepdims=True)
         turn = jnp.arange(shape.campaigns) % count
         cast = jax.tree.map(lambda x: jnp.take_along_axis(x, turn, axis=1), episodes[:3])
         episodes = Episode._make((*cast, *episodes[3:]))
         weight = count[:, 0] / shape.campaigns
 
-    @jax.custom_batching.sequential_vmap  # seeds take turns: the lanes are fastest in one axis
-    def play(*arguments: Any) -> jax.Array:
-        return episode_returns(*arguments)[0]
-
-    return weight * play(world, episodes, portfolios, keys, reward)
+    return weight * _played((world, reward), episodes, portfolios, keys)
 
 
 def _loss(
     shape: Shape, kind: str, world: World, batch: Experience, key: jax.Array, weights: Any
 ) -> jax.Array:
     episodes, chosen = batch.episode, batch.selection
-    scale = BREACH_SCALE / episodes.present.sum(axis=1) if kind == "breaches" else PAPER_SCALE
+    scale = BREACH_SCALE / episodes.present.sum(axis=1) if kind in PLAYED_OUT else PAPER_SCALE
     costs = costs_in(world, episodes)
     before, judged = jnp.zeros_like(chosen.portfolio), chosen.portfolio
     if shape.architecture.kind != "paper":
@@ -119,7 +123,7 @@ def _loss(
 
 
 def iterate(
-    shape: Shape, world: World, schedule: Schedule, learner: Learner, iteration: jax.Array
+    shape: Shape, world: World, tuning: Tuning, learner: Learner, iteration: jax.Array
 ) -> tuple[Learner, Metrics]:
     """Play a batch of episodes, store it, and learn from the buffer."""
     devices, device = jax.lax.axis_size(AXIS), jax.lax.axis_index(AXIS)
@@ -131,12 +135,12 @@ def iterate(
         device * width + jnp.arange(width)
     )
 
-    episodes = sample_episodes(world, schedule.scenario, keys, shape.slots)
-    seen, epsilon = observe(shape.architecture, world, episodes), schedule.epsilon(iteration)
-    luck = keys if shape.architecture.kind == "layered" else explore_key
-    exploration = Exploration(luck, epsilon, schedule.temperature)
+    episodes = sample_episodes(world, tuning.scenario, keys, shape.slots)
+    seen = folding(functools.partial(observe, shape.architecture))(world, episodes)
+    luck, epsilon = keys if shape.architecture.sighted else explore_key, tuning.epsilon(iteration)
+    exploration = Exploration(luck, epsilon, tuning.temperature)
     chosen = choose(Agent(shape.architecture, learner.weights), world, seen, exploration)
-    returns = _returns(shape, world, schedule.reward, episodes, chosen.portfolio, keys)
+    returns = _returns(shape, world, tuning.reward, episodes, chosen.portfolio, keys)
     buffer = replay.add(learner.buffer, Experience(seen, chosen, returns), iteration)
 
     def update(carry: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], jax.Array]:
@@ -144,16 +148,16 @@ def iterate(
         sample_key, turn_key = jax.random.split(key)
         batch = replay.sample(buffer, iteration + 1, sample_key, shape.batch_size // devices)
         loss, gradient = jax.value_and_grad(_loss, argnums=5)(
-            shape, schedule.reward.kind, world, batch, turn_key, weights
+            shape, tuning.reward.kind, world, batch, turn_key, weights
         )
         if devices > 1:
             gradient = mean_over_devices(gradient)
         direction, optimiser = OPTIMISER.update(gradient, optimiser)
-        step = optax.tree.scale(-schedule.rate(iteration), direction)
+        step = optax.tree.scale(-tuning.rate(iteration), direction)
         return (optax.apply_updates(weights, step), optimiser), loss
 
     (weights, optimiser), losses = jax.lax.cond(
-        iteration >= schedule.warmup,
+        iteration >= tuning.warmup,
         lambda carry: jax.lax.scan(update, carry, jax.random.split(learn_key, shape.updates)),
         lambda carry: (carry, jnp.zeros(shape.updates)),
         (learner.weights, learner.optimiser),

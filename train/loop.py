@@ -26,13 +26,15 @@ KEPT_CHECKPOINTS = 2
 class Run:
     """Every host takes part in every method; only the first one writes."""
 
-    def __init__(self, trainer: Trainer, out: Path, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, trainer: Trainer, validation: Validation, out: Path, warn: Callable[[str], None]
+    ) -> None:
         self.trainer, self.config, self.out = trainer, trainer.config, out
         self.writes = jax.process_index() == 0
         self.iteration, self.learners = self._restore(warn)
         self.saved = self.iteration if self.iteration else None
         self.rows = folder.read_metrics(out, self.iteration)
-        self.validation = Validation(self.config, trainer.model)
+        self.validation = validation
         if self.iteration > self.config.iterations:
             raise InputError(f"--iterations: the run in {out} is at {self.iteration} already.")
         usual = chunk_length(self.config.iterations, self.config.num_envs)
@@ -70,8 +72,7 @@ class Run:
                 "iteration": self.iteration,
                 "episodes": self.iteration * self.config.num_envs,
                 **{name: float(getattr(metrics, name)[s]) for name in Metrics._fields},
-                "win_rate": self.validation.win_rate(agent),
-                "oracle_win_rate": self.validation.oracle,
+                **self.validation.scores(agent),
                 "episodes_per_second": round(rate),
                 "seconds": round(time.monotonic() - self.began, 2),
             }
@@ -102,5 +103,8 @@ class Run:
             shutil.rmtree(old)
 
     def draw(self) -> None:
-        if self.writes and self.rows:
-            draw_curve(self.rows, self.out / folder.CURVE)
+        if not self.rows:
+            return
+        rows = [*({"episodes": 0, **own} for own in self.validation.untrained), *self.rows]
+        if self.writes:
+            draw_curve(rows, self.out / folder.CURVE, self.trainer.model.rules.features.response)

@@ -1,13 +1,18 @@
-"""Refuse a run that cannot fit in memory, before any of it is allocated."""
+"""Refuse a run that cannot fit in memory, before it trains."""
 
 import math
 import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 import jax
 
 from jaxsim.errors import InputError
 from train.trainer import Trainer, chunk_length
+
+T = TypeVar("T")
 
 _COPIES = 3  # of the state: before a chunk, after it, and the one that is being saved
 _LEAST_SCRATCH = 500  # bytes for each episode or sample in flight
@@ -33,16 +38,23 @@ def _check(needed: float, available: float) -> None:
         )
 
 
-def check_memory(trainer: Trainer) -> None:
-    """First roughly, since an absurd size cannot even be compiled, then by XLA's own account."""
+def check_memory(trainer: Trainer, meanwhile: Callable[[Trainer], T]) -> T:
+    """First roughly, since an absurd size cannot even be compiled, then by XLA's own account.
+
+    That needs the program, so `meanwhile` runs while it compiles.
+    """
     config, mesh = trainer.config, trainer.mesh
     own = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
     per_device = own or host_memory() / len(mesh.local_devices)
-    in_flight = _LEAST_SCRATCH * config.seeds * (config.num_envs + config.batch_size)
+    in_flight = _LEAST_SCRATCH * len(trainer.seeds) * (config.num_envs + config.batch_size)
     _check(in_flight, per_device * mesh.size)
     state = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves(trainer.template()))
     _check(state * (1 if own else _COPIES), host_memory())
     _check(2 * state, per_device * mesh.size)
-    if use := trainer.program(chunk_length(config.iterations, config.num_envs)).memory_analysis():
+    with ThreadPoolExecutor(1) as pool:
+        program = pool.submit(trainer.program, chunk_length(config.iterations, config.num_envs))
+        found = meanwhile(trainer)
+    if use := program.result().memory_analysis():
         held = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
         _check(held * mesh.size, per_device * mesh.size)
+    return found

@@ -20,7 +20,7 @@ from jaxsim.cli.common import (
 from jaxsim.cli.hosts import join_hosts, wants_hosts
 from jaxsim.cli.world_flags import model_for
 from jaxsim.errors import InputError
-from jaxsim.model.rules import version_of
+from jaxsim.rules import rules_of
 from train import flags, folder, tensorboard
 from train.config import Config, resolve
 from train.signals import deferred_stop
@@ -34,7 +34,7 @@ LOG_EVERY = 10  # seconds between lines, where there is no terminal for a bar
 def _resumed(out: Path, chosen: dict[str, Any]) -> Config:
     saved = folder.read_config(out)
     if "rules_version" in chosen:
-        chosen = chosen | {"rules_version": version_of(saved.rules, chosen["rules_version"])}
+        chosen = chosen | {"rules_version": rules_of(saved.rules, chosen["rules_version"]).version}
     for name, value in chosen.items():
         if name != "iterations" and value != getattr(saved, name):
             raise InputError(
@@ -61,6 +61,7 @@ def _train(run: "Run", every: float, signals: list[int], log: tensorboard.Log) -
             log(rows := run.advance())
             rate = max(rows[0]["episodes_per_second"], 1)
             note = f"{rate:,} episodes/s, win {rows[0]['win_rate']:.1%}"
+            note += f", loss {rows[0]['sampled_loss']:.3f}"
             bar.update(task, completed=run.iteration, note=note)
             if not out.is_terminal and run.writes and time.monotonic() > logged + LOG_EVERY:
                 left = (total - run.iteration) * run.config.num_envs * run.config.seeds / rate
@@ -87,22 +88,30 @@ def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
 
 def _compare(run: "Run", args: argparse.Namespace) -> None:
     from jaxsim.comparison.blocks import Setting
-    from jaxsim.comparison.compare import compare
-    from jaxsim.comparison.policies import standard_policies
+    from jaxsim.comparison.evaluation import Scoring, compare
     from jaxsim.comparison.summary import show
 
     config, model = run.config, run.trainer.model
     setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
-    policies = standard_policies(model, setting, run.agents[0])
-    summary = compare(model, setting, policies, args.episodes, config.seed)
+    first, *others = run.agents
+    agents = {"dqn": first} | {f"dqn-seed-{s}": a for s, a in enumerate(others, config.seed + 1)}
+    summary = compare(
+        model, setting, Scoring(episodes=args.episodes, seed=config.seed), agents
+    ).summary
     if run.writes:
         show(console(args), summary)
+        for warning in summary["warnings"]:
+            warn(warning)
         say(console(args), f"The run is in {run.out}")
         write_json(args.json, {"out": str(run.out), **summary})
 
 
 def command(args: argparse.Namespace) -> int:
     chosen, out = flags.chosen_settings(args), args.out
+    if args.sweep:
+        from train.sweep import sweep
+
+        return sweep(args, chosen)
     if wants_hosts(args) and not out:
         raise InputError("several hosts need --out, a folder that all of them can reach.")
     if args.resume:
@@ -114,6 +123,7 @@ def command(args: argparse.Namespace) -> int:
         tensorboard.check_installed()
 
     writes = join_hosts(args)
+    from train.curve import Validation
     from train.loop import Run
     from train.memory import check_memory
     from train.trainer import Trainer
@@ -121,13 +131,13 @@ def command(args: argparse.Namespace) -> int:
     trainer = Trainer(config, model_for(config))
     with progress_bar() as bar:
         task = bar.add_task("compiling", total=None, note="")
-        check_memory(trainer)
+        validation = check_memory(trainer, meanwhile=Validation)
         bar.remove_task(task)
     out = out or folder.new_folder("train")
     with folder.held(out) if writes else contextlib.nullcontext():
         if writes and not args.resume and not folder.is_unused(out):
             raise InputError(f"{out} was taken by another run meanwhile. Choose another --out.")
-        run = Run(trainer, out, warn)
+        run = Run(trainer, validation, out, warn)
         if writes:
             folder.write_config(out, config)
             announce_devices(list(trainer.mesh.devices.flat))

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -20,7 +20,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.world import World
 from jaxsim.sim import Reward, Scenario, sample_episodes
 from train.config import Config
-from train.learner import OPTIMISER, Learner, Metrics, Schedule, Shape, iterate, root_key
+from train.learner import OPTIMISER, Learner, Metrics, Shape, Tuning, iterate, root_key
 from train.replay import Experience
 
 # Below this many episodes or samples each, CPU devices wait for one another more than they work.
@@ -53,7 +53,21 @@ def _mesh(config: Config) -> Mesh:
     return devices.mesh_of(available[: max(n for n in range(1, most + 1) if common % n == 0)])
 
 
-def _schedule(config: Config, model: Model) -> Schedule:
+def shape_of(config: Config, model: Model) -> Shape:
+    slots = config.adversaries[1]
+    sizes = (len(model.techniques), len(model.mitigations), config.hidden, slots)
+    return Shape(
+        Architecture(model.rules.network, *sizes),
+        config.num_envs,
+        slots,
+        config.campaigns and max(config.campaigns, slots),
+        config.batch_size,
+        config.updates,
+        config.replay_slots,
+    )
+
+
+def _tuning(config: Config, model: Model) -> Tuning:
     ids = [a.id for a in model.adversaries]
     if unknown := sorted(set(config.held_out) - set(ids)):
         raise InputError(f"--held-out: no group has the ID {listed(unknown)}.")
@@ -66,10 +80,22 @@ def _schedule(config: Config, model: Model) -> Schedule:
         organisations=config.organisations,
         pool=pool,
     )
-    numbers = {name: getattr(config, name) for name in Schedule._fields[2:]}
+    numbers = {name: getattr(config, name) for name in Tuning._fields[2:]}
     numbers["temperature"] = config.temperature or math.inf
     values: dict[str, Any] = {name: np.float32(value) for name, value in numbers.items()}
-    return Schedule(scenario, Reward(config.reward), **values)
+    return Tuning(scenario, Reward(config.reward), **values)
+
+
+def _stacked(each: Sequence[Tuning]) -> Tuning:
+    """With an axis of learners. A warm-up that all share has none, so that it stays a branch."""
+    found = jax.tree.map(lambda *x: np.stack(x), *each)._replace(reward=each[0].reward)
+    return found if np.ptp(found.warmup) else found._replace(warmup=each[0].warmup)
+
+
+def _mapped(tuning: Tuning) -> list[bool]:
+    """Which fields have that axis."""
+    swept = jnp.ndim(tuning.learning_rate) > 0
+    return [swept, False, *(jnp.ndim(own) > 0 for own in tuning[2:])]
 
 
 def _fresh(shape: Shape, world: World, scenario: Scenario, seed: jax.Array) -> Learner:
@@ -97,19 +123,20 @@ def _starter(shape: Shape, mesh: Mesh) -> Any:
 
 @functools.cache
 def chunk_function(shape: Shape, mesh: Mesh, length: int) -> Any:
-    """(world, schedule, learners, first iteration) to the learners and metrics [seeds] after it."""
+    """(world, tuning, learners, first iteration) to the learners and metrics [seeds] after it."""
 
     def chunk(
-        world: World, schedule: Schedule, learners: Learner, first: jax.Array
+        world: World, tuning: Tuning, learners: Learner, first: jax.Array
     ) -> tuple[Learner, Metrics]:
-        def one_seed(learner: Learner) -> tuple[Learner, Metrics]:
-            body = functools.partial(iterate, shape, world, schedule)
+        def one_seed(learner: Learner, own: Tuning) -> tuple[Learner, Metrics]:
+            body = functools.partial(iterate, shape, world, own)
             learner, metrics = jax.lax.scan(body, learner, first + jnp.arange(length))
             return learner, devices.mean_over_devices(jax.tree.map(jnp.mean, metrics))
 
-        if len(learners.key) > 1:
-            return jax.vmap(one_seed)(learners)
-        alone = one_seed(jax.tree.map(lambda x: x[0], learners))
+        if len(learners.key) > 1:  # in a sweep, each learner has a tuning of its own
+            axes = Tuning._make(0 if own else None for own in _mapped(tuning))
+            return jax.vmap(one_seed, (0, axes))(learners, tuning)
+        alone = one_seed(jax.tree.map(lambda x: x[0], learners), tuning)
         return jax.tree.map(lambda x: x[None], alone)
 
     inputs = (SHARED, SHARED, _LAYOUT, SHARED)
@@ -119,32 +146,31 @@ def chunk_function(shape: Shape, mesh: Mesh, length: int) -> Any:
 class Trainer:
     """Holds what is fixed in a run. Its state is a `Learner` with a leading axis of seeds."""
 
-    def __init__(self, config: Config, model: Model, mesh: Mesh | None = None) -> None:
+    def __init__(
+        self, config: Config, model: Model, mesh: Mesh | None = None, swept: Sequence[Config] = ()
+    ) -> None:
+        """Each of `swept` differs from `config` only in traced values, and in its seeds."""
         self.config, self.model, self.mesh = config, model, mesh or _mesh(config)
-        slots = config.adversaries[1]
-        kind = "layered" if model.rules.layered else "sequential" if model.rules.retry else "paper"
-        sizes = (len(model.techniques), len(model.mitigations), config.hidden, slots)
-        self.shape = Shape(
-            Architecture(kind, *sizes),
-            config.num_envs,
-            slots,
-            config.campaigns and max(config.campaigns, slots),
-            config.batch_size,
-            config.updates,
-            config.replay_slots,
-        )
-        self.seeds = np.arange(config.seed, config.seed + config.seeds).astype(np.uint32)
+        self.shape = shape_of(config, model)
+        # How it learns does not change how it starts, so such runs share that program.
+        self._starter = _starter(self.shape._replace(batch_size=0, updates=0), self.mesh)
+        each = [(own, own.seed + s) for own in swept or [config] for s in range(own.seeds)]
+        self.seeds = np.array([seed for _, seed in each]).astype(np.uint32)
         self.world = devices.place(model.world, self.mesh)
-        self.schedule = devices.place(_schedule(config, model), self.mesh)
-        self._origin = (self.world, self.schedule.scenario, devices.place(self.seeds, self.mesh))
+        self.tuning = devices.place(_tuning(config, model), self.mesh)
+        scenario = self.tuning.scenario
+        if len(swept) > 1:
+            tunings = _stacked([_tuning(own, model) for own, _ in each])
+            self.tuning = devices.place(tunings, self.mesh)
+        self._origin = (self.world, scenario, devices.place(self.seeds, self.mesh))
         self._programs: dict[int, Any] = {}
 
     def start(self) -> Learner:
-        return _starter(self.shape, self.mesh)(*self._origin)
+        return self._starter(*self._origin)
 
     def template(self) -> Learner:
         """The state's shapes, with nothing allocated."""
-        return _starter(self.shape, self.mesh).eval_shape(*self._origin)
+        return self._starter.eval_shape(*self._origin)
 
     def place(self, learners: Learner) -> Learner:
         shared = devices.place(learners[:-1], self.mesh)
@@ -163,13 +189,13 @@ class Trainer:
                 devices.place(0, self.mesh),
             )
             chunk = chunk_function(self.shape, self.mesh, length)
-            self._programs[length] = chunk.lower(self.world, self.schedule, state, first).compile()
+            self._programs[length] = chunk.lower(self.world, self.tuning, state, first).compile()
         return self._programs[length]
 
     def advance(self, learners: Learner, first: int, length: int) -> tuple[Learner, Metrics]:
         """How iterations are cut into chunks does not change the result."""
         start = devices.place(first, self.mesh)
-        return self.program(length)(self.world, self.schedule, learners, start)
+        return self.program(length)(self.world, self.tuning, learners, start)
 
     def train(
         self, between: Callable[[], None] = lambda: None

@@ -14,7 +14,7 @@ NOTE = "These are counts from the compiled program. No GPU was run, and they are
 def parser() -> Parser:
     p = Parser(prog="python -m benchmarks.accelerator", description=__doc__)
     p.add_argument("--num-envs", type=whole(1, 2**18), default=4096, metavar="N")
-    p.add_argument("--all", action="store_true", help="also evaluation and the paper's rules")
+    p.add_argument("--all", action="store_true", help="also the other programs")
     common.add_json_flag(p)
     return p
 
@@ -34,6 +34,8 @@ def command(args: argparse.Namespace) -> None:
         paper = programs.training(resolve(rules="paper"), build_model(rules="paper"))
         due["the same under the paper's rules"] = paper
         due |= {f"evaluation: {name}": p for name, p in programs.evaluation(model).items()}
+        due["a step of Mitigation-v2"] = programs.environment(model, args.num_envs)
+        due |= {f"the study: {name}": own for name, own in programs.study(model).items()}
     found: dict[str, dict[str, Any]] = {}
     for name, program in due.items():
         say(console(), f"compiling {name}")

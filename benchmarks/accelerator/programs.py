@@ -10,14 +10,19 @@ from jax.sharding import Mesh, NamedSharding
 
 from benchmarks.accelerator import hlo
 from benchmarks.accelerator.trips import watched_loops
+from benchmarks.environment import random_steps
+from eval.ablations.study import batches_of, trainer_of
+from eval.ablations.variants import ITERATIONS, SEEDS, runs_of, variants
 from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
 from jaxsim.comparison.blocks import ACCELERATOR_BLOCK
+from jaxsim.env import make
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
-from jaxsim.planning.knapsack import capacity_for
-from jaxsim.planning.oracle import exposure_of, oracle
+from jaxsim.planning.search.knapsack import capacity_for
+from jaxsim.planning.search.oracle import exposure_of, oracle
+from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.sim import Scenario, chains_of, episode_keys, rollout, sample_episodes, win_probability
 from train.config import Config
 from train.trainer import Trainer, chunk_function
@@ -35,15 +40,28 @@ def _one_cpu() -> Mesh:
     return devices.mesh_of(jax.devices()[:1])
 
 
-def training(config: Config, model: Model) -> Program:
-    """The first iterations that learn."""
-    trainer = Trainer(config, model, _one_cpu())
-    first = devices.place(config.warmup, trainer.mesh)
+def _iterations(trainer: Trainer) -> Program:
+    """The first ones that learn."""
+    first = devices.place(trainer.config.warmup, trainer.mesh)
     return Program(
         lambda mesh: chunk_function(trainer.shape, mesh, MEASURED_ITERATIONS),
-        (trainer.world, trainer.schedule, trainer.start(), first),
+        (trainer.world, trainer.tuning, trainer.start(), first),
         MEASURED_ITERATIONS,
     )
+
+
+def training(config: Config, model: Model) -> Program:
+    return _iterations(Trainer(config, model, _one_cpu()))
+
+
+def study(model: Model) -> dict[str, Program]:
+    """Each program of the ablation study, by the first of its variants."""
+    with scheduled_for(ACCELERATOR):
+        batches = batches_of(runs_of(variants(ITERATIONS, rules="default"), range(SEEDS)), model)
+    return {
+        f"{own[0].name} ({len(own)} runs)": _iterations(trainer_of(own, model, jax.devices()[0]))
+        for own in batches
+    }
 
 
 def evaluation(model: Model) -> dict[str, Program]:
@@ -63,6 +81,14 @@ def evaluation(model: Model) -> dict[str, Program]:
         "a rollout": plain(rollout, world, episodes, chosen, keys),
         "exact risk": plain(win_probability, chains_of(model), episodes, chosen),
     }
+
+
+def environment(model: Model, count: int) -> Program:
+    env, key = make("Mitigation-v2", model=model)[0], jax.random.key(0)
+    start = jax.vmap(env.reset)(jax.random.split(key, count))
+    return Program(
+        lambda mesh: random_steps(env, MEASURED_ITERATIONS), (start, key), MEASURED_ITERATIONS
+    )
 
 
 def counted(program: Program, gpu: Any) -> dict[str, Any]:

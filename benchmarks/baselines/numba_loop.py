@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from benchmarks.baselines.tables import Tables, tables_of
+from benchmarks.baselines.tables import Response, Tables, response_of, tables_of
 from jaxsim.model.alias import ALIAS_BITS, DRAW_BITS, MAX_COLUMNS
 from jaxsim.model.build import Model
 from jaxsim.model.world import COST_BITS
@@ -23,6 +23,7 @@ U = np.uint64
 _DRAW, _DRAW_MASK = U(DRAW_BITS), U((1 << DRAW_BITS) - 1)
 _SPLITMIX = U(0x9E3779B97F4A7C15), U(0xBF58476D1CE4E5B9), U(0x94D049BB133111EB)
 _STEPS = 1024
+_FATE_STEP = np.float32(2.0**-24)
 _TERMS = np.square(np.log1p(-np.arange(_STEPS + 1) / (_STEPS + 1e-6))).astype(np.float32)
 
 
@@ -50,7 +51,13 @@ def _draw(table: np.ndarray, start: Any, scaled: Any) -> Any:
 
 @numba.njit(fastmath=True, error_model="numpy", nogil=True)
 def _chunk(
-    t: Tables, episodes: Episode, chosen: np.ndarray, seed: int, out: np.ndarray, at: Any
+    t: Tables,
+    r: Response | None,
+    episodes: Episode,
+    chosen: np.ndarray,
+    seed: int,
+    out: np.ndarray,
+    at: Any,
 ) -> None:
     contexts, tactics, tokens = U(t.after.shape[0]), U(t.after.shape[1]), U(t.move.shape[1])
     width = U(chosen.shape[1])
@@ -61,6 +68,9 @@ def _chunk(
     first, size, objective = t.first, t.size, t.objective
     cast, budgets, maturity = episodes.adversaries, episodes.adversary_budget, episodes.maturity
     strength, terms = np.empty(width, np.float32), np.empty(len(likelihood), np.float32)
+    if r is not None:
+        seen_by, answered_by, give_up = r.seen, r.answered, r.give_up
+        sensed, on_duty = strength[r.sensors], strength[r.responders]
     state = _mix(U(seed) * _SPLITMIX[0] + U(at))
     for e in range(at, min(at + CHUNK, len(chosen))):
         for m in range(width):
@@ -68,6 +78,11 @@ def _chunk(
             strength[m] = own * _STEPS * max(np.float32(chosen[e, m]), deployed[e, m])
         for q in range(U(len(likelihood))):
             terms[q] = _term(likelihood[q] * strength[U(mitigation[q])])
+        if r is not None:
+            for s in range(U(len(sensed))):
+                sensed[s] = strength[U(r.sensors[s])] / _STEPS
+            for z in range(U(len(on_duty))):
+                on_duty[z] = strength[U(r.responders[z])] / _STEPS
         breaches = draws = 0
         for slot in range(cast.shape[1]):
             g, budget, context = U(cast[e, slot]), budgets[e, slot], U(0)
@@ -88,6 +103,16 @@ def _chunk(
                     total += terms[pairs[link]]
                 luck = np.float32(np.int32(bits >> (_DRAW + _DRAW)))
                 blocked = _term(luck * np.float32(_STEPS / (1 << LUCK_BITS))) < total
+                if r is not None:  # Numba compiles this branch away under the other rules
+                    seen, answered = r.always, r.office_hours
+                    for s in range(U(len(sensed))):
+                        seen += seen_by[row, s] * sensed[s]
+                    for z in range(U(len(on_duty))):
+                        answered += answered_by[row, z] * on_duty[z]
+                    evict = seen * answered
+                    fate = np.float32(np.int32((bits * _SPLITMIX[1]) >> U(40))) * _FATE_STEP
+                    if fate < evict + (1 - evict) * give_up[k] * blocked:
+                        break
                 if objective[k] & ~blocked:
                     breaches += 1
                     break
@@ -96,16 +121,18 @@ def _chunk(
 
 
 @numba.njit(parallel=True)
-def _play(tables: Tables, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
+def _play(
+    tables: Tables, response: Response | None, episodes: Episode, portfolios: np.ndarray, seed: int
+) -> np.ndarray:
     out = np.empty((len(portfolios), 2), np.int32)
     for chunk in numba.prange(-(-len(portfolios) // CHUNK)):
-        _chunk(tables, episodes, portfolios, seed, out, np.int64(chunk) * CHUNK)
+        _chunk(tables, response, episodes, portfolios, seed, out, np.int64(chunk) * CHUNK)
     return out
 
 
 class NumbaLoop:
     def __init__(self, model: Model) -> None:
-        self.tables = tables_of(model)
+        self.tables, self.response = tables_of(model), response_of(model)
 
     def play(self, episodes: Episode, portfolios: np.ndarray, seed: int) -> np.ndarray:
-        return _play(self.tables, episodes, portfolios, seed)
+        return _play(self.tables, self.response, episodes, portfolios, seed)

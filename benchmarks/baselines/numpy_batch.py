@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.baselines.tables import tables_of
+from benchmarks.baselines.tables import response_of, tables_of
 from jaxsim.model.alias import ALIAS_BITS, DRAW_BITS, MAX_COLUMNS
 from jaxsim.model.build import Model
 from jaxsim.model.world import COST_BITS
@@ -22,6 +22,7 @@ def _draw(table: np.ndarray, start: np.ndarray, scaled: np.ndarray) -> np.ndarra
 class NumpyBatch:
     def __init__(self, model: Model) -> None:
         self.tables = t = tables_of(model)
+        self.response = response_of(model)
         rows = np.repeat(np.arange(len(t.starts) - 1), np.diff(t.starts))
         self.in_row = np.zeros((len(t.likelihood), len(t.starts) - 1), np.float32)
         self.in_row[t.pairs, rows] = 1
@@ -43,6 +44,9 @@ class NumpyBatch:
         _, contexts, tactics = t.tactic_alias.shape
         terms = np.square(np.log(1 - strength.take(t.mitigation, axis=1) * t.likelihood))
         defence = terms @ self.in_row  # [N, R] squared hazards
+        if r := self.response:
+            evict = strength[:, r.sensors] @ r.seen.T + r.always
+            evict *= strength[:, r.responders] @ r.answered.T + r.office_hours
         episode, g, budget = np.repeat(np.arange(count), slots), cast.ravel(), budgets.ravel()
         context, totals = np.zeros_like(g), np.zeros((count, 2), int)
         while len(g):
@@ -51,12 +55,16 @@ class NumpyBatch:
             start = g * t.move.shape[1] + t.first.take(k)
             move = t.move.take(start + _draw(t.technique_alias, start, bits[1] * t.size.take(k)))
             budget = budget - (move & ((1 << COST_BITS) - 1))
-            total = defence.take(episode * defence.shape[1] + (move >> COST_BITS))
+            cell = episode * defence.shape[1] + (move >> COST_BITS)
+            total, going = defence.take(cell), budget >= 0
             blocked = np.square(rng.standard_exponential(len(g), np.float32)) < total
-            breached = (budget >= 0) & ~blocked & t.objective.take(k)
+            if r:
+                staying = (1 - evict.take(cell)) * (1 - blocked * r.give_up.take(k))
+                going &= rng.random(len(g), np.float32) < staying
+            breached = going & ~blocked & t.objective.take(k)
             totals[:, 0] += np.bincount(episode[breached], minlength=count)
             totals[:, 1] += np.bincount(episode, minlength=count)
             context = t.after.take((context * tactics + k) * 2 + blocked)
-            live = np.flatnonzero((budget >= 0) & ~breached)
+            live = np.flatnonzero(going & ~breached)
             episode, g, budget, context = (x.take(live) for x in (episode, g, budget, context))
         return totals

@@ -7,19 +7,21 @@ from pathlib import Path
 
 from eval import flags
 from eval.ablations.settings import stored_rules_version
-from eval.ablations.variants import ITERATIONS, Variant, variants
+from eval.ablations.variants import ITERATIONS, SEEDS, Variant, variants
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, progress_bar, say, table, whole
 from jaxsim.cli.world_flags import add_rules_flag, model_for
 from jaxsim.errors import InputError, listed, quoted
-from jaxsim.model.rules import version_of
+from jaxsim.rules import rules_of
 from train import folder
 
 
 def parser() -> Parser:
     p = Parser(prog="python -m eval.ablations", description=__doc__)
     p.add_argument("--out", type=Path, metavar="DIR", help="by default runs/ablations-RULES")
-    p.add_argument("--seeds", type=whole(1, 100), default=3, metavar="N", help="for each variant")
+    p.add_argument(
+        "--seeds", type=whole(1, 100), default=SEEDS, metavar="N", help="for each variant"
+    )
     p.add_argument("--iterations", type=whole(1, 2**24), default=ITERATIONS, metavar="N")
     p.add_argument("--variants", nargs="+", metavar="NAME", help="only these")
     add_rules_flag(p)
@@ -37,7 +39,7 @@ def _chosen(every: list[Variant], names: Sequence[str] | None) -> list[Variant]:
 def command(args: argparse.Namespace) -> None:
     rules = args.rules or "default"
     out = args.out or folder.RUNS / f"ablations-{rules}"
-    args.rules_version = version_of(rules, args.rules_version or stored_rules_version(out))
+    args.rules_version = rules_of(rules, args.rules_version or stored_rules_version(out)).version
     world = {"rules": rules, "rules_version": args.rules_version}
     world |= {"data": args.data, "domain": args.domain}
     world |= {name: tuple(getattr(args, name) or ()) for name in ("ratings", "flows", "objectives")}

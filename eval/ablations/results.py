@@ -15,7 +15,7 @@ from jaxsim.comparison.blocks import Setting
 from jaxsim.comparison.compare import play
 from jaxsim.comparison.policies import dqn_policy, oracle_policy
 from jaxsim.model.build import Model
-from jaxsim.output import csv_text, json_text, write_file
+from jaxsim.output import csv_text, json_text, write_files
 from train.curve import save_figure
 
 Row = dict[str, Any]
@@ -23,13 +23,14 @@ Row = dict[str, Any]
 # Column, title, format, and whether the table shows its spread over seeds.
 _COLUMNS = (
     ("win_rate", "win", ".1%", True),
-    ("loss_rate", "loss", ".1%", False),
+    ("loss_rate", "lose", ".1%", False),
     ("truncated_rate", "truncated", ".1%", False),
     ("cost", "cost", ".1f", False),
     ("mitigations", "mitigations", ".1f", False),
     ("path_length", "path length", ".1f", False),
     ("j", "J", ".4f", True),
     ("regret", "regret", "+.4f", True),
+    ("sampled_loss", "loss", ".4f", True),
 )
 HEADER = ["variant", *(title for _, title, _, _ in _COLUMNS)]
 
@@ -55,18 +56,21 @@ def evaluate(
     episodes: Mapping[int, EpisodeSet],
 ) -> list[Row]:
     """A row for each variant, with regret against the oracle under the same budgets."""
-    rows = {}
+    rows, room = {}, max(setting_of(variant).budget for variant in variants)
     for setting in dict.fromkeys(map(setting_of, variants)):
         names = [v.name for v in variants if setting_of(v) == setting]
-        policies = {"oracle": oracle_policy(model, setting)} | {
+        policies = {"oracle": oracle_policy(model, setting, room)} | {
             f"{name}/{s}": dqn_policy(model, setting, agent)
             for name in names
             for s, agent in enumerate(agents[name])
         }
         tally = play(model.world, episodes[setting.adversaries].blocks(model, setting), policies)
-        oracle = tally.columns("oracle", "oracle")
+        oracle = tally.columns("oracle", "oracle", setting.adversaries)
         for name in names:
-            seeds = [tally.columns(f"{name}/{s}", "oracle") for s in range(len(agents[name]))]
+            seeds = [
+                tally.columns(f"{name}/{s}", "oracle", setting.adversaries)
+                for s in range(len(agents[name]))
+            ]
             rows[name] = _row(name, setting, seeds, oracle)
         if setting == Setting():
             rows["oracle"] = _row("oracle", setting, [oracle], oracle)
@@ -86,10 +90,13 @@ def cells(row: Row) -> list[str]:
 def write_tables(folder: Path, summary: Row) -> None:
     rows = summary["variants"]
     header = [column for column in rows[0] if column != "seeds"]
-    write_file(folder / "ablations.json", json_text(summary))
-    write_file(folder / "ablations.csv", csv_text(header, ([r[c] for c in header] for r in rows)))
     lines = [HEADER, ["---"] * len(HEADER), *map(cells, rows)]
-    write_file(folder / "ablations.md", "".join(f"| {' | '.join(line)} |\n" for line in lines))
+    texts = {
+        "json": json_text(summary),
+        "csv": csv_text(header, ([r[c] for c in header] for r in rows)),
+        "md": "".join(f"| {' | '.join(line)} |\n" for line in lines),
+    }
+    write_files({folder / f"ablations.{kind}": text for kind, text in texts.items()})
 
 
 def _panel_of(name: str) -> str:

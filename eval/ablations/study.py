@@ -1,6 +1,5 @@
 """A study's folder, and the training of the variants that it still lacks."""
 
-import dataclasses
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -11,21 +10,41 @@ from typing import Any
 import jax
 
 from eval.ablations.settings import claim
-from eval.ablations.variants import Variant
+from eval.ablations.variants import Variant, runs_of
 from eval.episode_set import EpisodeSet
 from jaxsim import devices
 from jaxsim.agent.checkpoint import read_checkpoint, save_checkpoint
 from jaxsim.agent.policy import Agent
 from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
+from jaxsim.schedule import on_cpu
 from jaxsim.sources.files import checked, read_json
-from train.trainer import Trainer
+from train.trainer import Trainer, shape_of
 
 _CURVE = "curve.json"
 
 
 class _StoppedError(Exception):
     pass
+
+
+def batches_of(runs: Sequence[Variant], model: Model) -> list[list[Variant]]:
+    """The runs that train together.
+
+    An accelerator takes all that differ only in traced values as one vmapped program. On a CPU that
+    is no faster and compiles for longer, so each run goes alone, and one of each program first.
+    """
+    alike: dict[object, list[Variant]] = {}
+    for run in runs:
+        alike.setdefault((shape_of(run.config, model), run.config.reward), []).append(run)
+    if not on_cpu():
+        return [*alike.values()]
+    return [[own[0]] for own in alike.values()] + [[r] for own in alike.values() for r in own[1:]]
+
+
+def trainer_of(batch: Sequence[Variant], model: Model, device: Any) -> Trainer:
+    configs = [run.config for run in batch]
+    return Trainer(configs[0], model, devices.mesh_of([device]), configs)
 
 
 class Study:
@@ -42,50 +61,61 @@ class Study:
             EpisodeSet.sampled(self.model, adversaries, count, seed).save(path, self.model)
         return EpisodeSet.load(path, self.model)
 
-    def _run(self, variant: Variant, seed: int) -> Path:
-        return self.folder / "variants" / f"{variant.name}-seed-{seed}"
+    def _run(self, run: Variant) -> Path:
+        return self.folder / "variants" / f"{run.name}-seed-{run.config.seed}"
 
-    def unfinished(self, variants: Sequence[Variant]) -> list[tuple[Variant, int]]:
-        return [(v, s) for v in variants for s in self.seeds if not self._run(v, s).exists()]
+    def unfinished(self, variants: Sequence[Variant]) -> list[Variant]:
+        return [run for run in runs_of(variants, self.seeds) if not self._run(run).exists()]
 
     def agents(self, variant: Variant) -> list[Agent]:
-        saved = (read_checkpoint(self._run(variant, s) / "agent") for s in self.seeds)
+        saved = (read_checkpoint(self._run(r) / "agent") for r in runs_of([variant], self.seeds))
         return [checkpoint.agent_for(self.model) for checkpoint in saved]
 
     def curves(self, variant: Variant) -> list[list[tuple[int, float]]]:
         """For each seed: episodes trained on, and the mean return in the replay buffer."""
-        paths = (self._run(variant, seed) / _CURVE for seed in self.seeds)
+        paths = (self._run(run) / _CURVE for run in runs_of([variant], self.seeds))
         return [checked(list[tuple[int, float]], read_json(p), p, "a curve") for p in paths]
 
-    def train(self, runs: Sequence[tuple[Variant, int]], done: Callable[[str], None]) -> None:
-        """Batches this small do not pay to shard, so each device trains a run of its own."""
+    def _save(self, run: Variant, agent: Agent, returns: dict[int, float]) -> None:
+        config = run.config
+        curve = [(iteration * config.num_envs, own) for iteration, own in returns.items()]
+        with staged_folder(self._run(run)) as staged:
+            save_checkpoint(
+                staged / "agent", self.model, agent, config.iterations, config.as_json()
+            )
+            write_file(staged / _CURVE, json_text(curve))
+
+    def train(self, runs: Sequence[Variant], done: Callable[[str], None]) -> None:
+        """Batches this small do not pay to shard, so a thread for each device trains its own.
+
+        A CPU's threads all use its first device, since a program is compiled anew for each.
+        """
         free: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for device in jax.local_devices():
-            free.put(device)
+            free.put(jax.local_devices()[0] if device.platform == "cpu" else device)
         stop, saving = threading.Event(), threading.Lock()
 
         def check() -> None:
             if stop.is_set():
                 raise _StoppedError
 
-        def one(run: tuple[Variant, int]) -> None:
-            (variant, seed), device = run, free.get()
+        def one(batch: list[Variant]) -> None:
+            device = free.get()
             try:
                 check()
-                config = dataclasses.replace(variant.config, seed=seed)
-                trainer = Trainer(config, self.model, devices.mesh_of([device]))
+                trainer = trainer_of(batch, self.model, device)
                 learners, history = trainer.train(check)
             finally:
                 free.put(device)
-            curve = [(i * config.num_envs, float(m.replay_return[0])) for i, m in history.items()]
-            with saving, staged_folder(self._run(variant, seed)) as staged:
-                agent, settings = trainer.agents(learners)[0], config.as_json()
-                save_checkpoint(staged / "agent", self.model, agent, config.iterations, settings)
-                write_file(staged / _CURVE, json_text(curve))
-            done(f"{variant.name}, seed {seed}")
+            for n, (run, agent) in enumerate(zip(batch, trainer.agents(learners), strict=True)):
+                with saving:
+                    self._save(
+                        run, agent, {i: float(m.replay_return[n]) for i, m in history.items()}
+                    )
+                done(f"{run.name}, seed {run.config.seed}")
 
         with ThreadPoolExecutor(jax.local_device_count()) as pool:
             try:
-                list(pool.map(one, runs))
+                list(pool.map(one, batches_of(runs, self.model)))
             finally:
                 stop.set()

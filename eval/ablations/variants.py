@@ -1,11 +1,13 @@
 """The variants of the study. Each changes the base in one way."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from train.config import Config, resolve
 
 ITERATIONS = 2000
+SEEDS = 3
 BASE = {"budget": (100, 100), "adversaries": (10, 10), "batch_size": 64, "num_envs": 64}
 # The default agent needs several updates for each batch of episodes, and no warm-up.
 _DEFAULT_AGENT = {"updates": 2, "replay": 10_000, "learning_rate": 2e-3}
@@ -36,3 +38,8 @@ def variants(iterations: int, **common: Any) -> list[Variant]:
     own = {"warmup": steps(500)} if common["rules"] == "paper" else _DEFAULT_AGENT
     base = {**common, **BASE, **own, "iterations": iterations, "epsilon_steps": steps(_DECAY[-1])}
     return [Variant(name, resolve(**{**base, **change})) for name, change in changes.items()]
+
+
+def runs_of(chosen: Iterable[Variant], seeds: Iterable[int]) -> list[Variant]:
+    """Each variant with each seed."""
+    return [Variant(v.name, replace(v.config, seed=seed)) for v in chosen for seed in seeds]

@@ -10,13 +10,15 @@ import numpy as np
 
 from eval.advice.hindsight import Measure, best_value
 from eval.advice.methods import METHODS, Trial
-from jaxsim.model.rules import FIRST_TACTIC, UNSIMULATED_TACTICS
 from jaxsim.planning.case import Case
-from jaxsim.sources.flows import Flow
-from jaxsim.sources.pack import Pack
+from jaxsim.rules import FIRST_TACTIC, UNSIMULATED_TACTICS
+from jaxsim.sources.flows.reader import Flow
+from jaxsim.sources.packs.pack import Pack
 
 HINDSIGHT = "best in hindsight"
 MEASURES = ("steps_acted_on", "ways_in_acted_on", "steps_added_block", "ways_in_added_block")
+# Under rules with response, what a plan would notice or soften is counted apart from its blocks.
+RESPONSE_MEASURES = ("steps_added_eviction", "objectives_loss_softened")
 
 
 def incidents(pack: Pack) -> list[Flow]:
@@ -38,7 +40,7 @@ def technique_shares(pack: Pack, flows: Sequence[Flow]) -> dict[str, np.ndarray]
 def measure_of(case: Case, name: str, weights: np.ndarray) -> Measure:
     """The weighted share [T] of techniques that a pick acts on, or the EffCov that picks add."""
     world, cover = case.model.world, case.cover(case.in_place)
-    likelihood = case.model.campaigns.likelihood[np.asarray(world.general_row)[weights > 0]]
+    likelihood = case.model.likelihood[np.asarray(world.general_row)[weights > 0]]
     overlap, weights = world.overlap, weights[weights > 0]
     if name.endswith("acted_on"):
         return lambda portfolios: (portfolios @ likelihood.T > 0) @ weights
@@ -48,13 +50,25 @@ def measure_of(case: Case, name: str, weights: np.ndarray) -> Measure:
     base, rise = overlap.total(now, 1), overlap.rise(now, complete)
 
     def added(portfolios: np.ndarray) -> np.ndarray:
-        if case.model.rules.layered:
+        if case.model.rules.features.layers:
             risen = portfolios @ rise.T
         else:
             risen = overlap.total(portfolios[:, None] * rise, 2)
         return (overlap.eff_cov(overlap.combine(base, risen)) - overlap.eff_cov(base)) @ weights
 
     return added
+
+
+def responses_to(flow: Flow, case: Case, portfolio: np.ndarray) -> dict[str, float]:
+    """The chance of eviction that picks add to a step, and the share of loss that they soften."""
+    offence, cover = case.model.offence, case.cover(portfolio)
+    names = {t.id: t.short_name for t in case.model.pack.catalogue.tactics}
+    moves = (move for move in flow.moves if names[move.tactic] not in UNSIMULATED_TACTICS)
+    tokens = [offence.vocabulary.tokens.index(move.token) for move in moves]
+    added = (cover.eviction(cover.strength) - cover.eviction(cover.standing))[0, tokens]
+    before, after = (cover.loss(own)[tokens].sum() for own in (cover.standing, cover.strength))
+    found = (float(added.mean()) if tokens else None, float(1 - after / before) if before else None)
+    return {name: x for name, x in zip(RESPONSE_MEASURES, found, strict=True) if x is not None}
 
 
 def back_test(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, Any]]:
@@ -76,6 +90,9 @@ def back_test(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, Any
             for name in (name for name in MEASURES if weights[name][f].any()):
                 values = measure_of(case, name, weights[name][f])(advised)
                 for method, value in zip(METHODS, values.tolist(), strict=True):
+                    found[method, kind, name].append(value)
+            for method, own in zip(METHODS, advised, strict=True) if case.model.response else ():
+                for name, value in responses_to(flow, case, own).items():
                     found[method, kind, name].append(value)
         done()
 

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
+from eval.evidence.measures import SECTORS
 from jaxsim.cli import common
 from jaxsim.cli.common import Parser, console, progress_bar, say, table, whole
 from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags, pack_for
 from jaxsim.errors import InputError, listed
 from jaxsim.limits import MAX_CYCLES
-from jaxsim.model.rules import version_of
+from jaxsim.rules import rules_of
 
-SECTORS = ("education", "healthcare", "finance", "energy")
 PARTS = ("gaps", "back-test", "sectors", "first-moves")
 _BACK_TEST_HEADER = ["method", "steps acted on", "ways in", "added block: steps", "ways in"]
+_BACK_TEST_HEADER += ["added eviction", "loss softened"]
 
 
 def parser() -> Parser:
@@ -54,7 +55,7 @@ def _more(ratio: float | None) -> str:
 
 
 def _show(args: argparse.Namespace, result: dict[str, Any]) -> None:
-    from eval.advice.backtest import MEASURES
+    from eval.advice.backtest import MEASURES, RESPONSE_MEASURES
     from eval.advice.methods import KINDS
 
     out, methods = console(args), result["methods"]
@@ -73,12 +74,12 @@ def _show(args: argparse.Namespace, result: dict[str, Any]) -> None:
         say(out, f"Back-test on {result['incidents']} incidents, each left out: {kind} assessments")
         found = {m["name"]: m["back_test"][kind] for m in methods}
         rows = [
-            [name, *(f"{own[c]:.1%}" if c in own else "-" for c in MEASURES)]
+            [name, *(f"{own[c]:.1%}" if c in own else "-" for c in MEASURES + RESPONSE_MEASURES)]
             for name, own in found.items()
         ]
         out.print(table(_BACK_TEST_HEADER, rows))
     if result["sector_gains"]:
-        say(out, "Points of win probability gained against each sector's own adversaries")
+        say(out, "Points of risk removed against each sector's own adversaries")
         gains = ("own_gain", "gain_with_no_sector")
         rows = [
             [sector, *(f"{100 * g[c]:.2f}" for c in gains), _more(g["ratio"])]
@@ -108,9 +109,9 @@ def command(args: argparse.Namespace) -> None:
     if "back-test" in args.parts and incidents < 2:
         raise InputError("the back-test needs two or more flows. Add some with --flows.")
     controls = {m: own for m, own in controls.items() if m in (args.controls or controls)}
-    version, budget = version_of("default", args.rules_version), budget_units(args.budget)
+    rules, budget = rules_of("default", args.rules_version), budget_units(args.budget)
     sizes = (budget, args.cycles, args.uneven, args.seed)
-    trial = Trial(pack, sectors, *sizes, args.objectives or (), version, args.together)
+    trial = Trial(pack, sectors, *sizes, args.objectives or (), rules, args.together)
     cases, rates, tested = len(sectors) * len(trial.assessments), {}, {}
     common.announce_devices()
     with progress_bar() as bar:
@@ -129,7 +130,7 @@ def command(args: argparse.Namespace) -> None:
         )
     names = pack.catalogue.mitigations
     result = {
-        "rules_version": version,
+        "rules_version": rules.version,
         "domain": pack.catalogue.domain,
         **{
             name: getattr(args, name) for name in ("budget", "cycles", "uneven", "seed", "together")

@@ -9,16 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsim.limits import LIKELY_ADVERSARIES, NODE_LIMIT
-from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, build_model
+from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, compiled
+from jaxsim.model.recipe import Recipe
 from jaxsim.planning.case import Case
-from jaxsim.planning.checklist import checklist, first_that_fit
+from jaxsim.planning.checklist import checklist_work, first_that_fit
 from jaxsim.planning.roadmap.decision import decide
 from jaxsim.planning.threats.cast import Cast
-from jaxsim.sources.pack import Pack
+from jaxsim.rules import Rules
+from jaxsim.sources.packs.pack import Pack
 
 OURS = "plan"
 FLAT_TIERS = (2, 3)
 KINDS = ("flat", "uneven")
+
+
+def _portfolio(case: Case, work: Sequence[int]) -> np.ndarray:
+    return np.isin(np.arange(len(case.costs)), work)
 
 
 def _plan(case: Case) -> np.ndarray:
@@ -29,18 +35,18 @@ def _random(case: Case) -> np.ndarray:
     """Seeded by the case, so that no result depends on the order of the cases."""
     parts = (case.tiers, case.in_place, case.attempts.round(4))
     rng = np.random.default_rng([zlib.crc32(part.tobytes()) for part in parts])
-    return first_that_fit(rng.permutation(len(case.costs)), case.costs, case.budget)
+    return _portfolio(case, first_that_fit(case, rng.permutation(len(case.costs)), case.budget))
 
 
 def _most_links(case: Case) -> np.ndarray:
     linked = [m for _, m in case.model.pack.catalogue.links]
     order = np.argsort([-linked.count(m) for m in case.model.mitigations], kind="stable")
-    return first_that_fit(order, case.costs, case.budget)
+    return _portfolio(case, first_that_fit(case, order, case.budget))
 
 
 METHODS: dict[str, Callable[[Case], np.ndarray]] = {
     OURS: _plan,
-    "checklist": checklist,
+    "checklist": lambda case: _portfolio(case, checklist_work(case)),
     "most links": _most_links,
     "random": _random,
 }
@@ -60,7 +66,7 @@ class Trial:
     uneven: int  # how many such assessments
     seed: int
     objectives: Sequence[str]
-    rules_version: int
+    rules: Rules
     together: bool = False  # whether our plan is the roadmap of `jaxsim plan`, which is slower
 
     @property
@@ -73,13 +79,10 @@ class Trial:
 
     def cast(self, sector: str | None, pack: Pack | None = None) -> Facing:
         """The adversaries that `jaxsim plan --sector` would face."""
-        cast = Cast(pack or self.pack)
+        cast = Cast(pack or self.pack, self.rules)
         cast.add_likely(sector, None, LIKELY_ADVERSARIES)
-        model = build_model(
-            cast.pack,
-            adversaries=[*cast.adversaries.values()],
-            objectives=self.objectives,
-            rules_version=self.rules_version,
+        model = compiled(
+            Recipe.of(cast.pack, self.rules, [*cast.adversaries.values()], self.objectives)
         )
         return Facing(model, np.array([*cast.weights.values()]))
 
@@ -92,7 +95,7 @@ class Trial:
 
     def roadmap(self, case: Case) -> np.ndarray:
         """[cycles, M] what is complete after each cycle of `jaxsim plan`."""
-        chain = decide(case, None, True, self.cycles, NODE_LIMIT, lambda *_: None).schedule.chain
+        chain = decide(case, None, True, self.cycles, NODE_LIMIT, lambda *_: None).timetable.chain
         return np.array([*chain, *[chain[-1]] * (self.cycles - len(chain))])
 
     def advice(self, case: Case, method: str) -> np.ndarray:

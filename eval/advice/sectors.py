@@ -13,16 +13,16 @@ def sector_gains(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, 
     general = [trial.roadmap(trial.case(anyone, tiers)) for _, tiers in trial.assessments]
     found = {}
     for sector in trial.sectors:
-        facing, wins = trial.cast(sector), []
+        facing, risks = trial.cast(sector), []
         for (_, tiers), plain in zip(trial.assessments, general, strict=True):
             case = trial.case(facing, tiers)
             chains = (case.in_place[None], plain, trial.roadmap(case))
-            wins.append([case.wins(chain).mean() for chain in chains])
-        before, unaware, own = np.mean(wins, axis=0).tolist()
+            risks.append([case.risks(chain).mean() for chain in chains])
+        before, unaware, own = np.mean(risks, axis=0).tolist()
         found[sector] = {
-            "own_gain": own - before,
-            "gain_with_no_sector": unaware - before,
-            "ratio": (own - before) / (unaware - before) if unaware > before else None,
+            "own_gain": before - own,
+            "gain_with_no_sector": before - unaware,
+            "ratio": (before - own) / (before - unaware) if unaware < before else None,
         }
         done()
     return found

@@ -18,11 +18,12 @@ from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restor
 from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
+from jaxsim.rules import rules_of
 from jaxsim.sources.files import check_version, checked, read_json
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 2  # adds the layered network to format 1
+FORMAT_VERSION = 3  # format 2 added the layered network, and 3 the responding one
 
 
 class MismatchError(InputError):
@@ -68,6 +69,11 @@ class Checkpoint:
                 f"not {rules.name} (version {rules.version}). "
                 "Change --rules, --rules-version or --checkpoint."
             )
+        if rules_of(d.rules, d.rules_version).features.response != rules.features.response:
+            raise MismatchError(
+                f"{self.folder}: trained under version {d.rules_version} of the rules, which has "
+                f"other work items. Add --rules-version {d.rules_version}, or train it again."
+            )
         for kind in ("mitigations", "techniques"):
             if tuple(getattr(d, kind)) != getattr(model, kind):
                 odd = sorted(set(getattr(d, kind)) ^ set(getattr(model, kind)))
@@ -87,8 +93,7 @@ class Checkpoint:
 
 def shipped_checkpoint(model: Model) -> Path:
     domain, rules = model.pack.catalogue.domain, model.rules.name
-    suffix = f"-v{model.rules.version}" if model.rules.version > 1 else ""
-    if not (folder := shipped.CHECKPOINTS / f"{domain}-{rules}{suffix}").is_dir():
+    if not (folder := shipped.CHECKPOINTS / f"{domain}-{model.rules.checkpoint_name}").is_dir():
         raise InputError(
             f"no agent is shipped for {domain} under the {rules} rules. "
             "Train one, and name it with --checkpoint."
@@ -165,3 +170,12 @@ def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], No
 def load_checkpoint(path: Path | str, warn: Callable[[str], None] | None = None) -> Checkpoint:
     """`path` is a checkpoint or a run's folder. `warn` hears of damaged ones that were passed."""
     return newest_sound(Path(path), read_checkpoint, warn or warnings.warn)
+
+
+def further_seeds(first: Checkpoint, model: Model) -> dict[str, Agent]:
+    """The agents of a run's other seeds, by the names that a comparison gives them."""
+    if first.folder.parent.name != folders.RUN_SUBFOLDER:
+        return {}
+    config, run = first.description.config, first.folder.parent.parent
+    seeds = range(config["seed"] + 1, config["seed"] + config["seeds"])
+    return {f"dqn-seed-{s}": read_checkpoint(run / f"seed-{s}").agent_for(model) for s in seeds}

@@ -5,10 +5,9 @@ import jax.numpy as jnp
 from flax import nnx
 
 from jaxsim.agent.selection import Scorer
-from jaxsim.agent.sight import SUMMARY, Sight
-from jaxsim.model.build import STAGES
+from jaxsim.agent.sight import SIGHTS, Sight
 from jaxsim.model.costs import UNITS
-from jaxsim.schedule import turned
+from jaxsim.schedule import transposed
 
 BUDGET_SCALE = 100.0 * UNITS
 COST_CAP = 3.0  # in standard budgets; no selectable mitigation costs more
@@ -39,17 +38,18 @@ class LayeredNetwork(nnx.Module):
     worth.
     """
 
-    def __init__(self, mitigations: int, hidden: int, rngs: nnx.Rngs) -> None:
-        self.encode = _Layer(SUMMARY, _CODE, rngs)
-        self.weigh = _Layer(_CODE, 1 + STAGES)
-        self.worth = nnx.Param(jnp.ones((STAGES, mitigations, 1)))
-        self.first = _Layer(SUMMARY + 2 * mitigations + 2, hidden, rngs)
+    def __init__(self, kind: str, mitigations: int, hidden: int, rngs: nnx.Rngs) -> None:
+        gains, summary = SIGHTS[kind]
+        self.encode = _Layer(summary, _CODE, rngs)
+        self.weigh = _Layer(_CODE, 1 + gains)
+        self.worth = nnx.Param(jnp.ones((gains, mitigations, 1)))
+        self.first = _Layer(summary + 2 * mitigations + 2, hidden, rngs)
         self.overlap = _Layer(mitigations, mitigations)
         self.outlook = _Layer(hidden, 2 + len(KNOTS))
 
     def scorer(self, seen: Sight) -> Scorer:
-        summary, costs = turned(seen.summary), turned(seen.costs)
-        added = turned(seen.added).reshape(STAGES, *costs.shape)
+        summary, costs = transposed(seen.summary), transposed(seen.costs)
+        added = transposed(seen.added).reshape(-1, *costs.shape)
         standing, *mix = self.weigh(nnx.relu(self.encode(summary)))
         stages = zip(added, self.worth[...], mix, strict=True)
         gain = _GAIN_SCALE * sum(blocks * worth * (1 + more) for blocks, worth, more in stages)

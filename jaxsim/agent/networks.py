@@ -8,8 +8,9 @@ from flax import nnx
 
 from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork
 from jaxsim.agent.selection import Scorer
+from jaxsim.agent.sight import SIGHTS
 from jaxsim.model.world import World
-from jaxsim.schedule import turned
+from jaxsim.schedule import transposed
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.types import Episode
 
@@ -20,11 +21,16 @@ _EXPOSURE_FLOOR = 0.05  # lets a mitigation earn a value where no observed techn
 
 @dataclass(frozen=True)
 class Architecture:
-    kind: str  # "layered", "sequential" or "paper"
+    kind: str  # "responding", "layered", "sequential" or "paper"
     techniques: int
     mitigations: int
     hidden: int
     slots: int  # the adversaries that the paper's network stacks
+
+    @property
+    def sighted(self) -> bool:
+        """Whether it reads a `Sight`, in which what is in place shows as deployed."""
+        return self.kind in SIGHTS
 
 
 class PaperNetwork(nnx.Module):
@@ -116,19 +122,19 @@ def _best_still_open(
     gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
 ) -> jax.Array:
     """[N, M] max pooling of the other gains, masked to those affordable after each pick."""
-    offer, cost = turned(jax.lax.stop_gradient(jnp.where(open_, gain, 0))), turned(costs)
+    offer, cost = transposed(jax.lax.stop_gradient(jnp.where(open_, gain, 0))), transposed(costs)
     after, own = left - cost, jnp.arange(len(cost))[:, None]
     best = jnp.zeros_like(offer)
     for m in range(len(cost)):
         best = jnp.maximum(best, jnp.where((cost[m] <= after) & (own != m), offer[m], 0))
-    return turned(best)
+    return transposed(best)
 
 
 Network = LayeredNetwork | PaperNetwork | SequentialNetwork
 
 
 def make_network(shape: Architecture, key: jax.Array) -> Network:
-    if shape.kind == "layered":
-        return LayeredNetwork(shape.mitigations, shape.hidden, nnx.Rngs(key))
+    if shape.sighted:
+        return LayeredNetwork(shape.kind, shape.mitigations, shape.hidden, nnx.Rngs(key))
     kind = PaperNetwork if shape.kind == "paper" else SequentialNetwork
     return kind(shape, nnx.Rngs(key))

@@ -37,7 +37,7 @@ class Agent:
 
 
 def observe(architecture: Architecture, world: World, episodes: Episode) -> Seen:
-    if architecture.kind != "layered":
+    if not architecture.sighted:
         return episodes
     return sight_of(world, episodes, costs_of(world, episodes))
 

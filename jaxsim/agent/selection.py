@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxsim.schedule import turned
+from jaxsim.schedule import transposed
 from jaxsim.sim.randomness import episode_luck
 
 NOT_PICKED = 127
@@ -45,7 +45,7 @@ def select(
     score: Scorer, costs: jax.Array, budget: jax.Array, exploration: Exploration | None = None
 ) -> Selection:
     """No portfolio exceeds its budget, whatever the scores are."""
-    cost, item = turned(jnp.asarray(costs)), jnp.arange(costs.shape[1])[:, None]
+    cost, item = transposed(jnp.asarray(costs)), jnp.arange(costs.shape[1])[:, None]
 
     def options(c: _Choosing) -> jax.Array:
         return (c.turn == NOT_PICKED) & (cost <= c.left)
@@ -88,7 +88,12 @@ def _explore(
     return jnp.where((whether < how.epsilon) & (drawn < len(scores)), drawn, greedy)
 
 
-def random_portfolios(keys: jax.Array, costs: jax.Array, budget: jax.Array) -> jax.Array:
-    """Mitigations in a random order, each taken if it still fits. One key for each episode."""
-    order = turned(jax.vmap(lambda key: jax.random.uniform(key, costs.shape[1:]))(keys))
+def in_order(scores: jax.Array, costs: jax.Array, budget: jax.Array) -> jax.Array:
+    """Mitigations from the highest score [N, M] down, each taken if it still fits."""
+    order = transposed(scores)
     return select(lambda portfolio, left: order.T, costs, budget).portfolio
+
+
+def random_portfolios(keys: jax.Array, costs: jax.Array, budget: jax.Array) -> jax.Array:
+    """In a random order, with one key for each episode."""
+    return in_order(jax.vmap(lambda k: jax.random.uniform(k, costs.shape[1:]))(keys), costs, budget)

@@ -1,24 +1,36 @@
 """Arrays on disk. This is the only module that touches Orbax."""
 
+import errno
 import hashlib
+import io
 import logging
 import os
 import pickle
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from orbax.checkpoint import v1 as ocp
 
+from jaxsim import shipped
 from jaxsim.errors import InputError
+from jaxsim.output import write_file
 
 T = TypeVar("T")
 Arrays = Mapping[str, np.ndarray]
+
+_WRITE_ERRORS = (
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.EACCES,
+    errno.EROFS,
+    errno.ENAMETOOLONG,
+)
 
 
 class DamagedError(InputError):
@@ -59,8 +71,10 @@ def _digest(folder: Path) -> str:
 
 
 @contextmanager
-def _alone_and_quiet() -> Iterator[None]:
+def _alone_and_quiet() -> Iterator[Any]:
     """Each host reads whole arrays by itself, so Orbax must not wait for the others."""
+    from orbax.checkpoint import v1 as ocp  # slow to import, and a warm plan needs none of it
+
     context, me = ocp.Context(), jax.process_index()
     if jax.process_count() > 1:
         context.multiprocessing.primary_host = me
@@ -71,13 +85,32 @@ def _alone_and_quiet() -> Iterator[None]:
     logger.setLevel(logging.CRITICAL)
     try:
         with context:
-            yield
+            yield ocp
     finally:
         logger.setLevel(level)
 
 
 def save_arrays(folder: Path, arrays: Arrays) -> str:
-    """Returns the digest that `load_arrays` checks."""
+    """Returns the digest that `load_arrays` checks. Whatever fails is raised as an OSError."""
+    usual = sys.unraisablehook
+
+    def unless_late(report: Any) -> None:
+        """After a failure, each write that was under way reports to a loop that has closed."""
+        if str(report.exc_value) != "Event loop is closed":
+            usual(report)
+
+    sys.unraisablehook = unless_late
+    try:
+        digest = _save(folder, arrays)
+    except Exception as error:  # Orbax and TensorStore raise many kinds
+        told = f"{error} {error.__cause__} {getattr(error, 'stderr', '')}"
+        code = next((c for c in _WRITE_ERRORS if os.strerror(c) in told), errno.EIO)
+        raise OSError(code, os.strerror(code)) from error
+    sys.unraisablehook = usual
+    return digest
+
+
+def _save(folder: Path, arrays: Arrays) -> str:
     if jax.process_count() > 1:
         # Orbax would wait for every host to save, so the one that writes uses a lone process.
         command, env = (
@@ -85,10 +118,15 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
             os.environ | {"JAX_PLATFORMS": "cpu"},
         )
         subprocess.run(
-            command, input=pickle.dumps(dict(arrays)), env=env, check=True, start_new_session=True
+            command,
+            input=pickle.dumps(dict(arrays)),
+            env=env,
+            check=True,
+            capture_output=True,
+            start_new_session=True,
         )
         return _digest(folder)
-    with _alone_and_quiet():
+    with _alone_and_quiet() as ocp:
         ocp.save(folder.resolve(), dict(arrays))
     for marker in folder.rglob("commit_success.txt"):
         marker.write_text("complete\n")  # Orbax names the local path there, and people share these
@@ -98,11 +136,19 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
 def load_arrays(folder: Path, digest: str) -> Arrays:
     if _digest(folder) != digest:
         raise DamagedError(f"{folder}: damaged (its files differ from those that were saved).")
+    copy = shipped.cache_folder() / "arrays" / f"{digest}.npz"
+    with suppress(Exception), np.load(copy) as cached:  # a missing or damaged copy is made again
+        return dict(cached)
     try:
-        with _alone_and_quiet():
-            return {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
+        with _alone_and_quiet() as ocp:
+            found = {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
     except Exception as error:  # Orbax and TensorStore raise many kinds
         raise DamagedError(f"{folder}: cannot be read ({type(error).__name__}).") from error
+    if folder.is_relative_to(shipped.CHECKPOINTS):  # few, small, and read by every plan
+        np.savez(stream := io.BytesIO(), **found)  # type: ignore[arg-type]
+        with suppress(InputError):
+            write_file(copy, stream.getvalue())
+    return found
 
 
 if __name__ == "__main__":

@@ -10,14 +10,17 @@ from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table,
 from jaxsim.cli.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 from jaxsim.output import BYTE_ORDER_MARK, csv_text, write_file
+from jaxsim.rules import rules_of
 
 if TYPE_CHECKING:
     from jaxsim.sources.assessment import Assessment
 
+_FRAMEWORKS = ("csf", "iso27001", "cis", "sp800-53")
+
 
 def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, help="a CSF assessment: CSV, XLSX, ODS, JSON, YAML or Markdown"
+        "file", type=Path, help="an assessment: CSV, XLSX, ODS, JSON, YAML or Markdown"
     )
     g = parser.add_argument_group("reading the assessment")
     g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
@@ -25,12 +28,13 @@ def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
     g.add_argument("--column", metavar="NAME", help="the column of current scores")
     g.add_argument("--sheet", metavar="NAME", help="a sheet, or one table of it")
     g.add_argument("--csf-version", choices=("1.1", "2.0"), help="where the IDs leave it open")
+    g.add_argument("--framework", choices=_FRAMEWORKS, help="where the IDs leave it open")
 
 
 def assessment_for(args: argparse.Namespace) -> "Assessment":
     from jaxsim.api import read_assessment
 
-    names = ("scale", "column", "sheet", "csf_version", "data", "domain")
+    names = ("scale", "column", "sheet", "csf_version", "framework", "data", "domain")
     return read_assessment(args.file, mapping=args.map, **{n: getattr(args, n) for n in names})
 
 
@@ -49,6 +53,7 @@ def add_commands(commands: Any) -> None:
         metavar="FILE",
         help="a new sheet of the mitigations, for your own costs",
     )
+    template.add_argument("--framework", choices=_FRAMEWORKS, default="csf", help="of the IDs")
     add_pack_flags(template)
     template.set_defaults(run=_template)
 
@@ -56,7 +61,7 @@ def add_commands(commands: Any) -> None:
 def _assess(args: argparse.Namespace) -> None:
     from jaxsim.planning.deployment import deployments
     from jaxsim.sources.guidance import practice_labels
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.editions import pack_under
 
     check_outputs([args.json], [args.file])
     found, labels, out = assessment_for(args), practice_labels(), console(args)
@@ -66,11 +71,15 @@ def _assess(args: argparse.Namespace) -> None:
         for p, t in found.tiers.items()
     ]
     out.print(table(["practice", "", "score from", "tier"], rows, text=3))
-    standing = deployments(load_pack(planning_data(args.data), args.domain), found.tiers)
+    standing = deployments(
+        pack_under(rules_of(), planning_data(args.data), args.domain), rules_of(), found.tiers
+    )
     say(out, "From those tiers, a plan takes each mitigation to be deployed this far:")
     rows = [[d.id, d.name, listed(d.practices, 5), f"{d.deployed:.0%}"] for d in standing]
     out.print(table(["mitigation", "", "from the tiers of", "deployed"], rows, text=3))
     say(out, *(note for note in found.notes if note not in found.warnings))
+    if found.unused:
+        say(out, f"The model does not use {len(found.unused)} scores: {listed(found.unused, 200)}.")
     for warning in found.warnings:
         warn(warning)
     deployed = {d.id: d.deployed for d in standing}
@@ -86,17 +95,20 @@ def _check_new(path: Path) -> None:
 
 
 def _template(args: argparse.Namespace) -> None:
+    from jaxsim.sources.assessment.frameworks import crosswalks, detection
     from jaxsim.sources.controls import controls_template
     from jaxsim.sources.guidance import practice_labels
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.editions import pack_under
 
     check_outputs([args.file, args.controls], [])
     for path in filter(None, (args.file, args.controls)):
         _check_new(path)
-    labels, pack = practice_labels(), load_pack(planning_data(args.data), args.domain)
-    ordered = sorted(pack.practices, key=lambda p: "ID PR DE".find(p[:2]))
+    labels, pack = practice_labels(), pack_under(rules_of(), planning_data(args.data), args.domain)
+    ordered = sorted(pack.practices, key=lambda p: "ID PR DE RS RC".find(p[:2]))
     rows = ([p, "", labels.get(p, "")] for p in ordered)
     text = csv_text(["practice", "tier", "description"], rows)
+    if args.framework in detection.FRAMEWORKS:
+        text = crosswalks.template(detection.FRAMEWORKS[args.framework])
     if args.file:
         write_file(args.file, text)
         say(

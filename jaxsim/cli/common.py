@@ -7,13 +7,13 @@ import io
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from jaxsim.errors import InputError, printable, quoted
 from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_NODES, MAX_SEED, NODE_LIMIT
-from jaxsim.output import json_text, write_file
+from jaxsim.output import json_text, write_files
 from jaxsim.terminal import say as say
 from jaxsim.terminal import table as table
 
@@ -146,11 +146,14 @@ def check_outputs(
         taken.add(os.path.realpath(path))
 
 
-def write_json(destination: str | None, value: object) -> None:
+def write_json(
+    destination: str | None, value: object, beside: Mapping[Path, str | bytes] | None = None
+) -> None:
+    """The files `beside` it are written with it: all of them, or none."""
+    own = {Path(destination): json_text(value)} if destination and destination != "-" else {}
+    write_files({**(beside or {}), **own})
     if destination == "-":
         sys.stdout.write(json_text(value))
-    elif destination:
-        write_file(Path(destination), json_text(value))
 
 
 def console(args: argparse.Namespace | None = None) -> "Console":
@@ -160,9 +163,15 @@ def console(args: argparse.Namespace | None = None) -> "Console":
     """
     from rich.console import Console
 
+    class Patient(Console):
+        def on_broken_pipe(self) -> None:
+            """Files are still written after a reader has left early, as `head` does."""
+            self.quiet = True
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
     stderr = args is None or getattr(args, "json", None) == "-"
     piped = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(
+    return Patient(
         stderr=stderr, markup=False, emoji=False, highlight=False, width=160 if piped else None
     )
 

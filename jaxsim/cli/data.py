@@ -73,8 +73,8 @@ def _fetch(args: argparse.Namespace) -> None:
 def _build(args: argparse.Namespace) -> None:
     from jaxsim.intel.suggestions.build import built_weights
     from jaxsim.intel.suggestions.weights import weights_file
-    from jaxsim.sources.attack import read_bundle
-    from jaxsim.sources.build import Sources, build_pack, review_file, write_pack
+    from jaxsim.sources.attack.bundle import read_bundle
+    from jaxsim.sources.packs.build import Sources, build_pack, review_file, write_pack
 
     given = Sources(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Sources)})
     bundle = read_bundle(args.attack) if args.attack else None
@@ -107,9 +107,9 @@ def _build(args: argparse.Namespace) -> None:
 
 
 def _flow(args: argparse.Namespace) -> None:
-    from jaxsim.model.counts import START, flow_counts, token_of
-    from jaxsim.sources.flows import read_flow
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.model.offence.counts import START, flow_counts, token_of
+    from jaxsim.sources.flows.reader import read_flow
+    from jaxsim.sources.packs.storage import load_pack
 
     common.check_outputs([args.json], [args.file])
     catalogue, out = load_pack(planning_data(args.data), args.domain).catalogue, console(args)

@@ -11,7 +11,7 @@ from jaxsim.cli.world_flags import add_domain_flag
 from jaxsim.errors import InputError, listed
 
 if TYPE_CHECKING:
-    from jaxsim.sources.attack import Bundle
+    from jaxsim.sources.attack.bundle import Bundle
 
 
 def add_actions(actions: Any) -> None:
@@ -33,7 +33,7 @@ def add_actions(actions: Any) -> None:
 
 def _downloaded(args: argparse.Namespace) -> list[tuple["Bundle", str | None]]:
     """The releases that are newer than those in use."""
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.storage import load_pack
     from jaxsim.sources.releases.fetch import Download, download_bundle
     from jaxsim.sources.releases.index import newest_releases, order_of
     from jaxsim.sources.releases.update import in_use
@@ -57,8 +57,8 @@ def _downloaded(args: argparse.Namespace) -> list[tuple["Bundle", str | None]]:
 
 
 def _update(args: argparse.Namespace) -> None:
-    from jaxsim.sources.attack import catalogue_of, read_bundle
-    from jaxsim.sources.build import review_file
+    from jaxsim.sources.attack.bundle import catalogue_of, read_bundle
+    from jaxsim.sources.packs.build import review_file
     from jaxsim.sources.releases import update
     from jaxsim.sources.releases.current import make_current
 
@@ -90,7 +90,7 @@ def _update(args: argparse.Namespace) -> None:
 
 def _status(args: argparse.Namespace, **more: Any) -> None:
     from jaxsim.sources.catalogue import DOMAINS
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.storage import load_pack
     from jaxsim.sources.releases.current import current_pack
 
     folder = current_pack()

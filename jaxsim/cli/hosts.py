@@ -7,6 +7,8 @@ import sys
 from jaxsim.cli.common import start_jax, whole
 from jaxsim.errors import InputError, printable, quoted
 
+_MPI = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
+
 
 def add_host_flags(parser: argparse.ArgumentParser) -> None:
     g = parser.add_argument_group("several hosts")
@@ -18,7 +20,23 @@ def add_host_flags(parser: argparse.ArgumentParser) -> None:
     g.add_argument("--process-id", type=whole(0, 2**20), metavar="I")
 
 
+def _place_under_mpi(args: argparse.Namespace) -> None:
+    """JAX finds the hosts only under Slurm and Open MPI up to 4. Others tell just rank and size."""
+    env = os.environ
+    names = next((own for own in _MPI if all(env.get(n, "").isdecimal() for n in own)), None)
+    if not names or args.num_processes is not None or args.process_id is not None:
+        return
+    if args.coordinator:
+        args.num_processes, args.process_id = (int(env[name]) for name in names)
+    elif args.distributed and not env.keys() & {"OMPI_MCA_orte_hnp_uri", "SLURM_STEP_NODELIST"}:
+        raise InputError(
+            "this MPI does not tell JAX where process 0 runs. Add --coordinator HOST:PORT, with "
+            "the first host and a free port."
+        )
+
+
 def wants_hosts(args: argparse.Namespace) -> bool:
+    _place_under_mpi(args)
     named = [x is not None for x in (args.coordinator, args.num_processes, args.process_id)]
     if any(named) and not all(named):
         raise InputError("give --coordinator, --num-processes and --process-id together.")
@@ -56,8 +74,8 @@ def join_hosts(args: argparse.Namespace) -> bool:
             )
         except (ValueError, RuntimeError) as error:
             raise InputError(
-                f"cannot join the other hosts ({printable(error)[:200]}). Launch with srun or "
-                "mpirun, or give --coordinator, --num-processes and --process-id."
+                f"cannot join the other hosts ({printable(error)[:200]}). Launch with srun, "
+                "or give --coordinator, --num-processes and --process-id."
             ) from error
         devices.connect()
     return jax.process_index() == 0

@@ -43,7 +43,7 @@ def _left_out(draft: "Profile") -> list[str]:
     unknown = [t for t in draft.unknown if t not in draft.deprecated]
     abroad = []
     if unknown:
-        from jaxsim.sources.pack import load_pack
+        from jaxsim.sources.packs.storage import load_pack
 
         abroad = list(filter(load_pack(None, other).catalogue.live_technique, unknown))
     causes = {
@@ -62,7 +62,7 @@ def _extract(args: argparse.Namespace) -> None:
     from jaxsim.intel.suggestions.weights import weights_for
     from jaxsim.model.adversaries import adversary_name
     from jaxsim.planning.threats import find_adversary
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.storage import load_pack
     from jaxsim.sources.profiles import Actor, Origin, Profile
 
     common.check_outputs([args.out, args.json], [args.report])

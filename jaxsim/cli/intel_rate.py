@@ -14,7 +14,7 @@ from jaxsim.errors import InputError, listed
 from jaxsim.output import write_file
 
 if TYPE_CHECKING:
-    from jaxsim.sources.pack import Pack
+    from jaxsim.sources.packs.pack import Pack
 
 _TABLES = ("practice_links", "practices", "mitigations", "effectiveness", "techniques", "groups")
 
@@ -43,7 +43,7 @@ def add_action(actions: Any) -> None:
 
 def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]) -> dict[str, str]:
     from jaxsim.intel.rerating import attack_definitions
-    from jaxsim.sources.attack import read_bundle
+    from jaxsim.sources.attack.bundle import read_bundle
     from jaxsim.sources.csf import parse_definitions
     from jaxsim.sources.files import read_bytes
     from jaxsim.sources.releases.fetch import CSF_FILE, bundle_name
@@ -73,8 +73,8 @@ def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]
 
 def _rate(args: argparse.Namespace) -> None:
     from jaxsim.intel.rerating import Rerating, agreement, keys_to_rate
-    from jaxsim.sources.overrides import overrides_text
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.overrides import overrides_text
+    from jaxsim.sources.packs.storage import load_pack
 
     common.check_outputs([args.out, args.json], [args.attack, args.csf])
     if args.out.exists() and not args.force:

@@ -128,7 +128,7 @@ def _check_target(path: Path, draft: "Profile") -> None:
 
 def _review(args: argparse.Namespace) -> None:
     from jaxsim.intel import review
-    from jaxsim.sources.pack import load_pack
+    from jaxsim.sources.packs.storage import load_pack
     from jaxsim.sources.profiles import check_entries, read_profile
 
     if args.with_likely and not args.accept_all:

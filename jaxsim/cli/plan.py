@@ -1,6 +1,7 @@
 """`jaxsim plan`."""
 
 import argparse
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,15 @@ from jaxsim.cli.assess import add_assessment_flags, assessment_for
 from jaxsim.cli.common import console, progress_bar, say, whole
 from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
 from jaxsim.errors import InputError, quoted
-from jaxsim.limits import MAX_ADVERSARIES, MAX_CYCLES, MAX_MONEY
-from jaxsim.output import write_file
+from jaxsim.limits import (
+    MAX_ADVERSARIES,
+    MAX_CYCLES,
+    MAX_INCIDENTS,
+    MAX_MONEY,
+    MAX_PLANT_LOSS,
+    MAX_YEARS,
+)
+from jaxsim.rules import rules_of
 from jaxsim.sources.catalogue import BOTH
 
 if TYPE_CHECKING:
@@ -20,11 +28,13 @@ if TYPE_CHECKING:
 _OUTPUTS = {
     "html": ("report.html", "the report"),
     "csv": ("work_items.csv", "the work items"),
+    "xlsx": ("plan.xlsx", "a workbook of tasks, spending and controls"),
     "navigator": ("layer.json", "an ATT&CK Navigator layer"),
     "attack_flow": ("flow.json", "the paths as Attack Flow STIX"),
 }
 _REPORTS = 4  # of progress in one stage, where there is no terminal for a bar
 _NOT_FOR_PLANNING = {"run", "file", "scale", "map", "column", "sheet", "csf_version", "out", "json"}
+_NOT_FOR_PLANNING |= {"framework"}
 
 
 def _weight(text: str) -> tuple[str, float]:
@@ -32,6 +42,16 @@ def _weight(text: str) -> tuple[str, float]:
     if not name:
         raise argparse.ArgumentTypeError(f"{quoted(text)} is not NAME=SHARE, such as Akira=0.3")
     return name, common.number(0, 1e9)(share.removesuffix("%")) / (100 if "%" in share else 1)
+
+
+def _budget(text: str) -> float:
+    """A plain number, or else an amount such as 60k."""
+    if any(c.isalpha() for c in text) or "," in text:
+        from jaxsim.sources.controls.figures import amount_in
+
+        with contextlib.suppress(InputError):
+            return amount_in(text, "--budget")[0]
+    return common.number(0, MAX_MONEY)(text)
 
 
 def add_commands(commands: Any) -> None:
@@ -55,10 +75,19 @@ def add_commands(commands: Any) -> None:
         help="as in Akira=30%%",
     )
     g.add_argument("--adversary-budget", type=common.adversary_budget, metavar="B|spread")
+    g = p.add_argument_group("what you run")
+    g.add_argument("--platforms", **many, metavar="NAME", help="such as Macs, AWS or Okta (all)")
+    g.add_argument("--plant-assessment", type=Path, metavar="FILE", help="the plant's own tiers")
+    g.add_argument(
+        "--plant-loss",
+        type=common.number(0, MAX_PLANT_LOSS),
+        metavar="X",
+        help="how many incidents in the office one in the plant costs (5)",
+    )
     g = p.add_argument_group("the plan")
     g.add_argument(
         "--budget",
-        type=common.number(0, MAX_MONEY),
+        type=_budget,
         metavar="B",
         help="for each cycle (100), in the unit of your costs if you give any",
     )
@@ -67,11 +96,21 @@ def add_commands(commands: Any) -> None:
     g.add_argument("--in-place", **many, metavar="ID", help="mitigations that you have already")
     g.add_argument("--exclude", **many, metavar="ID", help="mitigations not to consider")
     g.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
-    g.add_argument("--full", action="store_true", help="add three analyses")
+    g.add_argument("--full", action="store_true", help="add five analyses of how firm the plan is")
     g.add_argument("--method", choices=("best", "pipeline", "exact"))
     g.add_argument("--checkpoint", type=Path, metavar="DIR", help="another DQN for the pipeline")
     add_rules_version_flag(g)
     common.add_node_limit_flag(p)
+    g.add_argument("--keep", type=Path, **many, metavar="PLAN", help="hold its unfinished work")
+    g = p.add_argument_group("money")
+    g.add_argument("--years", type=whole(1, MAX_YEARS), metavar="N", help="to pay off in (3)")
+    g.add_argument("--revenue", metavar="AMOUNT", help="yearly, in US dollars, as in 50m")
+    incidents = common.number(0, MAX_INCIDENTS)
+    g.add_argument(
+        "--incidents-per-year", type=incidents, metavar="X", help="your incidents in a year"
+    )
+    g.add_argument("--typical-loss", metavar="AMOUNT", help="the median of one of those")
+    g.add_argument("--bad-loss", metavar="AMOUNT", help="what one in twenty exceeds")
     add_world_flags(p)
     g = p.add_argument_group("output")
     for name, (_, what) in _OUTPUTS.items():
@@ -86,20 +125,11 @@ def _saved_inputs(args: argparse.Namespace) -> "Inputs | None":
     from jaxsim.sources.inputs import saved_inputs_in
 
     saved = saved_inputs_in(args.file)
-    if saved and (args.scale or args.map or args.column or args.sheet or args.csf_version):
+    if saved and (
+        args.scale or args.map or args.column or args.sheet or args.csf_version or args.framework
+    ):
         raise InputError(f"{args.file} holds tiers that were read already. Drop the reading flags.")
     return saved
-
-
-def _laid_over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """A flag adds to a saved list, and replaces any other saved value."""
-    both = saved | flags
-    for name in saved.keys() & flags.keys():
-        if isinstance(saved[name], list):
-            both[name] = saved[name] + flags[name]
-        elif isinstance(saved[name], dict | bool):
-            both[name] = saved[name] | flags[name]
-    return both
 
 
 def _plan(args: argparse.Namespace) -> None:
@@ -114,15 +144,25 @@ def _plan(args: argparse.Namespace) -> None:
     }
     json_file = args.json or (args.out and str(args.out / "plan.json"))
     options = {name: value for name, value in given.items() if value is not None}
+    notices = []
     if saved := _saved_inputs(args):
-        options = _laid_over(saved.options(), options)
-    if options.get("domain") == BOTH and (
-        layer := files.get("navigator")
-    ):  # a layer has one domain
+        from jaxsim.sources.inputs import laid_over
+
+        options = laid_over(saved.options(), options)
+        if args.rules_version is None and (rules := rules_of(version=saved.rules_version)).outdated:
+            notices.append(
+                f"{args.file} names version {rules.version} of the rules, so it is planned under "
+                f"that. To move on to today's, add --rules-version {rules.newest.version}."
+            )
+    if any(options.get(name) is not None for name in ("plant_assessment", "plant_loss")):
+        options.setdefault("domain", BOTH)
+    if options.get("domain") == BOTH and (layer := files.get("navigator")):  # it has one domain
         files["ics_navigator"] = layer.with_stem(f"{layer.stem}-ics")
-    inputs = [f for name in ("layers", "profiles", "ratings", "flows") for f in given[name] or ()]
+    kinds = ("layers", "profiles", "ratings", "flows", "keep")
+    inputs = [file for name in kinds for file in given[name] or ()]
     common.check_outputs(
-        [*files.values(), json_file], [args.file, args.attack, args.controls, *inputs]
+        [*files.values(), json_file],
+        [args.file, args.attack, args.controls, args.plant_assessment, *inputs],
     )
     assessment, log = saved.assessment if saved else assessment_for(args), console()
     from jaxsim import api
@@ -143,12 +183,11 @@ def _plan(args: argparse.Namespace) -> None:
 
         plan = api.plan(assessment, progress=progress, **options)
         bar.update(task, visible=False)
-    for path, text in {path: WRITERS[name](plan) for name, path in files.items()}.items():
-        write_file(path, text)
+    texts = {path: WRITERS[name](plan) for name, path in files.items()}
+    common.write_json(json_file, plan.as_json(), beside=texts)
     out = console(args)
     show(out, plan)
-    for warning in plan.warnings:
+    for warning in (*notices, *plan.warnings):
         common.warn(warning)
-    common.write_json(json_file, plan.as_json())
     written = [str(path) for path in (*files.values(), json_file) if path not in (None, "-")]
     say(out, f"Wrote {', '.join(written)}" if written else "Add --html FILE for the full report.")

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsim import shipped
 from jaxsim.cli.common import warn
-from jaxsim.limits import RULES_VERSIONS
+from jaxsim.rules import VERSIONS, rules_of
 from jaxsim.sources.catalogue import BOTH, DOMAINS
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
-    from jaxsim.sources.pack import Pack
+    from jaxsim.sources.packs.pack import Pack
 
 
 def add_rules_flag(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def add_rules_version_flag(parser: Any) -> None:
     parser.add_argument(
         "--rules-version",
         type=int,
-        choices=RULES_VERSIONS,
+        choices=VERSIONS,
         help="of the default rules: a checkpoint's own, and otherwise the newest",
     )
 
@@ -77,12 +77,11 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
 
 def pack_for(choice: Any, rules: str = "default") -> "Pack":
     """`choice` has the values of `add_data_flags`, and perhaps a version of the rules."""
-    from jaxsim.model.rules import version_of
-    from jaxsim.sources.custom import custom_pack
+    from jaxsim.sources.packs.custom import custom_pack
 
     own = choice.ratings or (), choice.flows or ()
-    version = version_of(rules, getattr(choice, "rules_version", None))
-    return custom_pack(choice.data, choice.domain, *own, warn, version)
+    row = rules_of(rules, getattr(choice, "rules_version", None))
+    return custom_pack(row, choice.data, choice.domain, *own, warn)
 
 
 def model_for(choice: Any) -> "Model":

@@ -17,7 +17,7 @@ from jaxsim.sim.episodes import EVALUATION
 
 # Episodes per device and call. One size on any number of devices keeps the arithmetic, and so
 # every outcome, the same.
-CPU_BLOCK, ACCELERATOR_BLOCK = 4096, 16_384
+CPU_BLOCK, ACCELERATOR_BLOCK = 1024, 16_384
 
 
 @dataclass(frozen=True)

@@ -1,31 +1,29 @@
 """Play several policies on the same episodes with the same luck."""
 
-import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 
 from jaxsim import devices
-from jaxsim.comparison.blocks import Block, Setting, sampled_blocks
-from jaxsim.comparison.exact import ExactRates, OptimumPolicy, share
+from jaxsim.comparison.blocks import Block
 from jaxsim.comparison.policies import Policy
 from jaxsim.comparison.tally import Scores, Tally
 from jaxsim.devices import on_devices
-from jaxsim.limits import EXACT_EPISODES
-from jaxsim.model.build import Model
 from jaxsim.model.world import World
-from jaxsim.sim import Episode, costs_of, rollout
+from jaxsim.sim import Episode, costs_of
+from jaxsim.sim.rollout import played
 
 T = TypeVar("T")
 
 
 def _score(world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array) -> jax.Array:
-    result = rollout(world, episodes, portfolios, keys)
+    result, loss = played(world, episodes, portfolios, keys)
     cost, picks = jnp.sum(costs_of(world, episodes) * portfolios, axis=1), portfolios.sum(axis=1)
-    scores = Scores(result.won, result.breaches > 0, result.truncated, cost, picks, result.ticks)
+    lost = result.breaches > 0
+    scores = Scores(result.won, lost, result.truncated, cost, picks, result.ticks, loss)
     return jnp.stack(scores, axis=1)
 
 
@@ -58,41 +56,3 @@ def play(
         if watch:
             watch(block, chosen)
     return tally
-
-
-def compare(
-    model: Model,
-    setting: Setting,
-    policies: Mapping[str, Policy],
-    count: int,
-    seed: int,
-    exact_episodes: int = EXACT_EPISODES,
-    played: Callable[[int], None] = lambda count: None,
-) -> dict[str, Any]:
-    """The JSON of `python -m eval.run`."""
-    exact = None
-    if model.rules.retry and exact_episodes:
-        exact = ExactRates(model, setting.adversary_budget, exact_episodes)
-
-    def watch(block: Block, chosen: dict[str, jax.Array]) -> None:
-        if exact:
-            exact(block, chosen)
-        played(block.size)
-
-    tally = play(model.world, sampled_blocks(model, setting, count, seed), policies, watch)
-    wins, best = exact.means() if exact else {}, policies.get("optimum")
-    rows = {name: tally.columns(name, "oracle") for name in policies}
-    for name, row in rows.items():
-        row["exact_win_rate"] = wins.get(name)
-        row["share"] = share(wins[name], wins["none"], wins["optimum"]) if best and wins else None
-    return {
-        "rules": model.rules.name,
-        "rules_version": model.rules.version,
-        "domain": model.pack.catalogue.domain,
-        "episodes": count,
-        "exact_episodes": exact.count if exact else 0,
-        "seed": seed,
-        **dataclasses.asdict(setting),
-        "policies": rows,
-        "optimum": best.summary() if isinstance(best, OptimumPolicy) else None,
-    }

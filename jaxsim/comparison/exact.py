@@ -1,8 +1,8 @@
-"""Exact win rates, and the optimum as a policy. Both exist under the default rules only."""
+"""Exact win rates and losses of policies, which the paper's rules lack."""
 
-import itertools
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
@@ -10,93 +10,136 @@ import numpy as np
 
 from jaxsim import devices
 from jaxsim.comparison.blocks import Block
+from jaxsim.comparison.tally import Z_95, interval
 from jaxsim.devices import SPLIT, on_devices
-from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.build import Model
-from jaxsim.model.chains import chains_of
-from jaxsim.planning.optimum import Optimum, optimum
-from jaxsim.planning.valuation import Valuation
-from jaxsim.sim import Episode, costs_of
-from jaxsim.sim.exact import win_probability
+from jaxsim.model.chains import Chains, chains_of
+from jaxsim.sim import Episode
+from jaxsim.sim.best_response import EPISODES, exploited_loss
+from jaxsim.sim.exact import win_and_loss
 
-_ROUND = 32  # episodes solved between two reports of progress
+STANDARD_ERRORS = 5  # by chance, fewer than one comparison in a million is this far apart
+_MEANS = ("exact_win_rate", "expected_loss", "exploited_loss")
+EXACT_COLUMNS = (*_MEANS, "share", "excess_loss", "excess_loss_interval")
+PART = 512  # episodes for each device and call
+_FIXED = 2.0**40  # figures are summed as whole multiples of its inverse, so in any order
 
 
-def share(win: float, none: float, best: float) -> float | None:
-    """How much of the optimum's gain a policy has. None where there is nothing to gain."""
-    return (win - none) / (best - none) if best > none else None
+def share(own: float, none: float, best: float) -> float | None:
+    """How much of the optimum's gain a policy has, from risks. None if there is none to gain."""
+    return (none - own) / (none - best) if best < none else None
+
+
+def disagreements(rows: Mapping[str, Any], sampled: int, exact: int) -> Iterator[str]:
+    """A warning for each sampled figure that chance cannot explain, given the exact one."""
+    draws = 1 / sampled + (1 / exact if exact < sampled else 0)
+    for name, row in rows.items():
+        win, (low, high) = row["exact_win_rate"], row["sampled_loss_interval"] or (0, math.inf)
+        loss_variance = sampled * ((high - low) / 2 / Z_95) ** 2
+        for what, found, expected, variance in (
+            ("win rate", row["win_rate"], win, win * (1 - win)),
+            ("loss", row["sampled_loss"], row["expected_loss"], loss_variance),
+        ):
+            # The second term allows for rare events.
+            if abs(found - expected) > STANDARD_ERRORS * (math.sqrt(variance * draws) + draws):
+                yield (
+                    f"the {what} of {name} is {found:.4f} when sampled, but {expected:.4f} by "
+                    "exact risk. The sampler and the exact programme follow different rules."
+                )
+
+
+def paired(differences: np.ndarray) -> list[float] | None:
+    """The 95% interval of their mean."""
+    return interval(len(differences), differences.mean(), np.square(differences).mean())
+
+
+def in_parts(
+    function: Any, width: int, shared: tuple[Any, ...], episodes: Episode, portfolios: np.ndarray
+) -> np.ndarray:
+    """[figures, N] means over the cycles of portfolios [N, cycles, M], from the host.
+
+    The parts have one size, so that one program serves, and little is computed only to pad.
+    """
+    mesh, count, parts = devices.mesh_of(), len(portfolios), []
+    program, size = on_devices(function, len(shared), 2, mesh), width * mesh.size
+    for first in range(0, count, size):
+        rows = np.minimum(np.arange(first, first + size), count - 1)
+        own = devices.place(jax.tree.map(lambda x, r=rows: x[r], episodes), mesh, SPLIT)
+        chosen = (devices.place(p, mesh, SPLIT) for p in portfolios[rows].swapaxes(0, 1))
+        parts.append([program(*shared, own, p) for p in chosen])
+    means = [np.mean(part, axis=0, dtype=float) for part in devices.to_host(parts)]
+    return np.concatenate(means, axis=-1)[..., :count]
 
 
 class ExactRates:
-    """Each policy's mean exact win probability over the first `limit` episodes."""
+    """Each policy's exact figures over the first `limit` episodes.
 
-    def __init__(self, model: Model, adversary_budget: int | str, limit: int) -> None:
-        self.mesh = devices.mesh_of()
-        self.chains = devices.place(chains_of(model, adversary_budget), self.mesh)
-        self.limit, self.count = limit, 0
-        self.sums: dict[str, int] = {}
-
-    def __call__(self, block: Block, chosen: dict[str, jax.Array]) -> None:
-        if not (size := min(block.size, self.limit - self.count)):
-            return
-        exact = on_devices(win_probability, 1, 2, self.mesh)
-        wins = {name: exact(self.chains, block.episodes, p) for name, p in chosen.items()}
-        for name, win in devices.to_host(wins).items():
-            fixed = np.rint(win[:size].astype(float) * 2**32).astype(np.int64)  # sums in any order
-            self.sums[name] = self.sums.get(name, 0) + int(fixed.sum())
-        self.count += size
-
-    def means(self) -> dict[str, float]:
-        return {name: total / 2**32 / self.count for name, total in self.sums.items()}
-
-
-class OptimumPolicy:
-    """Solves each episode on the host, with one thread for each local device."""
+    Losses are paired with the `reference` policy's. With `offered`, each policy also meets the
+    best response. With `keep`, every episode's figures are kept, so that memory grows.
+    """
 
     def __init__(
         self,
         model: Model,
         adversary_budget: int | str,
-        node_limit: int = NODE_LIMIT,
-        solved: Callable[[int], None] = lambda count: None,
+        limit: int,
+        *,
+        reference: str = "oracle",
+        offered: int | None = None,
+        keep: bool = False,
     ) -> None:
-        chains = chains_of(model, adversary_budget)
-        self.chains = [jax.device_put(chains, device) for device in jax.local_devices()]
-        self.world, self.node_limit, self.solved = model.world, node_limit, solved
-        self.count = self.proved = self.nodes = 0
-        self.gap = 0.0
+        self.mesh, self.on_loss = devices.mesh_of(), model.rules.features.response
+        self.chains = devices.place(chains_of(model, adversary_budget), self.mesh)
+        self.limit, self.count, self.reference, self.offered = limit, 0, reference, offered
+        self.sums: dict[str, Counter[str]] = defaultdict(Counter)
+        self.kept: dict[str, list[dict[str, np.ndarray]]] | None = (
+            defaultdict(list) if keep else None
+        )
 
-    def solve(self, episodes: Episode) -> list[Optimum]:
-        costs = np.asarray(jax.jit(costs_of)(self.world, episodes))
-
-        def one(i: int) -> Optimum:
-            episode = jax.tree.map(lambda x: x[i], episodes)
-            valuation = Valuation(self.chains[i % len(self.chains)], episode)
-            return optimum(valuation, costs[i], episode.budget, node_limit=self.node_limit)
-
-        found: list[Optimum] = []
-        numbers = iter(range(len(costs)))
-        with ThreadPoolExecutor(len(self.chains)) as pool:
-            while part := list(itertools.islice(numbers, _ROUND * len(self.chains))):
-                found += pool.map(one, part)
-                self.solved(len(part))
-        self.count += len(found)
-        self.proved += sum(o.proved for o in found)
-        self.nodes += sum(o.nodes for o in found)
-        self.gap = max(self.gap, *(o.gap for o in found))
+    def _figures(self, episodes: Episode, portfolios: np.ndarray) -> dict[str, np.ndarray]:
+        """For portfolios [N, cycles, M], as means over the cycles."""
+        exact = in_parts(win_and_loss, PART, (self.chains,), episodes, portfolios)
+        found = dict(zip(_MEANS, exact, strict=False))
+        if self.offered:
+            shared = self.chains, devices.place(self.offered, self.mesh)
+            found["exploited_loss"] = in_parts(_exploited, EPISODES, shared, episodes, portfolios)
         return found
 
-    def __call__(self, block: Block) -> jax.Array:
-        episodes = jax.tree.map(lambda x: x[: block.size], devices.to_host(block.episodes))
-        portfolios = np.zeros(block.episodes.maturity.shape, bool)
-        portfolios[: block.size] = [found.portfolio for found in self.solve(episodes)]
-        return devices.place(portfolios, devices.mesh_of(), SPLIT)  # type: ignore[return-value]
-
-    def summary(self) -> dict[str, Any]:
-        return {
-            "proved": self.proved,
-            "unproved": self.count - self.proved,
-            "largest_gap": self.gap,
-            "mean_nodes": self.nodes / self.count,
-            "node_limit": self.node_limit,
+    def __call__(self, block: Block, chosen: Mapping[str, Any]) -> None:
+        if not (size := min(block.size, self.limit - self.count)):
+            return
+        episodes, portfolios = jax.tree.map(
+            lambda x: x[:size], devices.to_host((block.episodes, dict(chosen)))
+        )
+        found = {
+            name: self._figures(episodes, own.reshape(size, -1, own.shape[-1]))
+            for name, own in portfolios.items()
         }
+        for name, own in found.items():
+            excess = own["expected_loss"] - found[self.reference]["expected_loss"]
+            for column, x in (own | {"excess": excess, "square": excess**2}).items():
+                self.sums[name][column] += sum(np.rint(x * _FIXED).astype(int).tolist())
+            if self.kept is not None:
+                self.kept[name].append(own | {"portfolios": portfolios[name]})
+        self.count += size
+
+    def _mean(self, name: str, column: str) -> float:
+        return self.sums[name][column] / _FIXED / self.count
+
+    def risk(self, name: str) -> float:
+        """What the rules minimise."""
+        win, loss = (self._mean(name, column) for column in _MEANS[:2])
+        return loss if self.on_loss else 1 - win
+
+    def columns(self, name: str) -> dict[str, Any]:
+        found = {c: self._mean(name, c) if c in self.sums[name] else None for c in _MEANS}
+        known, excess = {"none", "optimum"} <= self.sums.keys(), self._mean(name, "excess")
+        return found | {
+            "share": share(*map(self.risk, (name, "none", "optimum"))) if known else None,
+            "excess_loss": excess,
+            "excess_loss_interval": interval(self.count, excess, self._mean(name, "square")),
+        }
+
+
+def _exploited(chains: Chains, offered: jax.Array, *played: Any) -> jax.Array:
+    return exploited_loss(chains, *played, offered)

@@ -7,49 +7,63 @@ from jaxsim.terminal import say, table
 if TYPE_CHECKING:
     from rich.console import Console
 
+_COLUMNS = {  # each is shown if some policy has it
+    "win_rate": ("win", ".1%"),
+    "loss_rate": ("lose", ".1%"),
+    "cost": ("cost", ".1f"),
+    "mitigations": ("mitigations", ".2f"),
+    "path_length": ("path length", ".1f"),
+    "j": ("J", ".4f"),
+    "regret": ("regret", "+.4f"),
+    "truncated_rate": ("truncated", ".2%"),
+    "exact_win_rate": ("exact win", ".2%"),
+    "expected_loss": ("expected loss", ".4f"),
+    "exploited_loss": ("exploited loss", ".4f"),
+    "share": ("share", ".3f"),
+}
+_PAIRED = {
+    "excess_loss": ("exact loss", 1, "+.4f"),
+    "win_over_oracle": ("win, in points", 100, "+.2f"),
+    "regret": ("regret", 1, "+.4f"),
+}
 
-def _with_interval(row: dict[str, Any], name: str, scale: float, form: str) -> str:
-    interval = row[f"{name}_interval"]
+
+def _with_interval(row: dict[str, Any], name: str) -> str:
+    (_, scale, form), interval = _PAIRED[name], row[f"{name}_interval"]
     ends = " to ".join(format(end * scale, form) for end in interval or ())
     return format(row[name] * scale, form) + (f" ({ends})" if ends else "")
 
 
 def show(out: "Console", summary: dict[str, Any]) -> None:
-    policies = summary["policies"]
+    policies, reference = summary["policies"], summary["reference"]
     version = f" (version {summary['rules_version']})" * (summary["rules"] == "default")
+    cycles = f" in each of {summary['cycles']} cycles" * (summary["cycles"] > 1)
     say(
         out,
         f"{summary['episodes']:,} episodes, {summary['rules']} rules{version}, "
-        f"{summary['adversaries']} adversaries, budget {summary['budget']:g}",
+        f"{summary['adversaries']} adversaries, budget {summary['budget']:g}{cycles}",
     )
-    header = ["policy", "win", "loss", "cost", "mitigations", "path length", "J", "regret"]
-    forms = {"win_rate": ".1%", "loss_rate": ".1%", "cost": ".1f", "mitigations": ".2f"}
-    forms |= {"path_length": ".1f", "j": ".4f", "regret": "+.4f"}
-    if any(row["truncated_rate"] for row in policies.values()):
-        header.append("truncated")
-        forms["truncated_rate"] = ".2%"
-    for column, title, form in (("exact_win_rate", "exact win", ".2%"), ("share", "share", ".3f")):
-        if policies["oracle"][column] is not None:
-            header.append(title)
-            forms[column] = form
-    rows = [[name, *(format(r[c], f) for c, f in forms.items())] for name, r in policies.items()]
-    out.print(table(header, rows))
+    shown = {c: own for c, own in _COLUMNS.items() if any(r.get(c) for r in policies.values())}
+    rows = [[name, *(format(r[c], shown[c][1]) for c in shown)] for name, r in policies.items()]
+    out.print(table(["policy", *(title for title, _ in shown.values())], rows))
+    if seeds := summary["seeds"]:
+        spreads = (
+            f"{title} {seeds[c]['mean']:{form}} ± {seeds[c]['sd']:{form}}"
+            for c, (title, form) in shown.items()
+            if c in seeds
+        )
+        say(out, f"Over {len(seeds['policies'])} seeds, dqn being the first: {', '.join(spreads)}")
     if 0 < summary["exact_episodes"] < summary["episodes"]:
         say(out, f"Exact figures cover the first {summary['exact_episodes']:,} episodes.")
     if (search := summary["optimum"]) and search["unproved"]:
         say(
             out,
             f"In {search['unproved']:,} episodes the search reached --node-limit, so the optimum "
-            f"is the best found. The true one is at most {search['largest_gap']:.2%} higher.",
+            f"is the best found. The true one is at most {search['largest_gap']:.4f} better.",
         )
-    paired = [
-        [
-            name,
-            _with_interval(r, "win_over_oracle", 100, "+.2f"),
-            _with_interval(r, "regret", 1, "+.4f"),
-        ]
-        for name, r in policies.items()
-        if name != "oracle"
+    paired = [c for c in _PAIRED if policies[reference].get(c) is not None]
+    rows = [
+        [n, *(_with_interval(r, c) for c in paired)] for n, r in policies.items() if n != reference
     ]
-    say(out, "Against the oracle, with paired 95% intervals")
-    out.print(table(["policy", "win, in points", "regret"], paired))
+    say(out, f"Against {reference}, with paired 95% intervals")
+    out.print(table(["policy", *(_PAIRED[c][0] for c in paired)], rows))

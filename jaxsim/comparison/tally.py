@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsim.model.costs import UNITS
+from jaxsim.sim.lanes import LOSS_UNIT
 
 COST_WEIGHT = 0.01 / 100  # J = -loss - 0.01 x cost / 100
 Z_95 = NormalDist().inv_cdf(0.975)
@@ -22,9 +23,18 @@ class Scores(NamedTuple):
     cost: Any  # in tenths
     mitigations: Any
     ticks: Any
+    harm: Any  # the loss of all its campaigns, in LOSS_UNIT
 
 
 _J = {"lost": -1.0, "cost": -COST_WEIGHT / UNITS}
+
+
+def interval(count: int, mean: float, mean_square: float) -> list[float] | None:
+    """The 95% interval of a mean."""
+    if count < 2:
+        return None
+    half = Z_95 * math.sqrt(max(mean_square - mean**2, 0) / (count - 1))
+    return [float(mean - half), float(mean + half)]
 
 
 class Tally:
@@ -49,15 +59,14 @@ class Tally:
         return math.fsum(weights * self.sums) / self.count
 
     def _interval(self, weights: np.ndarray) -> list[float] | None:
-        if self.count < 2:
-            return None
-        mean = self._mean(weights)
-        variance = max(weights @ self.products @ weights / self.count - mean**2, 0)
-        half = Z_95 * math.sqrt(variance / (self.count - 1))
-        return [mean - half, mean + half]
+        square = weights @ self.products @ weights / self.count
+        return interval(self.count, self._mean(weights), square)
 
-    def columns(self, policy: str, reference: str) -> dict[str, Any]:
-        """The paper's columns. Intervals are 95%; those against the reference are paired."""
+    def columns(self, policy: str, reference: str, campaigns: int = 1) -> dict[str, Any]:
+        """The paper's columns. Intervals are 95%; those against the reference are paired.
+
+        The sampled loss is that of one of an episode's `campaigns`.
+        """
 
         def mean(field: str) -> float:
             return self._mean(self._weights(policy, {field: 1}))
@@ -65,6 +74,7 @@ class Tally:
         wins = self._weights(policy, {"won": 1})
         lead = wins - self._weights(reference, {"won": 1})
         regret = self._weights(reference, _J) - self._weights(policy, _J)
+        harm = self._weights(policy, {"harm": LOSS_UNIT / campaigns})
         return {
             "win_rate": mean("won"),
             "win_rate_interval": self._interval(wins),
@@ -78,4 +88,6 @@ class Tally:
             "regret_interval": self._interval(regret),
             "win_over_oracle": self._mean(lead),
             "win_over_oracle_interval": self._interval(lead),
+            "sampled_loss": self._mean(harm),
+            "sampled_loss_interval": self._interval(harm),
         }

@@ -7,7 +7,7 @@ from jaxsim.intel.documents import Document
 from jaxsim.intel.suggestions.ranking import suggest
 from jaxsim.intel.suggestions.weights import Weights
 from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.pack import Pack
+from jaxsim.sources.packs.pack import Pack
 from jaxsim.sources.profiles import SHIPPED, Countermeasure, Entry, Profile, Suggestion
 
 

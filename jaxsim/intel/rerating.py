@@ -10,10 +10,10 @@ from pydantic import create_model
 from jaxsim.errors import listed
 from jaxsim.intel.client import Answer, Client, in_halves
 from jaxsim.intel.rubrics import rubric
-from jaxsim.sources.attack import Bundle, plain_text
+from jaxsim.sources.attack.bundle import Bundle, plain_text
 from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.pack import Pack, needed_ratings
-from jaxsim.sources.rating_rules import RULE
+from jaxsim.sources.packs.pack import Pack, needed_ratings
+from jaxsim.sources.packs.rating_rules import RULE
 from jaxsim.sources.ratings import LIKERT, TABLES, Key, Rating, Ratings, choices
 
 BATCH = 12  # rows in one request

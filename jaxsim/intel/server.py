@@ -22,9 +22,14 @@ _NO_ROOM = (
     "the request does not fit the server's context. Raise OLLAMA_CONTEXT_LENGTH for Ollama, "
     "--ctx-size for llama.cpp, or --max-model-len for vLLM"
 )
-_TOO_LONG = re.compile(r"context[ _](length|size|window)|prompt is too long", re.IGNORECASE)
+_TOO_LONG = re.compile(
+    r"context[ _](length|size|window)|prompt is too long|maximum model length", re.IGNORECASE
+)
 _FILTERED = re.compile(r'"code"\s*:\s*"content_filter"')
 _FORMAT = re.compile(r"response_format|json_schema|json_object")
+_MALFORMED = re.compile(r"does not match the expected .{0,80}format")  # llama.cpp, of one reply
+_OF_THE_REPLY = re.compile(r"max_(completion_)?tokens|in the completion|output tokens")
+MOST_TOKENS, _LEAST_TOKENS = 8192, 1024  # of a reply, so that a model that loops is stopped
 _FIXES = {
     400: "Check that it serves chat completions for this model",
     401: "Put its key in {}",
@@ -105,7 +110,8 @@ def _may_be_cut(messages: Messages, tokens: int) -> bool:
 
 def _no_retry_of_a_refused_format(response: Any) -> None:
     """llama-cpp-python refuses a format with status 500, which would be sent again and again."""
-    if response.status_code >= 500 and _FORMAT.search(response.read().decode(errors="replace")):
+    said = response.read().decode(errors="replace") if response.status_code >= 500 else ""
+    if _FORMAT.search(said) or _MALFORMED.search(said):
         response.headers["x-should-retry"] = "false"
 
 
@@ -115,6 +121,7 @@ class Server:
         self.url, self.model, self._variable = url, model, key_variable
         self._key = os.environ.get(key_variable, "").strip()
         self._format, self._takes_temperature = 0, True  # until it says otherwise
+        self._limit, self._tokens = "max_tokens", MOST_TOKENS
         if not (self._key.isascii() and self._key.isprintable()):
             raise InputError(f"{key_variable} holds characters that no key has.")
         try:
@@ -149,6 +156,18 @@ class Server:
         if status in (400, 413, 422, 500, 501):
             if _FILTERED.search(said):
                 raise NoAnswerError("the model refused (its content filter)")
+            if _MALFORMED.search(said):
+                raise NoAnswerError("the model's reply was malformed")
+            if (
+                "max_completion_tokens" in said
+                and "support" in said
+                and self._limit == "max_tokens"
+            ):
+                self._limit = "max_completion_tokens"
+                return
+            if _OF_THE_REPLY.search(said) and self._tokens > _LEAST_TOKENS:
+                self._tokens //= 2
+                return
             if status == 413 or _TOO_LONG.search(said):
                 raise CutOffError(_NO_ROOM)
             if _FORMAT.search(said) and self._format + 1 < formats:
@@ -165,6 +184,7 @@ class Server:
 
         while True:
             request: dict[str, Any] = {"model": self.model, "messages": messages}
+            request[self._limit] = self._tokens
             if wanted := formats[self._format]:
                 request["response_format"] = wanted
             if self._takes_temperature:

@@ -10,7 +10,7 @@ from jaxsim.intel.documents import Document
 from jaxsim.intel.offline import resolved, shipped_mitigations
 from jaxsim.intel.rubrics import rubric
 from jaxsim.sources.catalogue import technique_id_in
-from jaxsim.sources.pack import Pack
+from jaxsim.sources.packs.pack import Pack
 from jaxsim.sources.profiles import Countermeasure, Entry, Profile
 from jaxsim.sources.text import plain
 

@@ -1,16 +1,11 @@
-"""An adversary, and how well each mitigation works against its techniques."""
+"""An adversary, and the evidence for each of its techniques."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from jaxsim.model.links import distinct_rows
-from jaxsim.sources.pack import Pack
-from jaxsim.sources.threats.records import AFFILIATE
-
-LIKELIHOOD = np.array([0.0, 0.15, 0.35, 0.55, 0.75, 0.90], np.float32)  # by Likert; 0 is no link
+from jaxsim.sources.packs.pack import Pack
+from jaxsim.sources.threats.records import AFFILIATE, FRAUD, FRAUD_NAME
 
 # How much a technique's corpus frequency counts for one adversary.
 OWN_WEIGHT = 1.0
@@ -34,6 +29,8 @@ class Adversary:
 
 def adversary_name(pack: Pack, entry: str) -> str:
     """An operation's name, with that of the group behind it where the two differ."""
+    if entry == FRAUD:
+        return FRAUD_NAME
     group, operation = pack.catalogue.groups.get(entry), pack.operations.get(entry)
     if not operation:
         return pack.catalogue.groups[entry].name
@@ -51,7 +48,9 @@ def _assumed(pack: Pack, entry: str) -> dict[str, float]:
 
 
 def group_adversary(pack: Pack, group: str) -> Adversary:
-    """Of a group, an operation, or the two as one."""
+    """Of a group, an operation, the two as one, or email fraud."""
+    if group == FRAUD:
+        return Adversary(FRAUD, FRAUD_NAME, dict.fromkeys(pack.fraud, OWN_WEIGHT), "criminal")
     known, operation = pack.catalogue.groups.get(group), pack.operations.get(group)
     assumed = _assumed(pack, group) if operation else {}
     evidence = [
@@ -71,38 +70,6 @@ def group_adversary(pack: Pack, group: str) -> Adversary:
 def every_adversary(pack: Pack) -> tuple[Adversary, ...]:
     """Operations of which ATT&CK knows nothing would only repeat the typical affiliate."""
     blank = {i for i, own in pack.operations.items() if not own.techniques} - {AFFILIATE}
+    blank.add(FRAUD)  # it is ours, and not ATT&CK's
     kept = (i for i in pack.adversaries if i in pack.catalogue.groups or i not in blank)
     return tuple(group_adversary(pack, entry) for entry in kept)
-
-
-def effectiveness_rows(
-    pack: Pack, adversaries: Sequence[Adversary], mitigations: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's three-level lookup, as Likert rows [R, M] and each pair's row [G + 1, T].
-
-    A rating for the adversary itself beats one for its type and sophistication, which beats the
-    general one. The rows are distinct. The last of the G + 1 lists is the general one.
-    """
-    technique_at = {t: i for i, t in enumerate(pack.catalogue.techniques)}
-    mitigation_at = {m: i for i, m in enumerate(mitigations)}
-    general = np.zeros((len(technique_at), len(mitigations)), np.int32)
-    specific: dict[str, list[tuple[int, int, int]]] = {}
-    links = set(pack.catalogue.links)
-    for (t, m, *whom), rating in pack.ratings["effectiveness"].items():
-        if (t, m) in links:
-            entry = (technique_at[t], mitigation_at[m], rating.likert("effectiveness"))
-            if whom:
-                specific.setdefault(whom[0], []).append(entry)
-            else:
-                general[entry[:2]] = entry[2]
-    row_of = np.tile(np.arange(len(general)), (len(adversaries) + 1, 1))
-    extra: dict[tuple[int, ...], int] = {}
-    for g, adversary in enumerate(adversaries):
-        own: dict[int, np.ndarray] = {}
-        for level in (f"{adversary.type}/{adversary.sophistication}", adversary.id):
-            for technique, mitigation, likert in specific.get(level, ()):
-                own.setdefault(technique, general[technique].copy())[mitigation] = likert
-        for technique, row in own.items():
-            row_of[g, technique] = len(general) + extra.setdefault(tuple(row), len(extra))
-    rows, place = distinct_rows(np.vstack([general, *extra]).astype(np.int32))
-    return rows, place[row_of]

@@ -4,6 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.rules import Intrusions
+
 UNITS = 10  # the defender's costs and budgets are integers, in tenths of a unit
 
 # Rows are cost 1-5, columns complexity 1-5. The paper's text fixes (1,2), (3,3), (3,4), (4,4)
@@ -20,7 +22,8 @@ PCT_COST = np.array(
 MU_ANCHORS = (5.0, 3.6, 2.8, 2.0)  # the paper's, at maturity 0, 1/3, 2/3 and 1
 SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}  # the paper's, by sophistication
 
-# By effort 1-5; calibrated so that a highly sophisticated adversary affords about ten steps.
+# By effort 1-5; calibrated so that a highly sophisticated adversary affords about ten steps,
+# before the rules scale them.
 # They are multiples of one step, which keeps the number of distinct residual budgets small.
 PCT_COST_ADVERSARY = 0.03 * np.array([1, 2, 3, 4, 6])
 
@@ -48,9 +51,9 @@ def budget_units(budget: float) -> int:
     return int(round(budget * UNITS, 6))
 
 
-def technique_cost(effort: np.ndarray, sophistication: str) -> np.ndarray:
-    cost = 100 * PCT_COST_ADVERSARY[effort - 1] * SIGMA[sophistication]
-    return np.floor(cost.round(6) + 0.5).astype(np.int32)
+def technique_cost(effort: np.ndarray, sophistication: str, own: Intrusions) -> np.ndarray:
+    cost = 100 * PCT_COST_ADVERSARY[effort - 1] * SIGMA[sophistication] * own.cost_scale
+    return own.cost_step * np.rint(cost.round(6) / own.cost_step).astype(np.int32)
 
 
 def spread(kind: str, resources: str) -> float:

@@ -1,25 +1,27 @@
-"""A plan beside a fixed checklist of basics, and why it leaves well-known controls out."""
+"""A plan beside a fixed checklist of basics."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
-from jaxsim.model.rules import Constants
 from jaxsim.planning import records
 from jaxsim.planning.case import Case
-from jaxsim.planning.roadmap.schedule import Schedule, paid_in_order
-from jaxsim.sources.guidance import everyday_names, with_ics_twin
+from jaxsim.planning.roadmap.timetable import needs_first, paid_in_order
+from jaxsim.rules import Constants
+from jaxsim.sources.guidance import with_ics_twin
 
 # Model-written, in the order in which basic guidance tends to ask for them.
 _ENTERPRISE = (
     "M1032",  # multi-factor authentication
     "M1051",  # patching
     "M1053",  # backups
+    "X005",  # a response plan
     "M1017",  # awareness training
     "M1049",  # antivirus
     "M1026",  # privileged accounts
     "M1027",  # password policies
     "M1040",  # endpoint detection and response
+    "X004",  # response around the clock
     "M1018",  # user accounts
     "M1021",  # web filtering
     "M1037",  # firewalls
@@ -31,67 +33,39 @@ BASICS = tuple(m for own in _ENTERPRISE for m in with_ics_twin(own))
 TICKED = Constants().ceiling - 1e-6  # the most that tiers can show counts as fully deployed
 
 
-def first_that_fit(order: Iterable[int], costs: np.ndarray, budget: int) -> np.ndarray:
-    """[M] the items in that order, each taken if it still fits."""
-    portfolio = np.zeros(len(costs), bool)
+def first_that_fit(case: Case, order: Iterable[int], budget: int) -> list[int]:
+    """The items in that order, each taken if it still fits with its prerequisites."""
+    taken: list[int] = []
     for m in order:
-        if costs[m] <= budget:
-            portfolio[m], budget = True, budget - int(costs[m])
-    return portfolio
+        more = [own for own in needs_first(case, [m]) if own not in taken]
+        if (price := sum(case.costs[more].tolist())) <= budget:
+            taken, budget = taken + more, budget - price
+    return taken
 
 
-def _unticked(case: Case) -> list[int]:
+def checklist_work(case: Case, cycles: int = 1) -> list[int]:
+    """It is bound as a plan is: by prerequisites, and by the work that the user insists on."""
     ids = case.model.mitigations
-    return [ids.index(m) for m in BASICS if m in ids and case.deployed[ids.index(m)] < TICKED]
-
-
-def checklist(case: Case) -> np.ndarray:
-    """[M] for one cycle."""
-    return first_that_fit(_unticked(case), case.costs, case.budget)
-
-
-def checklist_schedule(case: Case, cycles: int) -> Schedule:
-    """Its work may span cycles too."""
-    taken = first_that_fit(order := _unticked(case), case.costs, cycles * case.budget)
-    return paid_in_order(case, [m for m in order if taken[m]], cycles)
+    basics = (ids.index(m) for m in BASICS if m in ids and case.deployed[ids.index(m)] < TICKED)
+    return first_that_fit(case, [*case.included, *basics], cycles * case.budget)
 
 
 def risk_removed(before: float, after: float) -> float:
-    return (after - before) / (1 - before) if before < 1 else 0.0
+    return (before - after) / before if before > 0 else 0.0
 
 
 def checklist_record(case: Case, cycles: int) -> records.Checklist:
-    schedule, ids = checklist_schedule(case, cycles), case.model.mitigations
-    before, *wins = case.wins(np.array([case.in_place, *schedule.chain])).tolist()
-    taken = (ids[m] for m in _unticked(case) if schedule.chain[-1][m])
+    """Its work may span cycles too."""
+    work, names = checklist_work(case, cycles), [*case.model.pack.catalogue.mitigations.items()]
+    timetable = paid_in_order(case, work, cycles)
+    chain = np.array([case.in_place, *timetable.chain])
+    risks, wins = case.risks(chain).tolist(), case.wins(chain[1:]).tolist()
     return records.Checklist(
-        tuple(records.Named(m, case.model.pack.catalogue.mitigations[m]) for m in taken),
-        case.amount(schedule.spent.sum()),
-        wins[-1],
-        risk_removed(before, wins[-1]),
-        sum(wins) / cycles,
+        mitigations=tuple(records.Named(*names[m]) for m in work),
+        cost=case.amount(timetable.spent.sum()),
+        win_probability=wins[-1],
+        risk_removed=risk_removed(risks[0], risks[-1]),
+        mean_win_probability=sum(wins) / cycles,
+        relative_loss=case.losses(chain)[-1],
+        mean_relative_loss=case.mean_loss(timetable.chain),
     )
-
-
-def not_chosen(case: Case, planned: np.ndarray, cycles: int) -> Iterator[records.NotChosen]:
-    ids, everyday = case.model.mitigations, everyday_names()
-    *wins, whole = case.wins(np.vstack([planned | np.eye(len(ids), dtype=bool), planned])).tolist()
-    for m in (ids.index(own) for own in everyday if own in ids and not planned[ids.index(own)]):
-        needs = tuple(ids[need] for own, need in case.unmet if own == m and not planned[need])
-        reasons = {
-            "excluded": case.excluded[m],
-            "deployed": case.deployed[m] >= TICKED,
-            "needs": bool(needs),
-            "detection": everyday[ids[m]].detects,
-            "over budget": case.costs[m] > cycles * case.budget,
-            "too dear": True,
-        }
-        yield records.NotChosen(
-            ids[m],
-            case.model.pack.catalogue.mitigations[ids[m]],
-            next(reason for reason, holds in reasons.items() if holds),
-            round(float(case.deployed[m]), 6),
-            case.amount(case.costs[m]) if case.open[m] else None,
-            max(wins[m] - whole, 0.0),
-            needs,
-        )

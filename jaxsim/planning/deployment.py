@@ -1,27 +1,63 @@
 """How far each mitigation is taken to be deployed, and why. Nothing here needs JAX."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from jaxsim.model.rules import Constants
-from jaxsim.model.standing import deployment, standing_of
+from jaxsim.model.defence.standing import Standing, deployment, standing_of
 from jaxsim.planning.records import Deployment
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.pack import Pack
+from jaxsim.rules import Rules
+from jaxsim.sources.catalogue import NEVER_SELECTABLE, is_plant_work
+from jaxsim.sources.packs.pack import Pack
+
+
+def by_side(
+    pack: Pack, figures: Callable[[Any], Any], tiers: Any, plant_tiers: Any = None
+) -> np.ndarray:
+    """`figures` [..., M] from the tiers, and for the plant's work from its own if it has any."""
+    found = np.asarray(figures(tiers))
+    if plant_tiers is None:
+        return found
+    in_plant = [is_plant_work(m) for m in pack.catalogue.mitigations]
+    return np.where(in_plant, np.asarray(figures(plant_tiers)), found)
+
+
+def deployed_shares(
+    pack: Pack,
+    rules: Rules,
+    tiers: np.ndarray,
+    own: Mapping[str, float],
+    standing: Standing | None = None,
+) -> np.ndarray:
+    """[M] from the tiers [P], where the user has no figure. `standing` spares working it out."""
+    ids, shares = tuple(pack.catalogue.mitigations), np.zeros(len(pack.catalogue.mitigations))
+    if rules.features.standing:
+        tables = Standing(*map(np.asarray, standing or standing_of(pack)))
+        shares = deployment(tables, rules.constants, tiers)
+    return np.array([own.get(m, share) for m, share in zip(ids, shares, strict=True)])
 
 
 def deployments(
-    pack: Pack, tiers: Mapping[str, float], own: Mapping[str, float] | None = None
+    pack: Pack,
+    rules: Rules,
+    tiers: Mapping[str, float],
+    own: Mapping[str, float] | None = None,
+    plant: Mapping[str, float] | None = None,
 ) -> tuple[Deployment, ...]:
-    """Of every work item, under version 2 of the default rules. The user's `own` win."""
-    names, practices = pack.catalogue.mitigations, np.array(pack.practices)
-    standing = standing_of(pack.ratings, pack.practices, tuple(names), Constants())
-    shares = deployment(standing, np.array([tiers[p] for p in pack.practices], float))
+    """Of every work item, with its grounds. There are none under rules with no standing defence."""
+    names, practices, own = pack.catalogue.mitigations, np.array(pack.practices), own or {}
+    standing = standing_of(pack)
+
+    def from_tiers(named: Mapping[str, float]) -> np.ndarray:
+        listed = np.array([named[p] for p in pack.practices], float)
+        return deployed_shares(pack, rules, listed, own, standing)
+
+    shares = by_side(pack, from_tiers, tiers, plant)
     return tuple(
-        Deployment(m, names[m], own[m], "you", ())
-        if own and m in own
+        Deployment(m, names[m], share, "you", ())
+        if m in own
         else Deployment(m, names[m], round(share, 6), "tiers", tuple(practices[link > 0].tolist()))
         for m, share, link in zip(names, shares.tolist(), standing.essential.T, strict=True)
-        if m not in NEVER_SELECTABLE
+        if m not in NEVER_SELECTABLE and rules.features.standing
     )

@@ -1,19 +1,33 @@
 """Turn portfolios and routes into the named records of a plan."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from jaxsim.model.adversaries import Adversary
 from jaxsim.planning import records
-from jaxsim.planning.case import CLOSED, Case
+from jaxsim.planning.case import Case
 from jaxsim.planning.cover import NO_MITIGATION, Cover
 from jaxsim.planning.paths.reconstruction import Route
+from jaxsim.planning.request import Organisation
+from jaxsim.planning.stakes import Stakes
 from jaxsim.planning.threats.cast import Cast
-from jaxsim.sources.guidance import Guidance, mitigation_guidance, practice_labels
+from jaxsim.sources.assessment.scores import TIERS
+from jaxsim.sources.catalogue import is_plant_work
+from jaxsim.sources.guidance import Guidance, gaps_closed, mitigation_guidance, practice_labels
+from jaxsim.sources.roles import roles
 
 GAP_TECHNIQUES = 8
 KEY_STRENGTH = 3  # a practice with a weaker link is not one that a mitigation rests on
+SLIGHT = 0.005  # a technique that makes less of an item's gain is not listed under it
+BEST_PATHS = 3
+_STATUS = ("standing", "planned")
+
+
+def _change(figures: Iterable[Any]) -> records.Change:
+    return records.Change(*map(float, figures))
 
 
 class Explainer:
@@ -21,15 +35,17 @@ class Explainer:
         self,
         case: Case,
         cast: Cast,
-        assumed: Collection[str],
+        organisation: Organisation,
         quotations: Mapping[tuple[str, str], records.Quotation],
     ) -> None:
         self.model, self.cast = case.model, cast
-        self.assumed, self.quotations = assumed, quotations
+        self.organisation, self.quotations = organisation, quotations
         self.catalogue, self.ids = case.model.pack.catalogue, case.model.mitigations
-        self.guidance, self.labels = mitigation_guidance(), practice_labels()
-        self.technique = case.model.campaigns.vocabulary.technique  # [V]
+        self.guidance = mitigation_guidance(case.model.platforms.absent)
+        self.labels, self.closes = practice_labels(), gaps_closed()
+        self.technique = case.model.offence.vocabulary.technique  # [V]
         self.paths: list[records.AttackPath] = []
+        self.routes: list[Route] = []  # of those paths
 
     def named(self, mask: np.ndarray) -> tuple[records.Named, ...]:
         ids = (self.ids[m] for m in np.flatnonzero(mask))
@@ -40,7 +56,7 @@ class Explainer:
     ) -> tuple[records.Control, ...]:
         chances = cover.chances(adversary, token)
         return tuple(
-            records.Control(self.ids[m], "planned" if planned[m] else "standing", float(chances[m]))
+            records.Control(self.ids[m], _STATUS[int(planned[m])], float(chances[m]))
             for m in np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
         )
 
@@ -53,48 +69,97 @@ class Explainer:
         planned: np.ndarray,
     ) -> None:
         """`planned` also holds the work of earlier cycles, which the case has in place."""
-        cover = case.cover(portfolio)
-        for route in routes:
-            g, steps = route.adversary, []
-            stops = route.blocked(cover.after).tolist()
-            for v, m, blocked in zip(route.tokens, route.leading(cover), stops, strict=True):
-                tactic = self.catalogue.tactics[self.model.campaigns.vocabulary.tactic[v]]
-                t = self.model.techniques[self.technique[v]]
-                names = (tactic.id, tactic.name, t, self.catalogue.technique_name(t))
-                acts = (None if m == NO_MITIGATION else self.ids[m], float(cover.after[g, v]))
-                controls, before = self._controls(cover, planned, g, v), float(cover.before[g, v])
-                steps.append(records.Step(*names, *acts, blocked, controls, before))
-            own, adversary = f"P{len(self.paths) + 1}", self.model.adversaries[g].id
-            self.paths.append(
-                records.AttackPath(own, adversary, cycle, route.kind, route.outcome, tuple(steps))
+        cover, responds = case.cover(portfolio), self.model.rules.features.response
+        strengths = cover.standing, cover.strength
+        evictions, losses = ([*map(f, strengths)] for f in (cover.eviction, cover.loss))
+
+        def step(g: int, v: int, m: int, blocked: bool) -> records.Step:
+            tactic = self.catalogue.tactics[self.model.offence.vocabulary.tactic[v]]
+            t = self.model.techniques[self.technique[v]]
+            return records.Step(
+                *(tactic.id, tactic.name, t, self.catalogue.technique_name(t)),
+                mitigation=None if m == NO_MITIGATION else self.ids[m],
+                block_probability=float(cover.after[g, v]),
+                blocked=blocked,
+                controls=self._controls(cover, planned, g, v),
+                block_probability_before=float(cover.before[g, v]),
+                eviction_probability=_change(x[g, v] for x in evictions) if responds else None,
+                responses=tuple(
+                    records.Response(self.ids[own], _STATUS[int(planned[own])], does, share)
+                    for own, does, share in cover.responses(g, v)
+                ),
             )
 
-    def _counters(self, case: Case, cover: Cover, pick: int) -> Iterator[records.Countered]:
-        part = cover.part(pick)
-        attempts = case.attempts * (part > 0)
-        blocks, before, after, tries = (
-            np.bincount(self.technique, (attempts * x).sum(axis=0))
-            for x in (part, cover.before, cover.after, 1)
+        for route in routes:
+            g, breached = route.adversary, responds and route.outcome == "breached"
+            stops = route.blocked(cover.after).tolist()
+            steps = tuple(map(step, repeat(g), route.tokens, route.leading(cover), stops))
+            loss = _change(x[route.tokens[-1]] for x in losses) if breached else None
+            own, adversary = f"P{len(self.paths) + 1}", self.model.adversaries[g].id
+            self.paths.append(
+                records.AttackPath(own, adversary, cycle, route.kind, route.outcome, steps, loss)
+            )
+            self.routes.append(route)
+
+    def _counters(
+        self, case: Case, cover: Cover, pick: int, removed: np.ndarray | None
+    ) -> Iterator[records.Countered]:
+        """By the loss that is `removed` at each move [A, V], or else by the blocks that it adds."""
+        done = case.attempts * cover.part(pick) if removed is None else removed
+        attempts = case.attempts * (cover.effect(pick) > 0)
+        chances = cover.before, cover.after, *map(cover.eviction, (cover.standing, cover.strength))
+        worth, tries, *sums = (
+            np.bincount(self.technique, x.sum(axis=0))
+            for x in (done * (attempts > 0), attempts, *(attempts * own for own in chances))
         )
-        for i in np.argsort(-blocks, kind="stable")[: np.count_nonzero(blocks)]:
+        count = np.count_nonzero(worth > (0 if removed is None else SLIGHT * worth.sum()))
+        for i in np.argsort(-worth, kind="stable")[:count]:
             t, own = self.model.techniques[i], attempts[:, self.technique == i].sum(axis=1)
             cast = (self.model.adversaries[g] for g in np.argsort(-own, kind="stable") if own[g])
             users = tuple(a.id for a in cast if t in a.techniques and t not in a.assumed)
             quoted = next((self.quotations[a, t] for a in users if (a, t) in self.quotations), None)
-            if users or blocks[i] == blocks.max():
+            if users or worth[i] == worth.max() or removed is not None:
+                now, then, *evicted = (float(x[i] / tries[i]) for x in sums)
+                more = () if removed is None else (_change(evicted), float(worth[i]))
                 name = self.catalogue.technique_name(t)
-                now, then = float(before[i] / tries[i]), float(after[i] / tries[i])
-                yield records.Countered(t, name, users, then, quoted, now)
+                yield records.Countered(t, name, users, then, quoted, now, *more)
 
-    def _practices(self, case: Case, mitigation: str) -> tuple[records.Practice, ...]:
-        links = self.model.pack.ratings["practice_links"]
+    def _paths_of(self, cover: Cover, pick: int) -> tuple[str, ...]:
+        """All that name it. Of whole intrusions, the few in which it does most, typical first."""
+        own, effect = self.ids[pick], cover.effect(pick)
         found = [
-            records.Practice(p, self.labels.get(p, ""), tier, strength, p in self.assumed)
-            for p, tier in zip(self.model.pack.practices, case.tiers.tolist(), strict=True)
-            if (p, mitigation) in links
-            and (strength := links[p, mitigation].likert("strength")) >= KEY_STRENGTH
+            (path.kind != "typical", -effect[route.adversary, route.tokens].sum(), path.id)
+            for path, route in zip(self.paths, self.routes, strict=True)
+            if any(own in (s.mitigation, *(r.id for r in s.responses)) for s in path.steps)
         ]
-        return tuple(sorted(found, key=lambda p: -p.strength))
+        if self.model.rules.features.response:
+            found = sorted(found, key=lambda entry: entry[:2])[:BEST_PATHS]
+        return tuple(entry[-1] for entry in found)
+
+    def _practice(self, mitigation: str, practice: str) -> records.Practice:
+        own, link = (
+            self.organisation,
+            self.model.pack.ratings["practice_links"].get((practice, mitigation)),
+        )
+        side = own.plant if own.plant and is_plant_work(mitigation) else own.assessment
+        strength, tier = link.likert("strength") if link else 1, float(side.tiers[practice])
+        label = self.labels.get(practice, "")
+        return records.Practice(practice, label, tier, strength, practice in side.assumed)
+
+    def _practices(self, mitigation: str) -> tuple[records.Practice, ...]:
+        found = (self._practice(mitigation, p) for p in self.model.pack.practices)
+        kept = (p for p in found if p.strength >= KEY_STRENGTH)
+        return tuple(sorted(kept, key=lambda p: -p.strength))
+
+    def _closes(self, mitigation: str) -> tuple[records.Practice, ...]:
+        accepted = (p for p in self.closes.get(mitigation, ()) if p in self.model.pack.practices)
+        gaps = (own for p in accepted if (own := self._practice(mitigation, p)).tier < TIERS[1])
+        return tuple(sorted(gaps, key=lambda p: p.tier))
+
+    def _own_controls(self, mitigation: str) -> tuple[str, ...]:
+        own = self.organisation
+        sheet = own.plant if own.plant and is_plant_work(mitigation) else own.assessment
+        return tuple(sheet.own_controls.get(mitigation, ()))
 
     def work_items(
         self, case: Case, portfolio: np.ndarray, cycle: int
@@ -102,32 +167,39 @@ class Explainer:
         """The largest gain first. The cycle's paths must have been added."""
         picks, cover = np.flatnonzero(portfolio), case.cover(portfolio)
         without = portfolio & ~np.eye(len(portfolio), dtype=bool)[picks]
-        *lesser, whole = case.wins(np.vstack([without, portfolio])).tolist()
+        *lesser, whole = case.risks(np.vstack([without, portfolio])).tolist()
         items = []
-        for m, win in zip(picks, lesser, strict=True):
+        stakes = Stakes(case, cover) if self.model.response and len(picks) else None
+        for m, risk in zip(picks.tolist(), lesser, strict=True):
             own, guidance = self.ids[m], self.guidance.get(self.ids[m], Guidance())
-            paths = (p for p in self.paths if any(s.mitigation == own for s in p.steps))
+            removed = (risk - whole) * stakes.shares(m) if stakes else None
             items.append(
                 records.WorkItem(
-                    own,
-                    self.catalogue.mitigations[own],
-                    cycle,
-                    case.amount(case.costs[m]),
-                    whole - win,
-                    float(case.maturity[m]),
-                    guidance.summary,
-                    guidance.steps,
-                    self._practices(case, own),
-                    tuple(self._counters(case, cover, int(m))),
-                    tuple(self.cast.advice.get(own, ())),
-                    tuple(path.id for path in paths),
-                    round(float(case.deployed[m]), 6),
-                    bool(case.estimated[m]),
+                    id=own,
+                    name=self.catalogue.mitigations[own],
+                    cycle=cycle,
+                    cost=case.amount(case.costs[m]),
+                    gain=risk - whole,
+                    maturity=float(case.maturity[m]),
+                    summary=guidance.summary,
+                    first_steps=guidance.steps,
+                    practices=self._practices(own),
+                    closes=self._closes(own),
+                    own_controls=self._own_controls(own),
+                    yearly_cost=self.organisation.controls.yearly.get(own),
+                    counters=tuple(self._counters(case, cover, m, removed)),
+                    advice=tuple(self.cast.advice.get(own, ())),
+                    paths=self._paths_of(cover, m),
+                    deployed=round(float(case.deployed[m]), 6),
+                    estimated=bool(case.estimated[m]),
+                    does=roles()[own].does if stakes and own in roles() else ("blocks",),
                 )
             )
         return tuple(sorted(items, key=lambda item: -item.gain))
 
-    def _threat(self, adversary: Adversary, risks: Sequence[float]) -> records.Threat:
+    def _threat(
+        self, adversary: Adversary, risks: Sequence[float], loss: records.Change | None
+    ) -> records.Threat:
         a, pack = adversary, self.model.pack
         operation, group = pack.operations.get(a.id), pack.catalogue.groups.get(a.id)
         others = set(operation.deployer_techniques if operation else ())
@@ -137,6 +209,7 @@ class Explainer:
             *(a.id, a.name, a.type, a.sophistication, self.cast.why[a.id]),
             breach_probability=records.Change(*risks[:2]),
             breach_probability_at_end=risks[2],
+            relative_loss=loss,
             weight=self.cast.weights[a.id],
             why_weight=self.cast.why_weight(a.id),
             last_reported=pack.threats.last_reported.get(a.id) if pack.threats else None,
@@ -149,22 +222,25 @@ class Explainer:
     def threats(
         self, case: Case, first: np.ndarray, last: np.ndarray
     ) -> tuple[records.Threat, ...]:
-        logs = case.valuation.by_adversary(np.array([first & False, first, last]))
-        return tuple(map(self._threat, self.model.adversaries, (1 - np.exp(logs)).T.tolist()))
+        own, states = case.objective, np.array([first & False, first, last])
+        losses = own.harm(states, as_loss=True).T / case.peer_loss
+        changes = (_change(loss[::2]) if own.as_loss else None for loss in losses)
+        breaches = own.harm(states, as_loss=False).T.tolist()
+        return tuple(map(self._threat, self.model.adversaries, breaches, changes))
 
     def options(self, case: Case, alone: np.ndarray) -> tuple[records.Option, ...]:
+        """`alone` [M] has the win probability with each."""
+        names, losses = self.catalogue.mitigations, case.losses(np.eye(len(alone), dtype=bool))
         found = (
-            records.Option(own, name, case.amount(cost), win, bool(estimated))
-            for (own, name), cost, win, estimated in zip(
-                self.catalogue.mitigations.items(),
-                case.costs.tolist(),
-                alone.tolist(),
-                case.estimated,
-                strict=True,
+            records.Option(
+                *(own, names[own], case.amount(case.costs[m]), float(alone[m])),
+                estimated=bool(case.estimated[m]),
+                relative_loss=losses[m],
             )
-            if cost < CLOSED
+            for m, own in enumerate(names)
+            if case.open[m]
         )
-        return tuple(sorted(found, key=lambda option: -option.win_probability))
+        return tuple(sorted(found, key=lambda option: option.risk))
 
     def gaps(self, case: Case, portfolio: np.ndarray) -> tuple[records.Gap, records.Gap]:
         """What no work item could cover, and what one could but none in the plan does."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +13,9 @@ from jaxsim.agent.selection import select
 from jaxsim.model.world import World
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
-from jaxsim.planning.knapsack import capacity_for, knapsack
 from jaxsim.planning.paths.reconstruction import Route, searched_routes
+from jaxsim.planning.search.knapsack import capacity_for, knapsack
+from jaxsim.programs import remembered
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
@@ -30,29 +32,34 @@ class Pipeline:
     portfolio: np.ndarray  # [M]
 
 
-@jax.jit
+@remembered
 def _root(
     agent: Agent, world: World, episode: Episode, costs: jax.Array, in_place: jax.Array
 ) -> jax.Array:
     episodes, costs = jax.tree.map(lambda x: x[None], (episode, costs))
     score = agent.scorer(world, episodes, costs)
-    if agent.architecture.kind == "layered":  # it sees what is in place as deployed
+    if agent.architecture.sighted:
         in_place = jnp.zeros_like(in_place)
     chosen = select(lambda p, left: score(p | in_place, left), costs, ROOT_BUDGET * episodes.budget)
     return chosen.portfolio[0]
 
 
-def candidate_values(routes: Sequence[Route], cover: Cover, campaigns: np.ndarray) -> np.ndarray:
-    """[3, M] mean chance of a block that it adds, its paths' scores, and log(1 + occurrences).
+@remembered
+def _best_subset(values: Any, costs: Any, budget: Any, table: Any) -> jax.Array:
+    return knapsack(values[None], costs[None], budget, len(table))[0]
 
-    A path counts as often as its adversary does, by `campaigns` [A].
+
+def candidate_values(routes: Sequence[Route], cover: Cover, multiplicity: np.ndarray) -> np.ndarray:
+    """[3, M] mean effect that it adds at a step, its paths' scores, and log(1 + occurrences).
+
+    A path counts as often as its adversary does, by `multiplicity` [A].
     """
     chance, support, count = np.zeros((3, len(cover.portfolio)))
     for m in np.flatnonzero(cover.portfolio).tolist():
-        part = cover.part(m)
+        part = cover.effect(m)
         for route in routes:
             if (blocks := part[route.adversary, route.tokens].astype(float)).any():
-                times = campaigns[route.adversary]
+                times = multiplicity[route.adversary]
                 chance[m] += times * blocks.sum()
                 count[m] += times * np.count_nonzero(blocks)
                 support[m] += times * max(route.score, 0)
@@ -64,14 +71,14 @@ def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     root = np.asarray(_root(agent, case.model.world, case.episode, costs, case.in_place))
     cover = case.cover(root)
     parts = candidate_values(
-        searched_routes(case, cover.after), cover, np.asarray(case.episode.campaigns)
+        searched_routes(case, cover), cover, np.asarray(case.episode.multiplicity)
     )
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
     budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
-    capacity = capacity_for(max(budget, LEAST_CAPACITY))
-    chosen = np.array(knapsack(values[None], costs[None], np.array([budget]), capacity)[0])
+    table = np.zeros(capacity_for(max(budget, LEAST_CAPACITY)), bool)  # only its size counts
+    chosen = np.array(_best_subset(values, costs, np.array([budget]), table))
     while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
         chosen[lacking] = False
     return Pipeline(root, values, chosen)

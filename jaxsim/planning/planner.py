@@ -1,26 +1,31 @@
 """From an assessment to a plan."""
 
 import dataclasses
-from collections import deque
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxsim.errors import InputError, listed
-from jaxsim.model.build import Model, build_model
+from jaxsim.errors import Facts, InputError, listed
+from jaxsim.limits import DONE
+from jaxsim.model.build import Model, compiled
 from jaxsim.model.costs import budget_units
 from jaxsim.planning import records
-from jaxsim.planning.analyses import TOP_TIER, analyse
-from jaxsim.planning.case import Case
-from jaxsim.planning.checklist import checklist_record, not_chosen, risk_removed
+from jaxsim.planning.analyses.sensitivity import TOP_TIER, analyse
+from jaxsim.planning.case import Case, Known
+from jaxsim.planning.checklist import checklist_record, risk_removed
 from jaxsim.planning.deployment import deployments
+from jaxsim.planning.doubts import doubts
 from jaxsim.planning.explanation import Explainer
+from jaxsim.planning.money.value import value_of
 from jaxsim.planning.pricing import in_cents, pricing_of
-from jaxsim.planning.request import Request
+from jaxsim.planning.reasons import not_chosen
+from jaxsim.planning.request import Method, Request
 from jaxsim.planning.roadmap.account import cycles_of, notes_on, pipeline_result
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
-from jaxsim.planning.roadmap.schedule import needs_first
+from jaxsim.planning.roadmap.timetable import needs_first
+from jaxsim.sources.assessment import Assessment
 from jaxsim.sources.guidance import everyday_names
 from jaxsim.sources.memo import unless_changed
 from jaxsim.sources.ratings import LIKERT
@@ -29,20 +34,20 @@ if TYPE_CHECKING:
     from jaxsim.agent.policy import Agent
 
 
-def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
-    if request.method == "exact":
+def _agent(model: Model, method: Method, notes: list[str]) -> "Agent | None":
+    if method.name == "exact":
         return None
     from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
 
-    if request.checkpoint:
-        saved = load_checkpoint(request.checkpoint, notes.append)
+    if method.checkpoint:
+        saved = load_checkpoint(method.checkpoint, notes.append)
     else:
         folder = shipped_checkpoint(model)
         saved = unless_changed(load_checkpoint, folder, folder.rglob("*"))
     try:
         return saved.agent_for(model)
     except MismatchError:
-        if request.method == "pipeline":
+        if method.name == "pipeline":
             raise
     d = saved.description
     notes.append(
@@ -53,7 +58,7 @@ def _agent(model: Model, request: Request, notes: list[str]) -> "Agent | None":
 
 
 def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
-    """Under version 1 tiers deploy nothing, which surprises those with a practice at its best."""
+    """Where tiers deploy nothing, that surprises those with a practice at its best."""
     found = []
     for item in items:
         essential = [p for p in item.practices if p.strength == len(LIKERT)]
@@ -65,111 +70,148 @@ def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
     return [note] if found else []
 
 
-_recent: deque[tuple[object, Model]] = deque(maxlen=2)  # a what-if seldom changes the model
+_compiled = functools.lru_cache(maxsize=2)(compiled)  # a what-if seldom changes the model
 
 
-def _model(r: Request) -> Model:
-    cast = [*r.cast.adversaries.values()]
-    key = (cast, tuple(r.objectives), r.rules_version, r.cast.pack)
-    model = next((model for own, model in tuple(_recent) if own == key), None)
-    if model is None:
-        model = build_model(
-            r.cast.pack, adversaries=cast, objectives=r.objectives, rules_version=r.rules_version
-        )
-        _recent.append((key, model))
-    return model
+def _unfinished(case: Case, work: frozenset[str]) -> list[int]:
+    named = np.isin(case.model.mitigations, list(work))
+    return np.flatnonzero(named & case.open & (case.deployed < DONE)).tolist()
+
+
+def _keeping(
+    r: Request, case: Case, held: Decision, explainer: Explainer
+) -> records.Keeping | None:
+    if not r.scope.keep:
+        return None
+    free = case_of(dataclasses.replace(r, scope=dataclasses.replace(r.scope, keep=frozenset())))
+    afresh = decide(free, None, True, r.scope.cycles, r.method.node_limit, lambda *_: None)
+    chains = [np.array(own.timetable.chain) for own in (held, afresh)]
+    kept = np.isin(np.arange(len(case.costs)), _unfinished(case, r.scope.keep))
+    cost = max(float(case.risks(chains[0]).mean() - case.risks(chains[1]).mean()), 0)
+    displaced = chains[1][-1] & ~chains[0][-1]
+    return records.Keeping(explainer.named(kept), cost, explainer.named(displaced))
 
 
 def case_of(r: Request) -> Case:
-    cast, model = r.cast, _model(r)
-    ids, tiers = (
-        model.mitigations,
-        np.array([float(r.assessment.tiers[p]) for p in model.pack.practices]),
-    )
+    model, own, scope = _compiled(r.recipe), r.organisation, r.scope
+    ids, money = model.mitigations, bool(own.controls.costs)
+    needs = {ids.index(m): tuple(map(ids.index, wanted)) for m, wanted in r.needs.items()}
+
+    def tiers(assessment: Assessment) -> np.ndarray:
+        return np.array([float(assessment.tiers[p]) for p in model.pack.practices])
+
     case = Case(
-        model,
-        tiers,
-        in_cents(r.budget) if r.controls.costs else budget_units(r.budget),
-        r.adversary_budget,
-        in_place=np.isin(ids, list(r.complete)),
-        excluded=np.isin(ids, list(r.exclude - r.complete)),
-        weights=np.array([*cast.weights.values()]),
-        own_deployed=np.array([r.controls.deployed.get(m, np.nan) for m in ids]),
-        needs={ids.index(m): tuple(map(ids.index, own)) for m, own in r.needs.items()},
+        model=model,
+        tiers=tiers(own.assessment),
+        budget=in_cents(scope.budget) if money else budget_units(scope.budget),
+        adversary_budget=r.adversary_budget,
+        in_place=np.isin(ids, list(own.complete)),
+        excluded=np.isin(ids, list(scope.exclude - own.complete)),
+        weights=np.array([*r.cast.weights.values()]),
+        known=Known(
+            own.controls.deployed, needs=needs, plant_tiers=tiers(own.plant) if own.plant else None
+        ),
     )
-    if r.controls.costs:
-        case = dataclasses.replace(case, pricing=pricing_of(r.controls, ids, case.modelled_costs))
-    wanted = sorted(
-        (ids.index(m) for m in r.include - r.complete), key=lambda m: (case.costs[m], m)
-    )
+    pricing = pricing_of(own.controls, ids, case.modelled_costs) if money else None
+    case = dataclasses.replace(case, known=dataclasses.replace(case.known, pricing=pricing))
+    held = {*map(ids.index, scope.include - own.complete), *_unfinished(case, scope.keep)}
+    wanted = sorted(held, key=lambda m: (case.costs[m], m))
     included = needs_first(case, wanted)
     if barred := [ids[m] for m in included if not case.open[m]]:
-        raise InputError(f"--include: that work needs {listed(barred)}, which is excluded.")
-    cycles = r.cycles if model.rules.layered else 1
+        raise InputError(
+            f"--include: that work needs {listed(barred)}, which is excluded.",
+            Facts("needs excluded", work=barred),
+        )
+    cycles = scope.cycles if model.rules.features.roadmaps else 1
     if (price := int(case.costs[included].sum())) > cycles * case.budget:
         raise InputError(
-            f"--include: {listed(ids[m] for m in included)} would cost {case.amount(price):,.12g}. "
-            "Raise --budget or --cycles, or include less."
+            f"{'--keep' if scope.keep else '--include'}: {listed(ids[m] for m in included)} would "
+            f"cost {case.amount(price):,.12g}. Raise --budget or --cycles, or include less.",
+            Facts("over budget", work=[ids[m] for m in included], amount=case.amount(price)),
         )
-    return dataclasses.replace(case, included=tuple(included))
+    known = dataclasses.replace(case.known, included=tuple(included))
+    return dataclasses.replace(case, known=known)
 
 
 def _summary(case: Case, decision: Decision) -> records.Summary:
-    before, *wins = case.wins(np.array([case.in_place, *decision.schedule.chain])).tolist()
+    chain = np.array([case.in_place, *decision.timetable.chain])
+    risks, (before, *wins) = case.risks(chain).tolist(), case.wins(chain).tolist()
     return records.Summary(
-        case.amount(decision.schedule.spent.sum()),
-        records.Change(before, wins[-1]),
-        risk_removed(before, wins[-1]),
-        sum(wins) / len(wins),
-        decision.together,
-        float(case.wins(np.array(decision.stepwise)).mean()),
+        cost=case.amount(decision.timetable.spent.sum()),
+        win_probability=records.Change(before, wins[-1]),
+        risk_removed=risk_removed(risks[0], risks[-1]),
+        mean_win_probability=sum(wins) / len(wins),
+        together=decision.together,
+        cycle_by_cycle=float(case.wins(np.array(decision.stepwise)).mean()),
+        relative_loss=records.Change.of(case.losses(chain)),
+        mean_relative_loss=case.mean_loss(decision.timetable.chain),
+        cycle_by_cycle_loss=case.mean_loss(decision.stepwise),
+        estimated_cost=case.amount(decision.timetable.spent[:, case.estimated].sum()),
     )
 
 
+def _plant(r: Request) -> records.Plant | None:
+    rules, own = r.recipe.rules, r.organisation.plant
+    if not (r.recipe.pack.catalogue.plant and rules.features.tailoring):
+        return None
+    about = (own.source, own.tiers, own.assumed, own.notes) if own else ()
+    return records.Plant(rules.intrusions.plant_loss, *about)
+
+
 def _basis(r: Request, case: Case) -> records.Basis:
-    pack, c = case.model.pack, case.model.pack.catalogue
+    pack, c, own = case.model.pack, case.model.pack.catalogue, r.organisation
     return records.Basis(
-        r.assessment.source,
-        r.sector,
-        r.country,
-        c.domain,
-        c.version,
-        tuple(t.name for t in c.tactics if t.short_name in case.model.rules.objectives),
-        r.adversary_budget,
-        dict(zip(pack.practices, case.tiers.tolist(), strict=True)),
-        r.assessment.assumed,
-        r.assessment.notes,
-        r.own_files,
-        tuple(t.id for t in c.techniques.values() if t.tactics[0] in c.plant),
-        r.data,
+        assessment=own.assessment.source,
+        sector=own.sector,
+        country=own.country,
+        domain=c.domain,
+        attack_version=c.version,
+        objectives=tuple(t.name for t in c.tactics if t.short_name in case.model.rules.objectives),
+        adversary_budget=r.adversary_budget,
+        tiers=dict(zip(pack.practices, case.tiers.tolist(), strict=True)),
+        assumed=own.assessment.assumed,
+        reading=own.assessment.notes,
+        own_files=r.provenance.own_files,
+        ics_techniques=tuple(t.id for t in c.techniques.values() if t.tactics[0] in c.plant),
+        data=r.provenance.data,
+        platforms=case.model.platforms.present if "enterprise" in c.parts else (),
+        unused=own.assessment.unused,
+        plant=_plant(r),
     )
 
 
 def make_plan(request: Request, progress: Progress) -> records.Plan:
     r, cast, case, notes = request, request.cast, case_of(request), list(request.cast.notes)
     model, catalogue = case.model, case.model.pack.catalogue
-    agent = _agent(model, r, notes)
-    decision = decide(case, agent, r.method != "pipeline", r.cycles, r.node_limit, progress)
+    method, own = r.method, r.organisation
+    agent = _agent(model, method, notes)
+    decision = decide(
+        case, agent, method.name != "pipeline", r.scope.cycles, method.node_limit, progress
+    )
 
-    explainer = Explainer(case, cast, r.assessment.assumed, r.quotations)
-    cycles, chain = tuple(cycles_of(case, decision, explainer)), decision.schedule.chain
-    first, layered, ids = cycles[0], model.rules.layered, model.mitigations
+    explainer = Explainer(case, cast, own, r.provenance.quotations)
+    cycles, chain = tuple(cycles_of(case, decision, explainer)), decision.timetable.chain
+    first, ids = cycles[0], model.mitigations
     alone = case.wins(np.eye(len(ids), dtype=bool))
     uncovered, unaddressed = explainer.gaps(case, chain[-1 if decision.together else 0])
     items = np.flatnonzero(np.asarray(model.world.selectable))
-    notes += [*notes_on(case, decision), *([] if layered else _perhaps_done(first.mitigations))]
+    notes += notes_on(case, decision)
+    notes += [] if model.rules.features.standing else _perhaps_done(first.mitigations)
     analyses = None
-    if r.full:
-        work = next((done for done in chain if done.any()), chain[0])
-        analyses = analyse(case, chain[0], work, explainer.labels, r.node_limit, progress)
+    if method.full:
+        yearly = np.array([own.controls.yearly.get(m, 0.0) for m in ids])
+        analyses = analyse(case, chain, yearly, explainer.labels, method.node_limit, progress)
+    plant = own.plant.tiers if own.plant else None
+    standing = deployments(model.pack, model.rules, own.assessment.tiers, own.deployed, plant)
     operations = (a for a in model.adversaries if a.id in model.pack.operations)
-    return records.Plan(
-        method=r.method if agent else "exact",
-        budget=float(r.budget),
+    plan = records.Plan(
+        method=method.name if agent else "exact",
+        budget=float(r.scope.budget),
         cost=first.cost,
         optimal=first.optimal,
         gap=first.gap,
         win_probability=first.win_probability,
+        relative_loss=first.relative_loss,
         mitigations=first.mitigations,
         cycles=cycles,
         in_place=explainer.named(case.in_place),
@@ -186,16 +228,25 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         notes=tuple(notes),
         rules_version=model.rules.version,
         deployed={ids[m]: round(float(case.deployed[m]), 6) for m in items},
-        deployment=deployments(model.pack, r.assessment.tiers, r.own_deployed) if layered else (),
+        deployment=tuple(d for d in standing if model.platforms.allow(d.id)),
         technique_names={
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },
         summary=_summary(case, decision),
         checklist=checklist_record(case, len(chain)),
-        not_chosen=tuple(not_chosen(case, chain[-1], len(chain))),
-        everyday_names={m: own.name for m, own in everyday_names().items() if m in ids},
+        not_chosen=tuple(not_chosen(case, decision.timetable)),
+        doubts=doubts(
+            case, chain[-1], own.assessment.assumed, own.plant.assumed if own.plant else ()
+        ),
+        everyday_names={m: known.name for m, known in everyday_names().items() if m in ids},
         money=case.pricing is not None,
-        currency=r.controls.currency if case.pricing else None,
+        currency=own.controls.currency if case.pricing else None,
         included=explainer.named(np.isin(np.arange(len(ids)), case.included)),
-        warnings=(*r.assessment.warnings, *cast.warnings),
+        warnings=(
+            *own.assessment.warnings,
+            *(own.plant.warnings if own.plant else ()),
+            *cast.warnings,
+        ),
+        keeping=_keeping(r, case, decision, explainer),
     )
+    return dataclasses.replace(plan, value=value_of(plan, r.money))

@@ -24,12 +24,16 @@ def in_cents(amount: float) -> int:
     return int(round(amount * CENTS, 2))
 
 
+def cost_in_cents(cost: float) -> int:
+    return round(cost * CENTS)
+
+
 def pricing_of(controls: Controls, ids: Sequence[str], modelled: np.ndarray) -> Pricing:
     """The rate is the median of given over modelled cost, which one outlier cannot move far.
 
     Of two figures, neither can be told for the outlier, so their geometric mean is taken.
     """
-    given = np.array([round(controls.costs.get(m, -1) * CENTS) for m in ids], np.int64)
+    given = np.array([cost_in_cents(controls.costs.get(m, -1)) for m in ids], np.int64)
     unfinished = np.array([controls.deployed.get(m, 0) < 1 for m in ids])
     usable = (given > 0) & unfinished if ((given > 0) & unfinished).any() else given > 0
     rate = math.exp(np.median(np.log(given[usable] / modelled[usable])))

@@ -1,7 +1,12 @@
-"""A plan as plain data. These fields are also its JSON. Costs are in units of the budget."""
+"""A plan as plain data. These fields are also its JSON. Costs are in units of the budget.
+
+Under rules with a loss, risk is the expected loss over a typical peer's, and each `gain` and `gap`
+is in that measure. Under the others it is the chance of a breach, and the fields of loss are None.
+"""
 
 import dataclasses
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +18,25 @@ THRESHOLD = 0.5  # a path takes a likelier block than this to happen
 class Change:
     before: float
     after: float
+
+    @classmethod
+    def of(cls, figures: Sequence[float | None]) -> "Change | None":
+        """From the first to the last, if there are any."""
+        before, after = figures[0], figures[-1]
+        return None if before is None or after is None else cls(before, after)
+
+
+class _Changing:
+    @property
+    def risk(self: Any) -> Change:
+        win = self.win_probability
+        return self.relative_loss or Change(1 - win.before, 1 - win.after)
+
+
+class _Level:
+    @property
+    def risk(self: Any) -> float:
+        return 1 - self.win_probability if self.relative_loss is None else self.relative_loss
 
 
 @dataclass(frozen=True)
@@ -37,6 +61,7 @@ class Threat:
     deployer_techniques: tuple[str, ...] = ()  # seen only with others who deployed its payload
     assumed_techniques: tuple[str, ...] = ()  # from ransomware affiliates in general
     breach_probability_at_end: float = 0.0  # after the last cycle
+    relative_loss: Change | None = None  # if it were the only one; before and after all cycles
 
 
 @dataclass(frozen=True)
@@ -56,6 +81,16 @@ class Control:
 
 
 @dataclass(frozen=True)
+class Response:
+    """A control that acts on a step without blocking it."""
+
+    id: str
+    status: str  # "planned", or "standing" before the plan
+    does: str  # "senses", "responds" or "softens"
+    share: float  # of the data that shows the step, of the hours on duty, or of the loss
+
+
+@dataclass(frozen=True)
 class Step:
     tactic: str
     tactic_name: str
@@ -66,6 +101,8 @@ class Step:
     blocked: bool
     controls: tuple[Control, ...] = ()  # all that act here, the strongest first
     block_probability_before: float = 0.0  # without the work of the path's cycle, or all if typical
+    eviction_probability: Change | None = None  # of being noticed and evicted here
+    responses: tuple[Response, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,8 +111,9 @@ class AttackPath:
     adversary: str
     cycle: int
     kind: str  # "typical", "plausible", the likeliest "breach", or a "trace" to one pick
-    outcome: str  # "breached", "depleted" or "open"
+    outcome: str  # "breached", "depleted", "open", "evicted" or "gave up"
     steps: tuple[Step, ...]
+    loss: Change | None = None  # of its breach, as a share of one that nothing softens
 
 
 @dataclass(frozen=True)
@@ -102,6 +140,8 @@ class Countered:
     block_probability: float
     procedure: Quotation | None
     block_probability_before: float = 0.0
+    eviction_probability: Change | None = None
+    loss_removed: float | None = None  # the part of the item's gain that is made here
 
 
 @dataclass(frozen=True)
@@ -121,12 +161,12 @@ class WorkItem:
     name: str
     cycle: int
     cost: float
-    gain: float  # the win probability that its cycle would lose without it
+    gain: float  # the risk that its cycle would keep without it
     maturity: float
     summary: str
     first_steps: tuple[str, ...]
     practices: tuple[Practice, ...]
-    counters: tuple[Countered, ...]  # the most often blocked first
+    counters: tuple[Countered, ...]  # where it does most comes first
     advice: tuple[Advice, ...]
     paths: tuple[str, ...]
     deployed: float = 0.0  # before the work, which takes it to 1
@@ -135,6 +175,10 @@ class WorkItem:
     spent: float = 0.0  # on it in its last cycle
     marginal: bool = False  # it gains little
     needs: tuple[str, ...] = ()  # work of this plan that must come first
+    does: tuple[str, ...] = ("blocks",)  # or "senses", "responds" and "softens"
+    closes: tuple[Practice, ...] = ()  # for which an auditor would accept it, the weakest first
+    own_controls: tuple[str, ...] = ()  # its IDs in the user's framework, if that is not the CSF
+    yearly_cost: float | None = None  # of running it, if the user gave one
 
 
 @dataclass(frozen=True)
@@ -149,7 +193,7 @@ class Started:
 
 
 @dataclass(frozen=True)
-class Cycle:
+class Cycle(_Changing):
     cycle: int
     cost: float
     optimal: bool
@@ -158,22 +202,27 @@ class Cycle:
     mitigations: tuple[WorkItem, ...]  # the work that ends in it
     started: tuple[Started, ...] = ()
     continued: tuple[Started, ...] = ()
+    relative_loss: Change | None = None
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(_Changing):
     """All the cycles together."""
 
     cost: float
     win_probability: Change  # before the first, and after the last
-    risk_removed: float  # the share of the chance of a breach
+    risk_removed: float  # as a share of the risk before
     mean_win_probability: float  # at the ends of the cycles
-    together: bool  # the cycles were planned as one, so `optimal` and `gap` concern that mean
+    together: bool  # the cycles were planned as one, so `optimal` and `gap` concern mean risk
     cycle_by_cycle: float  # that mean, if each cycle is planned alone
+    relative_loss: Change | None = None
+    mean_relative_loss: float | None = None
+    cycle_by_cycle_loss: float | None = None
+    estimated_cost: float = 0.0  # the part of `cost` that is scaled from the user's other costs
 
 
 @dataclass(frozen=True)
-class Checklist:
+class Checklist(_Level):
     """A fixed list of basics, at the same budget."""
 
     mitigations: tuple[Named, ...]
@@ -181,26 +230,44 @@ class Checklist:
     win_probability: float
     risk_removed: float
     mean_win_probability: float
+    relative_loss: float | None = None
+    mean_relative_loss: float | None = None
 
 
 @dataclass(frozen=True)
 class NotChosen:
     id: str
     name: str
-    reason: str  # "deployed", "excluded", "detection", "needs", "over budget" or "too dear"
+    # "no platform", "excluded", "deployed", "needs", "detection" or "over budget"; else "no gain",
+    # "no room" or "passed over" under rules with a loss, and "too dear" under the others.
+    reason: str
     deployed: float
     cost: float | None
     gain: float  # on top of the whole plan
     needs: tuple[str, ...]
+    displaces: tuple[str, ...] = ()  # with "no room": the picks that could go to make some
+    forcing_cost: float | None = None  # the mean risk that this swap would add
 
 
 @dataclass(frozen=True)
-class Option:
+class Doubt:
+    """An assumed tier that matters."""
+
+    id: str
+    name: str
+    tier: float
+    effect: float  # on the plan's gain, between one tier lower and one higher
+    plant: bool  # it is one of the plant's own
+
+
+@dataclass(frozen=True)
+class Option(_Level):
     id: str
     name: str
     cost: float
     win_probability: float  # with it alone
     estimated: bool = False
+    relative_loss: float | None = None
 
 
 @dataclass(frozen=True)
@@ -209,6 +276,7 @@ class PipelineResult:
     candidates: dict[str, float]
     mitigations: tuple[str, ...]
     win_probability: float
+    relative_loss: float | None = None
 
 
 @dataclass(frozen=True)
@@ -225,11 +293,14 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class BudgetPoint:
+class BudgetPoint(_Level):
     budget: float
     win_probability: float
     optimal: bool
     mitigations: tuple[str, ...]
+    relative_loss: float | None = None
+    cost: float = 0.0  # of its work
+    yearly_cost: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -259,6 +330,65 @@ class Analyses:
     trials: int
     unproved: int  # searches that stopped at their node limit
     regret: Regret | None = None
+    roadmap_curve: tuple[BudgetPoint, ...] = ()  # after all the cycles, by the budget of each
+
+
+@dataclass(frozen=True)
+class LossLevel:
+    """One account of how often incidents happen, and of what they cost."""
+
+    name: str  # "own", "iris" or "coalition"
+    title: str
+    source: str
+    read: str
+    currency: str | None
+    incidents_per_year: float
+    mean: float  # of one loss
+    median: float | None = None
+    bad: float | None = None  # the 95th percentile
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    amount: float
+    chance: Change  # of losing more than that in a year
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossBasis(LossLevel):
+    """That account, applied to a plan."""
+
+    yearly_loss: Change
+    curve: tuple[Exceedance, ...]  # empty for a level that has only a mean
+    best_budget: float | None  # for each cycle; it needs `analyses`, and costs in its currency
+
+
+@dataclass(frozen=True)
+class Value:
+    years: int
+    kept: float  # the share of today's yearly loss that is left after the plan
+    yearly_cost: float
+    break_even: float | None  # the yearly loss today above which the plan pays for itself
+    revenue: float | None
+    bases: tuple[LossBasis, ...]
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """The unfinished work of an earlier plan."""
+
+    mitigations: tuple[Named, ...]
+    cost: float  # the mean risk that it adds, beside planning afresh
+    displaces: tuple[Named, ...]
+
+
+@dataclass(frozen=True)
+class Plant:
+    loss: float  # of an objective there, in losses of one in the office
+    assessment: str | None = None  # None if IT's tiers are taken to hold there too
+    tiers: dict[str, float] | None = None
+    assumed: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -278,11 +408,14 @@ class Basis:
     own_files: tuple[str, ...]
     ics_techniques: tuple[str, ...] = ()  # in a plan of both domains, those of the plant
     data: str = "shipped"  # or "updated", or the name of a pack
+    platforms: tuple[str, ...] = ()  # those that are present
+    unused: tuple[str, ...] = ()  # IDs that the assessment scores and the model does not read
+    plant: Plant | None = None
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`cost`, `optimal`, `gap`, `win_probability` and `mitigations` are the first cycle's."""
+class Plan(_Changing):
+    """`cost`, `optimal`, `gap`, `mitigations` and the two risks are the first cycle's."""
 
     method: str
     budget: float
@@ -316,6 +449,16 @@ class Plan:
     currency: str | None = None
     included: tuple[Named, ...] = ()
     warnings: tuple[str, ...] = ()  # those of the notes that cast doubt on an input
+    doubts: tuple[Doubt, ...] = ()
+    relative_loss: Change | None = None
+    inputs: dict[str, Any] | None = None  # as saved inputs, from which it can be planned again
+    value: Value | None = None
+    keeping: Keeping | None = None
+
+    @property
+    def work(self) -> list[WorkItem]:
+        """Of all the cycles."""
+        return [item for cycle in self.cycles for item in cycle.mitigations]
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -6,8 +6,8 @@ from typing import Any
 
 from jaxsim.errors import InputError
 from jaxsim.output import json_text
-from jaxsim.planning.records import Plan
-from jaxsim.report.wording import CAVEAT, OUTCOMES, PATH_KINDS, attack_url, names
+from jaxsim.planning.records import AttackPath, Plan
+from jaxsim.report.wording import CAVEAT, DOES, OUTCOMES, PATH_KINDS, attack_url, names
 
 _EXTENSION = "extension-definition--fb9c968a-745b-4ade-9b25-c324172197f4"  # Attack Flow 2.0's
 _PUBLISHER = "identity--d673f8cb-c168-42da-8ed4-0cb26725f86c"
@@ -33,6 +33,12 @@ def _extension() -> list[dict[str, Any]]:
         {"type": "extension-definition", "id": _EXTENSION, **own, **definition, "schema": _SCHEMA},
         {"type": "identity", "id": _PUBLISHER, **own, **publisher},
     ]
+
+
+def _fate(path: AttackPath, number: int) -> str:
+    if path.outcome == "evicted" and number == len(path.steps) - 1:
+        return OUTCOMES[path.outcome]
+    return "Blocked" if path.steps[number].blocked else "Succeeds"
 
 
 def to_attack_flow(plan: Plan) -> str:
@@ -79,9 +85,12 @@ def to_attack_flow(plan: Plan) -> str:
                 name=step.technique_name,
                 tactic_id=step.tactic,
                 technique_id=step.technique,
-                description=f"{'Blocked' if step.blocked else 'Succeeds'}. "
+                description=f"{_fate(path, number)}. "
                 f"The chance of a block is {step.block_probability:.0%}."
-                + "".join(f" {c.status.title()}: {name[c.id]}." for c in step.controls),
+                + "".join(f" {c.status.title()}: {name[c.id]}." for c in step.controls)
+                + "".join(
+                    f" {r.status.title()}, {DOES[r.does]}: {name[r.id]}." for r in step.responses
+                ),
             )
             following = actions[number + 1 : number + 2]
             objects.append(action | ({"effect_refs": following} if following else {}))

@@ -6,7 +6,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from jaxsim.planning.records import THRESHOLD, Plan
-from jaxsim.report import wording
+from jaxsim.report import charts, money, wording
+from jaxsim.rules import rules_of
+from jaxsim.sources.catalogue import is_plant_work
+from jaxsim.sources.platforms import PLATFORMS
 
 
 @functools.cache
@@ -23,7 +26,10 @@ def environment() -> Environment:
         "points": wording.points,
         "about": wording.about,
         "progress": wording.progress,
-        "gap_closed": wording.gap_closed,
+        "why_chosen": wording.why_chosen,
+        "is_plant_work": is_plant_work,
+        "marked_id": wording.marked_id,
+        "evicted_along": wording.evicted_along,
         "short": wording.short,
         "url": wording.attack_url,
         "whole_percent": "{:.0%}".format,
@@ -34,6 +40,7 @@ def environment() -> Environment:
         "PATH_KINDS": wording.PATH_KINDS,
         "DOMAINS": wording.DOMAINS,
         "OUTCOMES": wording.OUTCOMES,
+        "PLATFORMS": PLATFORMS,
         "THRESHOLD": THRESHOLD,
     }
     return own
@@ -41,13 +48,19 @@ def environment() -> Environment:
 
 def context_of(plan: Plan) -> dict[str, Any]:
     """What the templates know of a plan."""
-    own = (wording.amount, wording.titled, wording.why_not)
+    own = (wording.amount, wording.titled, wording.why_not, wording.movement, wording.short_name)
     return {
         "plan": plan,
-        "items": [item for cycle in plan.cycles for item in cycle.mitigations],
+        "rules": rules_of("default", plan.rules_version),
+        "items": plan.work,
         "names": wording.names(plan),
-        "standing": wording.standing(plan),
+        "proof": wording.proof(plan),
+        "measure": wording.measure(plan),
+        "scale": wording.scale(plan),
+        "to_find_out": wording.to_find_out(plan),
         "regret": wording.regret(plan),
+        "money": money,
+        "exceedance_chart": charts.exceedance_chart,
         **{function.__name__: functools.partial(function, plan) for function in own},
     }
 

@@ -1,10 +1,11 @@
 """A plan as an ATT&CK Navigator layer of format 4.5."""
 
+from collections import defaultdict
 from typing import Any
 
 from jaxsim.output import json_text
 from jaxsim.planning.records import Plan
-from jaxsim.report.wording import CAVEAT, names
+from jaxsim.report.wording import CAVEAT, marked_id, names
 from jaxsim.sources.catalogue import BOTH
 
 _OPEN = "#f4b6b0"
@@ -22,13 +23,17 @@ def to_navigator(plan: Plan, domain: str = "enterprise") -> str:
         (plan.unaddressed, "This plan does not cover this."),
     ):
         entries |= {t.technique: {"color": _OPEN, "comment": why} for t in gap.techniques}
+    acting: dict[str, list[str]] = defaultdict(list)
     for cycle in plan.cycles:
         for item in cycle.mitigations:
             for c in item.counters:
                 users = ", ".join(name[a] for a in c.adversaries) or "none of these adversaries"
+                acting[c.technique].append(
+                    f"Cycle {cycle.cycle}: {item.name} ({marked_id(item.id)})."
+                )
                 entries[c.technique] = {
                     "score": round(100 * c.block_probability),
-                    "comment": f"Cycle {cycle.cycle}: {item.name} ({item.id}). Seen with {users}.",
+                    "comment": f"{' '.join(acting[c.technique])} Seen with {users}.",
                 }
     if plan.basis.domain == BOTH:
         plant = plan.basis.ics_techniques

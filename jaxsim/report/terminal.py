@@ -3,16 +3,21 @@
 from typing import TYPE_CHECKING
 
 from jaxsim.planning.records import Analyses, Cycle, Plan
+from jaxsim.report.money import money_lines
 from jaxsim.report.wording import (
     CAVEAT,
     DOMAINS,
     amount,
-    percent,
+    is_ours,
+    measure,
+    movement,
     points,
     progress,
+    proof,
     regret,
-    standing,
+    scale,
     titled,
+    to_find_out,
 )
 from jaxsim.terminal import say, table
 
@@ -21,12 +26,12 @@ if TYPE_CHECKING:
 
 
 def _analyses(out: "Console", plan: Plan, found: Analyses) -> None:
-    curve = (f"{amount(plan, p.budget)}: {1 - p.win_probability:.0%}" for p in found.budget_curve)
-    say(out, f"Risk by budget: {', '.join(curve)}")
+    curve = (f"{amount(plan, p.budget)}: {p.risk:.0%}" for p in found.roadmap_curve)
+    say(out, f"The {measure(plan)} after the last cycle, by budget: {', '.join(curve)}")
     if helps := [f"{p.id} {p.name} ({points(p.gain)})" for p in found.practices[:3] if p.gain]:
         say(out, f"One tier higher helps most in: {'; '.join(helps)}")
     if firm := [f"{item.id} {found.firmness[item.id]:.0%}" for item in plan.mitigations]:
-        say(out, f"Still chosen when the assumptions move a step: {', '.join(firm)}")
+        say(out, f"Still chosen for one cycle when the assumptions move a step: {', '.join(firm)}")
     say(out, *filter(None, [regret(plan)]))
 
 
@@ -36,32 +41,36 @@ def _cycle(out: "Console", plan: Plan, cycle: Cycle) -> None:
     rows = []
     for m in cycle.mitigations:
         about = [progress(m.deployed)] * bool(plan.deployment) + ["marginal"] * m.marginal
-        about += [f"begun in cycle {m.starts}"] * (m.starts < cycle.cycle)
+        about += [f"paid for from cycle {m.starts}"] * (m.starts < cycle.cycle)
+        about += [f"your {', '.join(m.own_controls)}"] * bool(m.own_controls)
+        about += [f"then {amount(plan, m.yearly_cost or 0)} a year"] * bool(m.yearly_cost)
         cost = amount(plan, m.cost) + " (estimate)" * m.estimated
         rows.append([m.id, titled(plan, m.id), "; ".join(about), cost, points(m.gain)])
     if rows:
         out.print(table(["", "mitigation", "", "cost", "points"], rows, text=3))
-    for verb, ongoing in (("Go on with", cycle.continued), ("Start", cycle.started)):
-        for own in ongoing:
-            spent = f"{amount(plan, own.spent)} of {amount(plan, own.cost)}"
-            say(out, f"{verb} {titled(plan, own.id)}: {spent}. It ends in cycle {own.ends}.")
+    for own in (*cycle.continued, *cycle.started):
+        spent, cost = amount(plan, own.spent), amount(plan, own.cost)
+        later = f"which costs {cost} and is done in cycle {own.ends}"
+        say(out, f"Set aside {spent} towards {titled(plan, own.id)}, {later}.")
     if not (rows or cycle.started or cycle.continued):
         say(out, "nothing")
-    win = cycle.win_probability
-    change = f"{percent(win.before)} before, {percent(win.after)} after"
-    say(out, f"The chance of stopping every adversary: {change}.")
+    if len(plan.cycles) > 1:
+        say(out, f"In this cycle {movement(plan, cycle.risk)}.")
 
 
 def show(out: "Console", plan: Plan) -> None:
+    say(out, f"With this plan, {movement(plan, (plan.summary or plan).risk)}. {scale(plan)}")
     for cycle in plan.cycles:
         _cycle(out, plan, cycle)
+    ours = [m.id for m in plan.work if is_ours(m.id)]
+    say(out, *[f"{', '.join(ours)}: defined by this project, and not by ATT&CK."] * bool(ours))
     if plan.summary and plan.checklist:
         say(
             out,
-            f"This removes {plan.summary.risk_removed:.0%} of the modelled risk. A fixed checklist "
-            f"of basics at the same budget removes {plan.checklist.risk_removed:.0%}.",
+            f"This removes {plan.summary.risk_removed:.0%} of the {measure(plan)}. A fixed "
+            f"checklist of basics at the same budget removes {plan.checklist.risk_removed:.0%}.",
         )
-    say(out, standing(plan))
+    say(out, *money_lines(plan), proof(plan), *to_find_out(plan))
     rows = [
         [a.name, a.why, a.last_reported or "-"]
         + [f"{p:.0%}" for p in (a.weight, a.breach_probability.before, a.breach_probability_at_end)]

@@ -1,11 +1,21 @@
 """A plan as CSV, a row for each work item."""
 
 from jaxsim.output import csv_text
-from jaxsim.planning.records import Plan
-from jaxsim.report.wording import attack_url, names
+from jaxsim.planning.records import Plan, WorkItem
+from jaxsim.report.wording import attack_url, is_ours, names
 
 _HEADER = "cycle id name cost gain summary first_steps practices techniques adversaries paths url"
-_HEADER += " deployed everyday_name starts unit estimated marginal"
+_HEADER += " deployed everyday_name starts unit estimated marginal does defined_by"
+_HEADER += " yearly_cost own_controls"
+
+
+def spending(plan: Plan, item: WorkItem) -> list[float]:
+    """On it in each cycle. Its `cost` is their sum."""
+    return [
+        sum(own.spent for own in (*c.started, *c.continued) if own.id == item.id)
+        + item.spent * (c.cycle == item.cycle)
+        for c in plan.cycles
+    ]
 
 
 def to_csv(plan: Plan) -> str:
@@ -30,8 +40,14 @@ def to_csv(plan: Plan) -> str:
             (plan.currency or "your unit") if plan.money else "relative effort",
             "yes" if item.estimated else "no",
             "yes" if item.marginal else "no",
+            "; ".join(item.does),
+            "mitigation-jaxsim" if is_ours(item.id) else "MITRE ATT&CK",
+            "" if item.yearly_cost is None else item.yearly_cost,
+            "; ".join(item.own_controls),
+            *spending(plan, item),
         ]
         for cycle in plan.cycles
         for item in cycle.mitigations
     )
-    return csv_text(_HEADER.split(), rows)
+    cycles = (f"spent_in_cycle_{cycle.cycle}" for cycle in plan.cycles)
+    return csv_text([*_HEADER.split(), *cycles], rows)

@@ -2,8 +2,9 @@
 
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
-from jaxsim.sim.episodes import Scenario, costs_of, episode_keys, sample_episodes
-from jaxsim.sim.exact import breach_probability, win_probability
+from jaxsim.sim.best_response import exploited_loss
+from jaxsim.sim.episodes import Scenario, costs_of, episode_keys, episodes_of, sample_episodes
+from jaxsim.sim.exact import breach_probability, expected_loss, win_probability
 from jaxsim.sim.reward import Reward
 from jaxsim.sim.rollout import episode_returns, rollout
 from jaxsim.sim.step import reset, step
@@ -23,6 +24,9 @@ __all__ = [
     "costs_of",
     "episode_keys",
     "episode_returns",
+    "episodes_of",
+    "expected_loss",
+    "exploited_loss",
     "reset",
     "rollout",
     "sample_episodes",

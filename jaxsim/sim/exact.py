@@ -1,41 +1,67 @@
 """Exact risk under the default rules: a dynamic programme over context and remaining budget."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsim.model.alias import take
 from jaxsim.model.chains import Chains
-from jaxsim.model.exposure import BUNDLE
-from jaxsim.schedule import in_blocks, turned
-from jaxsim.sim.defence import defence_table, strengths
+from jaxsim.model.defence.exposure import BUNDLE
+from jaxsim.model.defence.response import eviction, giving_up
+from jaxsim.schedule import in_blocks, transposed
+from jaxsim.sim.defence import cover_table, loss_table, strengths
 from jaxsim.sim.types import Episode
 
 CPU_EPISODES = 128  # at a time, so that the programme's table stays in cache
 
 
-def blocked_mass(chains: Chains, adversaries: jax.Array, cover: jax.Array) -> jax.Array:
-    """[N, A, E, R] P(cost class and a block | tactic), for adversaries [N or 1, A]."""
+def pooled(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Array:
+    """[N, A, E, R] P(cost class and an event | tactic), for adversaries [N or 1, A].
+
+    `chance` [N, columns] is that of the event at an attempt.
+    """
     weight = chains.weight.at[adversaries].get(mode="promise_in_bounds")
-    cover = cover.reshape(len(cover), 1, BUNDLE, -1)
-    bundles = jnp.asarray(sum(weight[:, :, i] * cover[:, :, i] for i in range(BUNDLE)))
+    chance = chance.reshape(len(chance), 1, BUNDLE, -1)
+    bundles = jnp.asarray(sum(weight[:, :, i] * chance[:, :, i] for i in range(BUNDLE)))
     cells = jnp.matmul(bundles.reshape(-1, bundles.shape[-1]), chains.pooling, precision="highest")
     return cells.reshape(*bundles.shape[:2], *chains.mass.shape[1:])
 
 
-def survival(
-    chains: Chains, adversaries: jax.Array, budgets: jax.Array, blocked: jax.Array
+def trying_again(chains: Chains) -> jax.Array:
+    """[R] the chance that a campaign goes on after a block."""
+    if chains.detection is None:
+        return jnp.ones(chains.outside.shape)
+    return 1 - giving_up(chains.constants, chains.outside)
+
+
+def expected_harm(
+    chains: Chains,
+    adversaries: jax.Array,
+    budgets: jax.Array,
+    evicted: jax.Array | float,
+    blocked: jax.Array,
+    harm: jax.Array | float,
 ) -> jax.Array:
-    """[L, B] the chance that each of L adversaries is depleted, for `blocked` [L, E, R, B]."""
-    lanes, classes, contexts, width = blocked.shape
-    stages, lane = chains.after.shape[1], jnp.arange(lanes)
-    passed = chains.mass[adversaries][..., None] - blocked
+    """[L, B] for L campaigns against B defences.
+
+    `evicted` and `blocked` are [L, E, R, B], as `pooled` gives them, and exclude one another.
+    `harm` [L, R, B] is that of a breach which reaches each context. All three may be broadcast.
+    """
+    passed = chains.mass[adversaries][..., None] - evicted - blocked
+    blocked = blocked * trying_again(chains)[:, None]
+    harm = harm * chains.ends[:, None]
+    lanes, classes, contexts, width = jnp.broadcast_shapes(
+        passed.shape, harm[..., None, :, :].shape
+    )
+    purses, lane = chains.after.shape[1], jnp.arange(lanes)
     onward = chains.onward[adversaries]
     after = chains.after[adversaries].transpose(1, 2, 0) * lanes + lane  # [S, E, L]
 
-    def fill(stage: int, tables: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def fill(purse: int, tables: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         def left(table: jax.Array, e: int) -> jax.Array:
-            rows = table.reshape(-1, contexts, width).at[after[stage, e]]
-            return rows.get(mode="promise_in_bounds", wrap_negative_indices=False)
+            return take(table.reshape(-1, contexts, width), after[purse, e])
 
         # Before an attempt that would reach each context, and once it has been reached.
         trying, reached = tables
@@ -45,37 +71,82 @@ def survival(
                 for e in range(classes)
             )
         )
-        beyond = jnp.einsum("lnr,lnb->lrb", onward, before, precision="highest")
-        return trying.at[stage].set(before), reached.at[stage].set(beyond)
+        beyond = harm + jnp.einsum("lnr,lnb->lrb", onward, before, precision="highest")
+        return trying.at[purse].set(before), reached.at[purse].set(beyond)
 
-    ones = jnp.ones((stages, lanes, contexts, width))
-    trying, _ = jax.lax.fori_loop(1, stages, fill, (ones, ones))
-    return jnp.minimum(trying[chains.stage[adversaries, budgets], lane, chains.first], 1)
+    nothing = jnp.zeros((purses, lanes, contexts, width))
+    trying, _ = jax.lax.fori_loop(1, purses, fill, (nothing, nothing))
+    start = trying[chains.purse[adversaries, budgets], lane]
+    return jnp.sum(start * chains.first[adversaries][..., None], axis=1)
+
+
+def in_slots(chains: Chains, episodes: Episode, harm: jax.Array) -> jax.Array:
+    """[..., N, A] NaN where a budget exceeds the chains', and 0 in a slot that only pads."""
+    covered = episodes.adversary_budget < chains.purse.shape[1]
+    return jnp.where(episodes.present, jnp.where(covered, harm, jnp.nan), 0)
+
+
+def _harm(chains: Chains, episodes: Episode, portfolios: jax.Array, *as_loss: bool) -> jax.Array:
+    """[N, A, B] each campaign's expected loss or its chance of a breach, for each of `as_loss`."""
+    overlap, links = chains.overlap, chains.links
+
+    def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
+        def cells(chance: jax.Array) -> jax.Array:
+            found = pooled(chains, cast, transposed(take(chance, chains.row)))
+            return found.reshape(-1, *found.shape[2:], 1)
+
+        strength = transposed(strength)
+        cover, evicted = cover_table(links, overlap, strength), jnp.zeros(())
+        if chains.detection is not None:
+            chance = eviction(chains.detection, chains.constants, strength)
+            cover, evicted = cover * (1 - chance), cells(chance)
+        of = functools.partial(
+            expected_harm, chains, cast.ravel(), budgets.ravel(), evicted, cells(cover)
+        )
+        if (table := loss_table(chains.losses, strength)) is None:
+            return of(jnp.ones(())).reshape(*cast.shape, 1)
+        loss = jnp.repeat(table.T, cast.shape[1], 0)[..., None]
+        # One after the other, since XLA multiplies by one column far faster than by two.
+        found = jax.lax.map(lambda own: of(jnp.where(own, loss, 1)), np.array(as_loss))
+        return found[..., 0].T.reshape(*cast.shape, -1)
+
+    strength, budgets = strengths(overlap, episodes, portfolios), episodes.adversary_budget
+    harm = in_blocks(block, CPU_EPISODES, episodes.adversaries, budgets, strength)
+    return jnp.moveaxis(in_slots(chains, episodes, jnp.moveaxis(harm, -1, 0)), 0, -1)
+
+
+def _win(episodes: Episode, breach: jax.Array) -> jax.Array:
+    survives = 1 - jnp.minimum(breach, 1)
+    if episodes.weight is not None:  # a power of 0 has no slope
+        survives = jnp.maximum(survives, 1e-30) ** episodes.multiplicity
+    return jnp.prod(survives, axis=1)
+
+
+def mean_loss(episodes: Episode, loss: jax.Array) -> jax.Array:
+    return jnp.sum(loss * episodes.multiplicity, axis=1) / episodes.multiplicity.sum(axis=1)
 
 
 @jax.jit
 def breach_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
     """[N, A] for each adversary of each episode; 0 in a slot that only pads."""
-    overlap, links = chains.overlap, chains.links
-    assert links is not None
-
-    def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
-        cover = overlap.eff_cov(defence_table(links, overlap, turned(strength)))
-        cover = turned(take(cover, chains.row))
-        blocked = blocked_mass(chains, cast, cover)
-        blocked = blocked.reshape(-1, *blocked.shape[2:], 1)
-        return 1 - survival(chains, cast.ravel(), budgets.ravel(), blocked).reshape(cast.shape)
-
-    strength = strengths(overlap, episodes, portfolios)
-    breach = in_blocks(
-        block, CPU_EPISODES, episodes.adversaries, episodes.adversary_budget, strength
-    )
-    covered = episodes.adversary_budget < chains.stage.shape[1]
-    return jnp.where(episodes.present, jnp.where(covered, breach, jnp.nan), 0)
+    return jnp.minimum(_harm(chains, episodes, portfolios, False)[..., 0], 1)
 
 
 @jax.jit
 def win_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
     """[N] the chance that no adversary breaches. It is NaN if a budget exceeds the chains'."""
-    survives = 1 - breach_probability(chains, episodes, portfolios)
-    return jnp.prod(survives if episodes.weight is None else survives**episodes.campaigns, axis=1)
+    return _win(episodes, breach_probability(chains, episodes, portfolios))
+
+
+@jax.jit
+def expected_loss(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
+    """[N] of one campaign, as a weighted mean over the adversaries. A plain breach loses 1."""
+    return mean_loss(episodes, _harm(chains, episodes, portfolios, True)[..., 0])
+
+
+def win_and_loss(
+    chains: Chains, episodes: Episode, portfolios: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The two from one pass."""
+    harm = _harm(chains, episodes, portfolios, False, True)
+    return _win(episodes, harm[..., 0]), mean_loss(episodes, harm[..., -1])

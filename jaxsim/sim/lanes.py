@@ -1,17 +1,50 @@
 """What both schedules of a rollout share: one attempt in each of many lanes."""
 
+from typing import NamedTuple
+
+import chex
 import jax
 import jax.numpy as jnp
 
 from jaxsim.model.alias import lookup
 from jaxsim.model.world import CONTEXT_BITS, World
-from jaxsim.sim.attempt import is_stopped, next_token, resolve, terms_of
-from jaxsim.sim.randomness import TICK_BITS, Words, split_words
-from jaxsim.sim.types import Campaign, Episode
+from jaxsim.sim.attempt import attempt
+from jaxsim.sim.defence import Defence
+from jaxsim.sim.randomness import Words, split_words
+from jaxsim.sim.types import Campaign, Episode, Result
 
 BUDGET_BITS = 10
-# XLA makes one pass over the lanes for each array that a loop carries, so fields share words.
-POSITION = (CONTEXT_BITS, BUDGET_BITS, TICK_BITS, 2)  # context, spent, tick, status
+TICK_BITS = 9
+LOSS_UNIT = 2.0**-16  # losses are summed as whole multiples, which gives one total in any order
+
+
+class Tables(NamedTuple):
+    """Of a block of N episodes."""
+
+    defence: Defence  # [R, N]
+    loss: jax.Array | None  # [contexts, N], as `loss_table` gives it
+    roster: jax.Array  # [N, A]
+
+
+def position_bits(world: World) -> tuple[int, ...]:
+    """Of context, spent, tick and status, which share a word.
+
+    XLA makes one pass over the lanes for each array that a loop carries. A chain of tactics has
+    few contexts, which leaves room for longer campaigns and more ways to end.
+    """
+    if world.detection is None:
+        return CONTEXT_BITS, BUDGET_BITS, TICK_BITS - 1, 2
+    chex.assert_scalar_in(len(world.successor), 1, 1 << (CONTEXT_BITS - 2))
+    return CONTEXT_BITS - 2, BUDGET_BITS, TICK_BITS, 3
+
+
+def loss_at(tables: Tables, episode: jax.Array, context: jax.Array) -> jax.Array:
+    """In LOSS_UNIT, if a campaign has breached by reaching that context. 0 with no table."""
+    if tables.loss is None:
+        return jnp.zeros_like(context)
+    contexts, count = tables.loss.shape
+    loss = lookup(tables.loss, jnp.clip(context - 1, 0, contexts - 1) * count + episode)
+    return jnp.rint(loss / LOSS_UNIT).astype(jnp.int32)
 
 
 def pack(widths: tuple[int, ...], *fields: jax.Array) -> jax.Array:
@@ -31,20 +64,30 @@ def roster_of(episodes: Episode) -> jax.Array:
     return episodes.adversaries << BUDGET_BITS | budgets
 
 
-def attempt(
+def advanced(
     world: World,
-    table: jax.Array,
+    table: Defence,
     episode: jax.Array,
     entry: jax.Array,
     position: jax.Array,
     words: Words,
 ) -> jax.Array:
     """Each lane's next position. `episode` is its column in the defence's `table` [R, N]."""
-    context, spent, tick, status = unpack(POSITION, position)
+    context, spent, tick, status = unpack(position_bits(world), position)
     adversary, budget = entry >> BUDGET_BITS, entry & ((1 << BUDGET_BITS) - 1)
-    draw = split_words(words)
-    token = next_token(world, adversary, context, draw)
-    cost, row = terms_of(world, adversary, token)
-    stopped = is_stopped(world, draw.luck, lookup(table, row * table.shape[1] + episode))
-    after, _ = resolve(world, Campaign(context, spent, status), budget, token, cost, stopped)
-    return pack(POSITION, after.context, after.spent, tick + 1, after.status)
+
+    def defence(row: jax.Array) -> Defence:
+        return jax.tree.map(lambda own: lookup(own, row * own.shape[1] + episode), table)
+
+    before = Campaign(context, spent, status)
+    after, _ = attempt(world, before, adversary, budget, split_words(words), defence)
+    return pack(position_bits(world), after.context, after.spent, tick + 1, after.status)
+
+
+def joined(
+    breaches: jax.Array, ticks: jax.Array, capped: jax.Array, draws: jax.Array, loss: jax.Array
+) -> tuple[Result, jax.Array]:
+    """Each episode's result and loss, from those of its lanes [N, lanes]."""
+    first = jnp.where(breaches > 0, ticks, ticks.max(axis=1, keepdims=True)).min(axis=1)
+    total = breaches.sum(axis=1)
+    return Result(total, first, capped.any(axis=1) & (total == 0), draws.sum(1)), loss.sum(axis=1)

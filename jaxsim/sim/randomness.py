@@ -13,7 +13,8 @@ import numpy as np
 
 from jaxsim.model.alias import ALIAS_BITS
 
-TICK_BITS = 8
+_TICK_BITS = 8  # of the counter, below the slot; any more stand above it
+FATE_BITS = 24
 LUCK_BITS = 2 * ALIAS_BITS
 _DEFENDER_SLOT = 255  # beyond those of adversaries
 
@@ -27,6 +28,7 @@ class Draw(NamedTuple):
     tactic: jax.Array  # DRAW_BITS random bits
     technique: jax.Array  # DRAW_BITS random bits
     luck: jax.Array  # in [0, 1); the attempt is blocked if this is below EffCov
+    fate: jax.Array  # in [0, 1); a low one evicts, and a high one gives up after a block
 
 
 def key_words(key: jax.Array) -> Words:
@@ -41,7 +43,8 @@ def _mix(x: jax.Array) -> jax.Array:
 
 
 def random_words(key: Words, slot: jax.Array, tick: jax.Array) -> Words:
-    counter = (slot << TICK_BITS | tick).astype(jnp.uint32)
+    late, early = tick >> _TICK_BITS, tick & ((1 << _TICK_BITS) - 1)
+    counter = ((late << _TICK_BITS | slot) << _TICK_BITS | early).astype(jnp.uint32)
     return (
         _mix(_mix(key[0] + counter * _STRIDES[0]) ^ key[1]),
         _mix(_mix(key[1] + counter * _STRIDES[1]) ^ key[0]),
@@ -52,7 +55,9 @@ def split_words(words: Words) -> Draw:
     spare = (1 << ALIAS_BITS) - 1
     luck = (words[0] & spare) << ALIAS_BITS | words[1] & spare
     fraction = luck.astype(jnp.int32).astype(jnp.float32) * 2.0**-LUCK_BITS
-    return Draw(words[0] >> ALIAS_BITS, words[1] >> ALIAS_BITS, fraction)
+    third = _mix(words[0] + _STRIDES[0] * words[1]) >> (32 - FATE_BITS)
+    fate = third.astype(jnp.int32).astype(jnp.float32) * 2.0**-FATE_BITS
+    return Draw(words[0] >> ALIAS_BITS, words[1] >> ALIAS_BITS, fraction, fate)
 
 
 def tick_randomness(key: jax.Array, slots: int, tick: jax.Array) -> Draw:

@@ -1,4 +1,4 @@
-"""The three rewards. The kind is static; its weights are traced."""
+"""The four rewards. The kind is static; its weights are traced."""
 
 from dataclasses import dataclass, field
 
@@ -9,14 +9,16 @@ from jaxsim.errors import InputError, listed, quoted
 from jaxsim.model.world import World
 from jaxsim.sim.types import Attempt, Coverage
 
-KINDS = ("breaches", "paper", "simple")
+KINDS = ("loss", "breaches", "paper", "simple")
+PLAYED_OUT = KINDS[:2]  # with these, every campaign is played to its end
 ATTEMPTED_SCALE = 5  # the paper's CoverEff gives (maxEff + 1) x 5 for an attempted technique
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Reward:
-    """`breaches` is minus the number of adversaries that breach, each played to its end.
+    """`breaches` is minus the number of adversaries that breach, each played to its end, and
+    `loss` is minus the sum of their losses. `breach` weighs either.
 
     `paper` is the paper's three terms and `simple` its win bonus alone; with these two the first
     breach ends the episode, and returns are discounted over ticks.
@@ -59,11 +61,12 @@ def tick_reward(
     portfolio: jax.Array,
     attempts: Attempt,
     coverage: Coverage | None,
-    new_breaches: jax.Array,
+    harm: jax.Array,
     won: jax.Array,
 ) -> jax.Array:
-    if reward.kind == "breaches":
-        return -reward.breach * new_breaches
+    """`harm` is this tick's breaches, or their loss."""
+    if reward.kind in PLAYED_OUT:
+        return -reward.breach * harm
     total = reward.win * won
     if coverage is not None:
         total += reward.block * attempts.blocked.sum()

@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 
 from jaxsim.model.world import World
-from jaxsim.schedule import in_blocks_of, on_cpu, turned
-from jaxsim.sim.defence import defence_table, strengths
-from jaxsim.sim.lanes import roster_of
+from jaxsim.schedule import in_blocks_of, on_cpu, transposed
+from jaxsim.sim.defence import defence_table, loss_table, strengths
+from jaxsim.sim.lanes import LOSS_UNIT, Tables, roster_of
 from jaxsim.sim.randomness import Words, key_words
 from jaxsim.sim.reward import Reward
 from jaxsim.sim.rollout_queued import MAX_SLOTS, play_queued
@@ -22,6 +22,29 @@ from jaxsim.sim.types import BREACHED, Episode, Result, State
 
 CPU_LANES = 1024  # enough to hide the cost of starting a kernel, few enough to stay in cache
 ACCELERATOR_EPISODES = 1 << 20  # the defence's table must keep its indices within 31 bits
+
+
+def played(
+    world: World,
+    episodes: Episode,
+    portfolios: jax.Array,
+    keys: jax.Array,
+    lanes: int | None = None,
+) -> tuple[Result, jax.Array]:
+    """With each episode's loss, summed over its campaigns, in LOSS_UNIT."""
+    episodes.check_playable()
+    count, slots = episodes.adversaries.shape
+    chex.assert_shape(portfolios, (count, len(world.pct_cost)))
+    chex.assert_scalar_in(slots, 1, MAX_SLOTS)
+    play, usual = (play_queued, CPU_LANES) if on_cpu() else (play_wide, ACCELERATOR_EPISODES)
+
+    def block(own: Episode, chosen: jax.Array, key: Words) -> tuple[Result, jax.Array]:
+        strength = transposed(strengths(world.overlap, own, chosen))
+        defence, loss = defence_table(world, strength), loss_table(world.losses, strength)
+        return play(world, Tables(defence, loss, roster_of(own)), key)
+
+    result, loss = in_blocks_of(block, lanes or usual, episodes, portfolios, key_words(keys))
+    return result, loss if world.losses else result.breaches * round(1 / LOSS_UNIT)
 
 
 @functools.partial(jax.jit, static_argnames="lanes")
@@ -34,17 +57,7 @@ def rollout(
     lanes: int | None = None,
 ) -> Result:
     """Play N episodes under portfolios [N, M], `lanes` at a time. No result depends on `lanes`."""
-    count, slots = episodes.adversaries.shape
-    chex.assert_shape(portfolios, (count, len(world.pct_cost)))
-    chex.assert_scalar_in(slots, 1, MAX_SLOTS)
-    play, usual = (play_queued, CPU_LANES) if on_cpu() else (play_wide, ACCELERATOR_EPISODES)
-
-    def block(own: Episode, chosen: jax.Array, key: Words) -> Result:
-        strength = strengths(world.overlap, own, chosen)
-        table = defence_table(world.links, world.overlap, turned(strength))
-        return play(world, table, roster_of(own), key)
-
-    return in_blocks_of(block, lanes or usual, episodes, portfolios, key_words(keys))
+    return played(world, episodes, portfolios, keys, lanes)[0]
 
 
 @jax.jit
@@ -55,7 +68,9 @@ def episode_returns(
     if reward.kind == "paper":
         play = jax.vmap(_stepped_return, in_axes=(None, 0, 0, 0, None))
         return play(world, episodes, portfolios, keys, reward)
-    result = rollout(world, episodes, portfolios, keys)
+    result, loss = played(world, episodes, portfolios, keys)
+    if reward.kind == "loss":
+        return -reward.breach * LOSS_UNIT * loss, result.won
     if reward.kind == "simple":
         return reward.win * reward.discount ** (result.ticks - 1.0) * result.won, result.won
     return -reward.breach * result.breaches, result.won

@@ -1,14 +1,16 @@
 """One episode, tick by tick. Use `jax.vmap` for many, or `rollout` when only the end matters."""
 
+import functools
+
 import chex
 import jax
 import jax.numpy as jnp
 
 from jaxsim.model.world import World
-from jaxsim.sim.attempt import is_stopped, next_token, resolve, terms_of
-from jaxsim.sim.defence import defence_at, standing_strength, strength_of
+from jaxsim.sim.attempt import attempt, terms_of
+from jaxsim.sim.defence import defence_at, loss_table, standing_strength, strengths
 from jaxsim.sim.randomness import tick_randomness
-from jaxsim.sim.reward import Reward, initial_coverage, tick_reward, updated_coverage
+from jaxsim.sim.reward import PLAYED_OUT, Reward, initial_coverage, tick_reward, updated_coverage
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign, Episode, Outcome, State
 
 BREACHES = Reward()
@@ -20,7 +22,7 @@ def reset(world: World, episode: Episode, portfolio: jax.Array, reward: Reward =
     chex.assert_equal_shape([portfolio, episode.maturity, world.pct_cost])
     zeros = jnp.zeros(episode.adversaries.shape, jnp.int32)
     return State(
-        strength=jnp.where(portfolio, strength_of(episode.maturity), 0),
+        strength=jnp.where(portfolio, strengths(world.overlap, episode, portfolio), 0),
         campaigns=Campaign(zeros, zeros, zeros + jnp.where(episode.present, ACTIVE, DEPLETED)),
         tick=jnp.int32(0),
         terminated=jnp.bool_(False),
@@ -37,29 +39,31 @@ def step(
 
     Pass the episode's one key at every tick.
     """
+    episode.check_playable()
     chex.assert_rank(episode.adversaries, 1)
     live = ~(state.terminated | state.truncated)
     draw = tick_randomness(key, len(episode.adversaries), state.tick)
-    token = next_token(world, episode.adversaries, state.campaigns.context, draw)  # [A]
-    cost, row = terms_of(world, episode.adversaries, token)
     strength = jnp.maximum(state.strength, standing_strength(world.overlap, episode))  # [M]
-    stopped = is_stopped(world, draw.luck, defence_at(world, row, strength))
-    campaigns, attempts = resolve(
-        world, state.campaigns, episode.adversary_budget, token, cost, stopped
+    defence = functools.partial(defence_at, world, strength=strength)
+    campaigns, attempts = attempt(
+        world, state.campaigns, episode.adversaries, episode.adversary_budget, draw, defence
     )
 
     breaches = jnp.sum(campaigns.status == BREACHED)
     terminated = jnp.all(campaigns.status != ACTIVE)
-    if reward.kind != "breaches":
+    if reward.kind not in PLAYED_OUT:
         terminated |= breaches > 0
     truncated = ~terminated & (state.tick + 1 >= world.tick_cap)
 
     portfolio, coverage = state.strength > 0, state.coverage
     if coverage is not None:
+        _, row = terms_of(world, episode.adversaries, attempts.token)
         coverage = updated_coverage(world, coverage, portfolio, attempts, row)
-    new_breaches = breaches - jnp.sum(state.campaigns.status == BREACHED)
+    harm = (campaigns.status == BREACHED) & (state.campaigns.status != BREACHED)
+    if reward.kind == "loss" and (loss := loss_table(world.losses, strength[:, None])) is not None:
+        harm = jnp.where(harm, loss[campaigns.context - 1, 0], 0)
     won = terminated & (breaches == 0)
-    earned = tick_reward(reward, portfolio, attempts, coverage, new_breaches, won)
+    earned = tick_reward(reward, portfolio, attempts, coverage, harm.sum(), won)
 
     after = State(state.strength, campaigns, state.tick + 1, terminated, truncated, coverage)
     after = jax.tree.map(lambda new, old: jnp.where(live, new, old), after, state)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import jax
 
-ACTIVE, DEPLETED, BREACHED = 0, 1, 2
+from jaxsim.errors import InputError
+
+ACTIVE, DEPLETED, BREACHED, EVICTED, GAVE_UP = range(5)
 
 
 class Episode(NamedTuple):
@@ -19,26 +21,38 @@ class Episode(NamedTuple):
     weight: jax.Array | None = None  # [A] how likely each adversary is; None is all alike
 
     @property
-    def campaigns(self) -> jax.Array:
-        """[A] how many campaigns each adversary counts for. Together, one for each of them."""
+    def multiplicity(self) -> jax.Array:
+        """[A] how many campaigns each adversary counts for: one for each of positive weight."""
         if self.weight is None:
             return self.present
         own = self.weight * self.present
-        return own * (self.present.sum(-1, keepdims=True) / own.sum(-1, keepdims=True))
+        return own * ((own > 0).sum(-1, keepdims=True) / own.sum(-1, keepdims=True))
+
+    @property
+    def campaigns(self) -> jax.Array:
+        """The name under which `multiplicity` was released."""
+        return self.multiplicity
+
+    def check_playable(self) -> None:
+        if self.weight is not None:
+            raise InputError(
+                "sampled play gives each adversary one campaign, so it cannot follow "
+                "Episode.weight. Set it to None and repeat adversaries, or use exact risk."
+            )
 
 
 class Campaign(NamedTuple):
-    """Where an adversary stands."""
+    """How far one adversary's intrusion has come."""
 
     context: jax.Array
     spent: jax.Array
-    status: jax.Array  # ACTIVE, DEPLETED or BREACHED
+    status: jax.Array  # ACTIVE, DEPLETED, BREACHED, EVICTED or GAVE_UP
 
 
 class Attempt(NamedTuple):
     token: jax.Array  # the tactic and technique that were drawn
     attempted: jax.Array  # False if the adversary had finished or could not pay
-    blocked: jax.Array
+    blocked: jax.Array  # False too if the adversary was evicted first
 
 
 class Coverage(NamedTuple):

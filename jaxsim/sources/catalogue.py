@@ -1,12 +1,14 @@
 """The facts that one ATT&CK release states about one domain."""
 
+import functools
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 DOMAINS = ("enterprise", "ics")
 BOTH = "both"  # the two joined
 PLANT_PREFIX = "ics-"  # of the short names of ICS tactics, where they are joined
+SENSORS = ("endpoint", "network", "identity", "cloud")
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
 # Release 19 split Defense Evasion in two. Stealth kept its ID.
@@ -49,12 +51,15 @@ class Catalogue:
     groups: dict[str, Group]
     revoked: dict[str, str]  # old ID to its live successor
     deprecated: tuple[str, ...] = ()  # techniques that were withdrawn with no successor
+    platforms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each technique
+    # By technique and platform, how many data components of its analytics each of SENSORS has.
+    analytics: dict[str, dict[str, tuple[int, ...]]] = field(default_factory=dict)
 
     @property
     def parts(self) -> tuple[str, ...]:
         return DOMAINS if self.domain == BOTH else (self.domain,)
 
-    @property
+    @functools.cached_property
     def plant(self) -> tuple[str, ...]:
         """The IDs of the ICS tactics, where the domains are joined."""
         return tuple(t.id for t in self.tactics if t.short_name.startswith(PLANT_PREFIX))
@@ -103,3 +108,8 @@ def technique_ids_in(text: str) -> list[str]:
 def technique_id_in(text: str) -> str | None:
     """The ID, if the field holds just one."""
     return found[0] if len(found := technique_ids_in(text)) == 1 else None
+
+
+def is_plant_work(mitigation: str) -> bool:
+    """ICS mitigations are numbered from M0800, and our twins for the plant from X101."""
+    return mitigation.startswith(("M0", "X1"))

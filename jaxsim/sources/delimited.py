@@ -10,10 +10,10 @@ from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.sources.files import read_text
-from jaxsim.sources.tables.workbook_process import MAX_CELLS
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = 2_000_000
 _SAMPLE = 30_000  # characters
 _DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d+\D*$)")  # a decimal comma is none
 _DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # Excel's own hint

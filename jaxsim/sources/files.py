@@ -58,6 +58,10 @@ def is_saved_inputs(content: object) -> bool:
     return isinstance(content, dict) and content.get("kind") == INPUTS_KIND
 
 
+def is_plan(content: object) -> bool:
+    return isinstance(content, dict) and {"format_version", "basis", "cycles"} <= content.keys()
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:
     """A file's content, unpacked if it is xz."""
     try:

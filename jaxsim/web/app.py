@@ -11,15 +11,18 @@ from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Re
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
-from jaxsim.errors import InputError, printable
+from jaxsim.errors import InputError
+from jaxsim.progress import compare
 from jaxsim.report.changes import Brief
 from jaxsim.sources.files import MAX_FILE, MB
 from jaxsim.web import downloads, pages
 from jaxsim.web.forms import MAX_REQUEST, Form
 from jaxsim.web.guard import Guard
 from jaxsim.web.jobs import Planner
-from jaxsim.web.states import State, States
+from jaxsim.web.messages import worded
+from jaxsim.web.states import FileRefusedError, State, States
 from jaxsim.web.steps import STEPS
+from jaxsim.web.steps.fill import as_sheet
 from jaxsim.web.steps.plan import lacks_budget
 
 NEW = "new"  # the key of the empty state
@@ -56,19 +59,24 @@ class Page:
         if job and job.plan and not context["waiting"]:
             self.states.note_shown(key, brief := Brief.of(job.plan))
             context |= pages.plan_context(job.plan) | {"brief": brief}
+            if (file := state.earlier) and hash(file.data) not in job.compared:
+                job.compared[hash(file.data)] = compare(file, job.plan)
+            context["comparison"] = file and job.compared[hash(file.data)]
         return context
 
     def _rendered(self, key: str, state: State, step: str, status: int = 200) -> Response:
+        state = state.at(step)
         context = {"root": self.root, "here": f"{self.root}/{key}", "step": step, **vars(state)}
         try:
             context |= STEPS[step].view(state)
+            context |= self._plan(key, state) if step == "plan" else {}
         except InputError as error:  # the data was updated under these inputs
             if step == "start":
                 raise
-            return self._rendered(key, state.but(error=str(error)), "start", status)
-        if step == "plan":
-            context |= self._plan(key, state)
-        elif state.inputs:  # compile for these adversaries while the user is still choosing
+            return self._rendered(
+                key, state.but(error=worded(error, None), refused_at=""), "start", status
+            )
+        if step != "plan" and state.inputs:  # compile while the user is still choosing
             self.planner.job_for(state.inputs, wanted=False)
         return HTMLResponse(pages.render(f"{step}.page.html", context), status)
 
@@ -80,8 +88,11 @@ class Page:
         try:
             new, goal = STEPS[step].change(state.but(error="", entered={}), form)
             goal = form["next"] if form["next"] in STEPS and not new.asking else goal
+        except FileRefusedError as error:
+            new, goal = error.state.but(error=worded(error, state.inputs), refused_at=step), step
         except InputError as error:
-            new, goal = state.but(error=printable(error), entered=form.fields), step
+            told = worded(error, state.inputs)
+            new, goal = state.but(error=told, entered=form.fields, refused_at=step), step
         if new.inputs == state.inputs:
             new = new.but(inputs=state.inputs)  # so that its plan is found again
         elif state.inputs:
@@ -90,10 +101,13 @@ class Page:
 
     async def change(self, request: Request) -> Response:
         key, state = self._state(request)
-        step = self._step(request, state)
+        if (step := self._step(request, state)) != request.path_params["step"]:
+            return RedirectResponse(f"{self.root}/{key}/start", 303)  # its state is forgotten
         if int(request.headers.get("content-length", 0)) > MAX_REQUEST:
             error = f"That file is larger than the limit of {MAX_FILE // MB} MB. Split or trim it."
-            return await run_in_threadpool(self._rendered, key, state.but(error=error), step, 413)
+            return await run_in_threadpool(
+                self._rendered, key, state.but(error=error, refused_at=step), step, 413
+            )
         try:
             form = await Form.of(request)
         except ClientDisconnect:
@@ -107,17 +121,25 @@ class Page:
         return JSONResponse({"done": job.done.wait(0.5), "stage": job.stage, "share": job.share})
 
     def download(self, request: Request) -> Response:
-        name, (key, state) = request.path_params["name"], self._state(request)
-        text = downloads.of_inputs(state.inputs, name) if state.inputs else None
+        name, state = request.path_params["name"], self._state(request)[1]
+        text: str | bytes | None = downloads.of_inputs(state.inputs, name)
         if state.inputs and name in downloads.offered(state.inputs):
-            job = self.planner.job_for(state.inputs)
-            if not (job.done.wait(10 * PATIENCE) and job.plan):
-                return RedirectResponse(f"{self.root}/{key}/plan", 303)
+            if not ((job := self.planner.finished(state.inputs)) and job.plan):
+                raise HTTPException(409, job.error if job else None)
             text = downloads.OF_A_PLAN[name][1](job.plan)
         if text is None:
             raise HTTPException(404)
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(text.encode(errors="replace"), 200, headers, "application/octet-stream")
+        data = text if isinstance(text, bytes) else text.encode(errors="replace")
+        return Response(data, 200, headers, "application/octet-stream")
+
+
+async def _unfinished(request: Request) -> Response:
+    """The tiers as they stand in the form, however few."""
+    if int(request.headers.get("content-length", 0)) > MB:
+        raise HTTPException(413)
+    headers = {"Content-Disposition": 'attachment; filename="tiers.csv"'}
+    return Response(as_sheet(await Form.of(request)), 200, headers, "application/octet-stream")
 
 
 def _asset(request: Request) -> Response:
@@ -132,6 +154,7 @@ def application(port: int, secret: str, planner: Planner) -> ASGIApp:
         Route("/", page.show),
         Route("/assets/{name}", _asset),
         Route("/{key}/progress", page.progress),
+        Route("/{key}/files/tiers.csv", _unfinished, methods=["POST"]),
         Route("/{key}/files/{name}", page.download),
         Route("/{key}/{step}", page.show),
         Route("/{key}/{step}", page.change, methods=["POST"]),

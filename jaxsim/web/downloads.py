@@ -2,13 +2,17 @@
 
 from jaxsim.output import BYTE_ORDER_MARK, json_text
 from jaxsim.report.exports import WRITERS, Writer
+from jaxsim.sources.assessment.frameworks.crosswalks import template
+from jaxsim.sources.assessment.frameworks.detection import FRAMEWORKS
 from jaxsim.sources.controls import controls_template
 from jaxsim.sources.inputs import Inputs
 from jaxsim.web.knowledge import pack_of
 
 INPUTS, CONTROLS = "inputs.json", "controls.csv"
+TEMPLATES = {f"{name}.csv": own for name, own in FRAMEWORKS.items()}
 OF_A_PLAN: dict[str, tuple[str, Writer]] = {
     "report.html": ("The report", WRITERS["html"]),
+    "plan.xlsx": ("The workbook", WRITERS["xlsx"]),
     "work_items.csv": ("Work items (CSV)", WRITERS["csv"]),
     "layer.json": ("Navigator layer", WRITERS["navigator"]),
     "layer-ics.json": ("Navigator layer for ICS", WRITERS["ics_navigator"]),
@@ -23,7 +27,9 @@ def offered(inputs: Inputs) -> dict[str, str]:
     return {name: own[0] for name, own in OF_A_PLAN.items() if both or name != "layer-ics.json"}
 
 
-def of_inputs(inputs: Inputs, name: str) -> str | None:
+def of_inputs(inputs: Inputs | None, name: str) -> str | None:
+    if name in TEMPLATES:
+        return template(TEMPLATES[name])
     if name == CONTROLS:
         return BYTE_ORDER_MARK + controls_template(pack_of(inputs).catalogue)
-    return inputs.text() if name == INPUTS else None
+    return inputs.text() if inputs and name == INPUTS else None

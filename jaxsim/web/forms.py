@@ -7,6 +7,7 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from jaxsim.errors import InputError, quoted
+from jaxsim.sources.controls.figures import amount_in, same_currency, shares_in
 from jaxsim.sources.files import MAX_FILE, MB, HeldFile
 
 MAX_FIELDS = 500
@@ -18,17 +19,20 @@ MAX_REQUEST = MAX_FILE + MB
 class Form:
     fields: dict[str, str]
     file: HeldFile | None = None
+    file_field: str = ""
 
     @classmethod
     async def of(cls, request: Request) -> "Form":
-        fields, file = {}, None
-        async with request.form(max_files=1, max_fields=MAX_FIELDS) as given:
+        fields, file, field = {}, None, ""
+        async with request.form(max_files=2, max_fields=MAX_FIELDS) as given:
             for name, value in given.multi_items():
                 if not isinstance(value, UploadFile):
                     fields[name[:MAX_FIELD]] = value[:MAX_FIELD].strip()
                 elif value.filename:
-                    file = HeldFile.of(value.filename, await value.read())
-        return cls(fields, file)
+                    if file:
+                        raise InputError("Send one file at a time.")
+                    file, field = HeldFile.of(value.filename, await value.read()), name
+        return cls(fields, file, field)
 
     def __getitem__(self, name: str) -> str:
         return self.fields.get(name, "")
@@ -39,9 +43,24 @@ class Form:
             n.removeprefix(prefix) for n, v in self.fields.items() if v and n.startswith(prefix)
         ]
 
+    def amount(self, name: str, label: str, most: float, currency: str | None) -> float:
+        """As on a sheet of controls, such as `50k` or `2.500,50`."""
+        value, own = amount_in(self[name], label, currency)
+        if not same_currency(own, currency):
+            raise InputError(f"{label} is in {own}, and your costs are in {currency}.")
+        if value > most:
+            raise InputError(f"{label} is {quoted(self[name])}. Give at most {most:,}.")
+        return value
+
+    def share(self, name: str, label: str) -> float:
+        """From 0 to 1, out of a field in per cent."""
+        bare = self[name][-1:].isdecimal()
+        return shares_in({label: self[name] + "%" * bare}, "%")[label]
+
     def number(self, name: str, label: str, low: float, high: float) -> float:
+        """A small one, with either decimal mark."""
         try:
-            value = float(self[name])
+            value = float(self[name].replace(",", "."))
         except ValueError:
             value = math.nan
         if not low <= value <= high:

@@ -7,10 +7,12 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from jaxsim import api
 from jaxsim.errors import InputError
 from jaxsim.sources.inputs import Inputs
+from jaxsim.web.messages import worded
 
 KEPT_PLANS = 8
 _STAGES = {
@@ -36,6 +38,7 @@ class Job:
     error: str = ""
     replaced: bool = False
     done: threading.Event = field(default_factory=threading.Event)
+    compared: dict[int, Any] = field(default_factory=dict)  # by the hash of the earlier plan
     asked: float = field(default_factory=time.monotonic)
 
 
@@ -56,6 +59,13 @@ class Planner:
                 del self._jobs[old]
             self._change.notify()
         return job
+
+    def finished(self, inputs: Inputs) -> Job | None:
+        """Waits, also for a plan that must be made again. None if the server stops first."""
+        while self._open:
+            if (job := self.job_for(inputs)).done.wait(0.5):
+                return job
+        return None
 
     def drop(self, inputs: Inputs) -> None:
         """A newer request has replaced this one."""
@@ -98,7 +108,7 @@ class Planner:
         try:
             job.plan = api.plan(job.inputs.assessment, progress=progress, **job.inputs.options())
         except InputError as error:
-            job.error = str(error)
+            job.error = worded(error, job.inputs)
         except _ReplacedError:
             raise
         except Exception:  # the page must outlive a fault, and keep the user's inputs

@@ -3,10 +3,12 @@
 from jaxsim.planning.threats.assembly import assembled
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report.wording import both_names
+from jaxsim.rules import Rules, rules_of
 from jaxsim.sources.catalogue import NEVER_SELECTABLE
 from jaxsim.sources.guidance import everyday_names
 from jaxsim.sources.inputs import Inputs
-from jaxsim.sources.pack import Pack, load_pack
+from jaxsim.sources.packs.editions import pack_under
+from jaxsim.sources.packs.pack import Pack
 from jaxsim.sources.releases.current import current_pack
 
 _CAST_OPTIONS = (
@@ -21,13 +23,21 @@ _CAST_OPTIONS = (
 )
 
 
+def rules_in(inputs: Inputs | None) -> Rules:
+    return rules_of("default", inputs.rules_version if inputs else None)
+
+
 def pack_of(inputs: Inputs | None) -> Pack:
-    return load_pack(current_pack(), inputs.domain if inputs else "enterprise")
+    rules = rules_in(inputs)
+    root = current_pack() if rules.features.threats else None
+    return pack_under(rules, root, inputs.domain if inputs else "enterprise")
 
 
 def cast_of(inputs: Inputs) -> Cast:
     options = inputs.options()
-    cast = assembled(pack_of(inputs), **{name: options[name] for name in _CAST_OPTIONS})
+    cast = assembled(
+        pack_of(inputs), rules_in(inputs), **{name: options[name] for name in _CAST_OPTIONS}
+    )
     cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
     return cast
 

@@ -3,10 +3,12 @@
 So a reload loses nothing, the browser's back button undoes a change, and tabs cannot mix.
 """
 
+import contextlib
 import dataclasses
 import secrets
 import threading
 from collections import OrderedDict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +38,15 @@ class Asking:
     candidates: tuple[Candidate, ...]
 
 
+@dataclass(frozen=True)
+class Aside:
+    """Choices about adversaries that the plan's domain lacks. They return with their domain."""
+
+    adversaries: tuple[str, ...] = ()
+    without: tuple[str, ...] = ()
+    weights: tuple[tuple[str, float], ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     inputs: Inputs | None = None
@@ -44,6 +55,14 @@ class State:
     last: Brief | None = None  # the plan that was shown before this one
     error: str = ""
     entered: dict[str, str] = field(default_factory=dict)  # the form that caused the error
+    refused_at: str = ""  # the step that shows both of those; any, if it is empty
+    unfinished: dict[str, str] = field(default_factory=dict)  # too few tiers for an assessment
+    removed: frozenset[str] = frozenset()  # adversaries that were named, and then left out
+    aside: Aside = Aside()
+    earlier: HeldFile | None = None  # a plan to compare with
+
+    def at(self, step: str) -> "State":
+        return self if self.refused_at in ("", step) else self.but(error="", entered={})
 
     @property
     def needed_inputs(self) -> Inputs:
@@ -62,8 +81,24 @@ class State:
             *(u.file.data for u in uploads),
             *(a.text for a in attached),
             *self.entered.values(),
+            *([self.earlier.data] if self.earlier else []),
         ]
         return {id(part): len(part) for part in parts}
+
+
+@contextlib.contextmanager
+def keeping(state: State) -> Iterator[None]:
+    """If a file is refused in here, what was typed beside it still holds."""
+    try:
+        yield
+    except InputError as error:
+        raise FileRefusedError(error, state) from error
+
+
+class FileRefusedError(InputError):
+    def __init__(self, cause: InputError, state: State) -> None:
+        super().__init__(str(cause), cause.facts)
+        self.state = state
 
 
 class States:

@@ -55,7 +55,7 @@ def test_q_values_ignore_the_order_of_adversaries_and_empty_slots(model, saved):
     @jax.jit
     def q(episodes):
         score = saved.agent.scorer(model.world, episodes, costs_of(model.world, episodes))
-        return score(jnp.zeros((8, 44), bool), episodes.budget)
+        return score(jnp.zeros((8, len(model.mitigations)), bool), episodes.budget)
 
     episodes, _, _ = batch(model, 8, slots=20, adversaries=(1, 20))
     turned = episodes._replace(

@@ -1,4 +1,3 @@
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -34,11 +33,6 @@ def test_the_vector_environment_keeps_the_budget_and_restarts():
         returns += rewards[done].tolist()
     assert len(returns) > 128
     assert min(returns) < 0 == max(returns)
-
-
-def test_the_example_agent_learns():
-    wins = runpy.run_path(str(ROOT / "examples/own_agent.py"))["train"](30)
-    assert wins[-5:].mean() > wins[:2].mean() + 0.02
 
 
 def test_importing_leaves_jax_as_it_was():

@@ -49,8 +49,8 @@ def test_a_training_iteration_rarely_waits_for_the_host():
         assert not os.environ.get("JAXSIM_TEST_EVERYTHING")
         return
     found = json.loads(done.stdout)
-    assert 3 < found["host_waits_per_iteration"] <= 50
-    assert 100 < found["launches_per_iteration"] <= 2500
+    assert 3 < found["host_waits_per_iteration"] <= 20
+    assert 100 < found["launches_per_iteration"] <= 1100
 
 
 def fake(folder, name, script):

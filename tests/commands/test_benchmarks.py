@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks import page, simulator
+from benchmarks import environment, page, simulator
 from tests.helpers import json_of
 
 
@@ -24,3 +24,11 @@ def test_the_benchmark_of_the_page_asks_both_kinds_of_what_if(capsys):
     found = json_of(capsys, page.main, "--plans", 2)
     assert set(found["seconds"]) == {"a new budget", "an item ruled out"}
     assert set(found["megabytes"]) == {"1", "2"}
+
+
+def test_the_environments_benchmark_times_each_kind_and_policy(capsys, monkeypatch):
+    monkeypatch.setattr(environment, "ROUNDS", 1)
+    monkeypatch.setattr(environment, "DECISIONS", {"greedy": 2, "oracle": 2})
+    found = json_of(capsys, environment.main, "--num-envs", 2)
+    assert [*found["steps_per_second"][0]][1:] == ["sampled", "exact", "attacker", "gymnasium"]
+    assert [*found["seconds_per_decision"]] == ["greedy", "oracle"]

@@ -8,8 +8,9 @@ from jaxsim import shipped
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.intel.suggestions.weights import weights_for
-from jaxsim.sources.custom import custom_pack
-from jaxsim.sources.pack import load_pack
+from jaxsim.rules import rules_of
+from jaxsim.sources.packs.custom import custom_pack
+from jaxsim.sources.packs.storage import load_pack
 from tests.helpers import json_of, refusal
 from tests.server import SILENCE, serving
 from tests.sources import made_up
@@ -29,7 +30,10 @@ def test_a_release_is_fetched_built_trained_on_and_planned_with(capsys, here, di
     built = json_of(capsys, main, "data", "build", "--attack", file, "--out", "p")
     assert built["review"]["mitigations"] == ["M9001", "M9002", "M9003"]
     assert load_pack("p").ratings["techniques"]["T9001",].basis == "rule:median"
-    assert custom_pack("p", ratings=["p/review-enterprise.csv"]).ratings == load_pack("p").ratings
+    assert (
+        custom_pack(rules_of(), "p", ratings=["p/review-enterprise.csv"]).ratings
+        == load_pack("p").ratings
+    )
     assert "--force" in refusal(capsys, main, "data", "build", "--attack", file, "--out", "p")
 
     flags = ["plan", district, "--data", "p", "--budget", 300, "--html", "r.html"]
@@ -116,6 +120,6 @@ def test_an_older_release_agrees_with_mitreattack_python(capsys, here, sources):
 
 def test_ics_plans_with_its_own_mitigations_and_agent(capsys, district):
     plan = json_of(capsys, main, "plan", district, "--domain", "ics", "--sector", "energy")
-    assert (plan["method"], len(plan["alone"])) == ("best", 51)
+    assert (plan["method"], len(plan["alone"])) == ("best", 55)
     assert plan["mitigations"]
-    assert all(m["id"].startswith("M0") and m["first_steps"] for m in plan["mitigations"])
+    assert all(m["id"].startswith(("M0", "X")) and m["first_steps"] for m in plan["mitigations"])

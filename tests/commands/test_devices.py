@@ -1,8 +1,10 @@
+import argparse
 import os
 
 import pytest
 
 from jaxsim import devices
+from jaxsim.cli.hosts import wants_hosts
 
 WHOLE = "--xla_disable_hlo_passes=cpu-parallel-task-assigner"
 
@@ -25,3 +27,15 @@ def test_kernels_stay_whole_on_several_cpu_devices_and_users_flags_stay(
     monkeypatch.setenv("XLA_FLAGS", given)
     devices.configure(count)
     assert os.environ["XLA_FLAGS"] == expected
+
+
+def test_an_mpi_that_jax_does_not_know_needs_only_the_coordinator(monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "4")
+    monkeypatch.setenv("PMI_RANK", "3")
+    args = argparse.Namespace(
+        distributed=True, coordinator=None, num_processes=None, process_id=None
+    )
+    with pytest.raises(ValueError, match="Add --coordinator"):
+        wants_hosts(args)
+    args.coordinator = "127.0.0.1:1234"
+    assert (wants_hosts(args), args.num_processes, args.process_id) == (True, 4, 3)

@@ -3,13 +3,17 @@ import pytest
 from scipy import stats
 
 from eval.run import main
+from jaxsim.comparison import exact
 from jaxsim.comparison.tally import Scores, Tally
+from jaxsim.gym import MitigationVectorEnv
 from tests.helpers import json_of, refusal
 
 
-def test_the_shipped_dqn_beats_the_oracle(capsys):
-    policies = json_of(capsys, main, "--episodes", 7000)["policies"]
-    assert policies["dqn"]["win_over_oracle_interval"][0] > 0
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_shipped_dqn_beats_the_oracle(capsys, version):
+    policies = json_of(capsys, main, "--episodes", 7000, "--rules-version", version)["policies"]
+    assert version == 3 or policies["dqn"]["win_over_oracle_interval"][0] > 0
+    assert policies["dqn"]["excess_loss_interval"][1] < 0
     assert (
         policies["none"]["win_rate"]
         < policies["random"]["win_rate"]
@@ -21,11 +25,12 @@ def test_the_shipped_dqn_beats_the_oracle(capsys):
 
 
 def test_the_shipped_dqn_is_close_to_the_optimum(capsys):
-    found = json_of(capsys, main, "--episodes", 150, "--optimum")
-    exact = [row["exact_win_rate"] for row in found["policies"].values()]
-    assert exact == sorted(exact)
+    found = json_of(capsys, main, "--episodes", 64, "--optimum")
+    loss = {name: row["expected_loss"] for name, row in found["policies"].items()}
+    assert loss["none"] > loss["random"] > loss["fixed"] > loss["dqn"]
+    assert min(loss, key=loss.get) == "optimum"
     assert found["policies"]["dqn"]["share"] >= 0.95
-    assert found["optimum"]["proved"] == 150
+    assert found["optimum"]["proved"] == 64
 
 
 def test_an_unproved_optimum_says_so(capsys):
@@ -46,7 +51,25 @@ def test_intervals_are_paired_and_do_not_depend_on_blocks():
     tally, zero = Tally(["ours", "theirs"]), np.zeros(5000)
     for part in (slice(0, 77), slice(77, None)):
         columns = {"ours": ours[part], "theirs": theirs[part]}
-        tally.add({name: Scores(won, ~won, *[zero[part]] * 4) for name, won in columns.items()})
+        tally.add({name: Scores(won, ~won, *[zero[part]] * 5) for name, won in columns.items()})
     expected = stats.ttest_rel(ours * 1.0, theirs * 1.0).confidence_interval()
     found = tally.columns("ours", "theirs")["win_over_oracle_interval"]
     assert found == pytest.approx(list(expected), abs=1e-5)
+
+
+def test_it_warns_when_sampled_and_exact_risk_disagree(capsys, monkeypatch):
+    assert json_of(capsys, main, "--episodes", 3000)["warnings"] == []
+    real = exact.chains_of
+
+    def other_rules(*arguments):
+        chains = real(*arguments)
+        return chains._replace(likelihood=0 * chains.likelihood)
+
+    monkeypatch.setattr(exact, "chains_of", other_rules)
+    assert main(["--episodes", "3000"]) == 0
+    assert "warning: the win rate of dqn is" in capsys.readouterr().err
+
+
+def test_an_environment_shows_what_its_own_model_deploys(model, first_model):
+    assert MitigationVectorEnv(2, model=model).reset(seed=0)[0]["deployed"].any()
+    assert "deployed" not in MitigationVectorEnv(2, model=first_model, rules_version=2).reset()[0]

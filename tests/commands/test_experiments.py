@@ -1,14 +1,17 @@
 import csv
 import shutil
 
+import jax
 import numpy as np
 import pytest
 
 from eval import adversary_model, backfire, shift
 from eval.ablations.command import main as ablations
-from eval.ablations.variants import variants
+from eval.ablations.study import batches_of, trainer_of
+from eval.ablations.variants import runs_of, variants
 from eval.episode_set import EpisodeSet
 from jaxsim.errors import InputError
+from jaxsim.schedule import ACCELERATOR, scheduled_for
 from tests.helpers import SMALL, json_of, refusal
 from train.run import main as train
 
@@ -41,6 +44,21 @@ def test_variants_differ_and_train_equally_long(rules):
     configs = [variant.config for variant in variants(2000, rules=rules)]
     assert len(set(configs)) == 15
     assert len({(c.iterations, c.num_envs, c.updates) for c in configs}) == 1
+
+
+def test_an_accelerator_trains_alike_runs_together_and_as_each_would_alone(model):
+    runs = runs_of(variants(10, rules="default"), range(2))
+    assert [len(batch) for batch in batches_of(runs, model)] == [1] * 30
+    with scheduled_for(ACCELERATOR):
+        batches = batches_of(runs, model)
+    assert [len(batch) for batch in batches] == [18, 2, 2, 2, 6]
+    some = batches[0][1::6]
+    first, *alone = (
+        trainer_of(own, model, jax.devices()[0]).train()[1][1].mean_return
+        for own in (some, *([run] for run in some))
+    )
+    assert first == pytest.approx(np.concatenate(alone), rel=1e-4)
+    assert len(set(first)) == 3
 
 
 def test_an_episode_set_opens_whole_or_says_why_not(tmp_path, model):

@@ -1,9 +1,12 @@
 import json
 
+import numpy as np
 import pytest
+from jax.flatten_util import ravel_pytree
 
 from eval.run import main as evaluate
-from tests.helpers import SMALL, json_of, refusal
+from jaxsim.agent.checkpoint import load_checkpoint
+from tests.helpers import SMALL, assert_holds, json_of, refusal
 from train.export import main as export
 from train.run import main as train
 
@@ -21,9 +24,17 @@ def test_a_run_leaves_a_folder_that_evaluation_reads(capsys, here, flags):
     assert (here / "run/learning_curve.png").read_bytes().startswith(b"\x89PNG")
     assert export(["run", "copy"]) == 0
     capsys.readouterr()
-    for folder in ("run", "copy"):
-        again = json_of(capsys, evaluate, "--checkpoint", folder, "--episodes", 200)
-        assert again["policies"] == trained["policies"]
+    again, copy = (
+        json_of(capsys, evaluate, "--checkpoint", f, "--episodes", 200) for f in ("run", "copy")
+    )
+    assert again["policies"] == trained["policies"]
+    assert_holds(trained["policies"], copy["policies"])
+    assert "<svg" in (here / "run/learning_curve.svg").read_text()
+    if seeds == 2:
+        each = [again["policies"][name]["j"] for name in ("dqn", "dqn-seed-1")]
+        assert again["seeds"]["j"] == pytest.approx(
+            {"mean": np.mean(each), "sd": np.std(each, ddof=1)}
+        )
     before = (here / "run/config.json").read_bytes()
     assert "not empty" in refusal(capsys, train, "--out", "run")
     assert "seed 0, not 5" in refusal(capsys, train, "--out", "run", "--resume", "--seed", 5)
@@ -48,3 +59,16 @@ def test_a_run_leaves_a_folder_that_evaluation_reads(capsys, here, flags):
 def test_a_bad_flag_gets_one_line(capsys, here, main, flags, cause):
     assert cause in refusal(capsys, main, *flags)
     assert not list(here.iterdir())
+
+
+def test_a_sweep_trains_what_a_run_of_each_value_would(capsys, here):
+    flags = *SMALL, "--rules", "paper", "--warmup", 3
+    found = json_of(capsys, train, *flags, "--sweep", "learning-rate=1e-9,0.0001", "--out", "s")
+    json_of(capsys, train, *flags, "--seeds", 2, "--out", "run")
+    idle, swept, alone = (
+        ravel_pytree(load_checkpoint(folder).agent.weights)[0]
+        for folder in ("s/learning-rate-1e-9-seed-0", "s/learning-rate-0.0001-seed-0", "run")
+    )
+    assert np.linalg.norm(swept - alone) < 0.1 * np.linalg.norm(idle - alone)
+    assert [row["value"] for row in found["values"]] == ["1e-9", "0.0001"]
+    assert "not traced" in refusal(capsys, train, "--sweep", "hidden=8,16")

@@ -15,7 +15,7 @@ from tests.sources import made_up
 KILLED = """
 import os, sys
 from jaxsim.cli.main import main
-from jaxsim.sources import build
+from jaxsim.sources.packs import build
 build.write_tables = lambda *arguments: os.kill(os.getpid(), 9)
 main(sys.argv[1:])
 """

@@ -10,7 +10,8 @@ from pydantic import TypeAdapter
 from jaxsim.cli.main import main
 from jaxsim.intel.server import is_local
 from jaxsim.intel.stages import pieces
-from jaxsim.sources.custom import custom_pack
+from jaxsim.rules import rules_of
+from jaxsim.sources.packs.custom import custom_pack
 from tests.helpers import json_of, refusal
 from tests.server import SILENCE, serving
 from tests.sources import made_up
@@ -313,7 +314,7 @@ def test_unrated_entries_are_rated_into_an_override_file(capsys, here, server):
     result = json_of(capsys, main, *flags, "--data", "p", "--attack", bundle)
     assert (result["rated"], result["missed"]) == (4, ["T9001: the reply left it out"])
     assert (result["agreement"][0]["equal"], result["agreement"][0]["within_one"]) == (0, 0)
-    rating = custom_pack("p", ratings=["own.csv"]).ratings["techniques"]["T9002",]
+    rating = custom_pack(rules_of(), "p", ratings=["own.csv"]).ratings["techniques"]["T9002",]
     assert (rating.likert("effort"), rating.basis) == (5, "model-labelled")
     assert rating.rationale.startswith("'=why")
     system, user = (message["content"] for message in server.bodies[0]["messages"])
@@ -337,3 +338,23 @@ def test_practice_links_are_rated_from_nists_definitions(capsys, here, server, p
     result = json_of(capsys, main, "intel", "rate", *server.flags, *flags, "--out", "own.csv")
     assert (result["agreement"][0]["equal"], result["agreement"][0]["within_one"]) == (1 / 3, 2 / 3)
     assert "Made-up PR.AA-03" in server.bodies[0]["messages"][1]["content"]
+
+
+def test_a_reply_has_a_limit_that_gives_way_to_the_server(capsys, server):
+    server.script += [(400, {"error": "'max_tokens' is too large"})]
+    server.script += [(400, {"error": "Unsupported parameter. Use 'max_completion_tokens'."})]
+    assert found(json_of(capsys, main, *server.extract))
+    limits = [(b.get("max_tokens"), b.get("max_completion_tokens")) for b in server.bodies[:3]]
+    assert limits == [(8192, None), (4096, None), (None, 4096)]
+
+
+def test_one_malformed_reply_leaves_its_part_unread(capsys, server):
+    said = "The model produced output that does not match the expected peg-native format"
+    server.script += [None, (500, {"error": {"message": said}})]
+    assert "malformed" in json.dumps(json_of(capsys, main, *server.extract))
+    assert server.bodies[1] not in server.bodies[2:]
+
+
+def test_vllms_refusal_of_a_long_prompt_halves_the_part(capsys, server):
+    server.script.append((400, {"error": "The prompt is longer than the maximum model length"}))
+    assert set(found(json_of(capsys, main, *server.extract))) == {"T1566.001", "T1486"}

@@ -97,7 +97,7 @@ def test_a_profiles_effectiveness_rating_changes_the_plan(review, district):
     def plan(effectiveness):
         review("Ann", f"s,s,c,M1053 effectiveness {effectiveness},a", "--again")
         tiers = jaxsim.Assessment(jaxsim.read_assessment(district).tiers | {"PR.DS-11": 1})
-        return jaxsim.plan(tiers, profiles=["p.json"], budget=60)
+        return jaxsim.plan(tiers, profiles=["p.json"], budget=60, rules_version=2)
 
     review("Ann", "a,a,c,M1053 guidance Keep <one> copy offline,a,a")
     strong, weak = plan(5), plan(1)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jaxsim.model import costs
-from jaxsim.model.maturity import mitigation_maturity
+from jaxsim.model.defence.maturity import mitigation_maturity
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,9 @@ def test_a_budget_is_never_rounded_up(budget, units):
     assert costs.budget_units(budget) == units
 
 
-def test_a_sophisticated_adversary_affords_about_ten_steps(model):
-    c, high = model.campaigns, np.asarray(model.world.sophistication) == 2
+def test_a_sophisticated_adversary_affords_about_ten_steps_under_version_2(second_model):
+    model = second_model
+    c, high = model.offence, np.asarray(model.world.sophistication) == 2
     attempts = c.attempts(model.adversary_budgets(100))[high]
     assert 8.5 < 100 / ((attempts * c.cost[high]).sum() / attempts.sum()) < 11.5
 
@@ -48,5 +49,5 @@ def test_maturity_is_the_rescaled_power_mean():
 
 @pytest.mark.parametrize(("tier", "maturity"), [(1, 0), (2, 1 / 3), (4, 1)])
 def test_one_tier_throughout_gives_one_maturity(model, tier, maturity):
-    found = mitigation_maturity(model.world.practice_weights, jnp.full(42, tier))
+    found = mitigation_maturity(model.world.practice_weights, jnp.full(50, tier))
     assert np.allclose(found, maturity, atol=1e-6)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxsim.model.hybrid import mixture, product, tempered
+from jaxsim.model.offence.adaptation import mixture, product, tempered
 
 PRIOR, Q = np.array([0.8, 0.2, 0.0]), np.array([0.0, np.log(3), 9.0])
 
@@ -13,7 +13,7 @@ def test_the_hybrids_follow_the_papers_equations():
 
 
 def test_tempering_raises_each_move_to_a_power(paper_model):
-    c = paper_model.campaigns
+    c = paper_model.offence
     squares = c.behaviour.next_move(c.vocabulary, 0) ** 2
     sharper = tempered(c.behaviour, c.vocabulary, 2).next_move(c.vocabulary, 0)
     np.testing.assert_allclose(sharper, squares / squares.sum(axis=1, keepdims=True))

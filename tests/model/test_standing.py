@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from jaxsim.errors import InputError
-from jaxsim.model.overlap import Layered
-from jaxsim.model.rules import version_of
+from jaxsim.model.defence.overlap import Layered
 from jaxsim.planning.deployment import deployments
+from jaxsim.rules import rules_of
 
 
 def deployed(pack, background, **own):
     tiers = dict.fromkeys(pack.practices, background) | own
-    return {d.id: d.deployed for d in deployments(pack, tiers)}
+    return {d.id: d.deployed for d in deployments(pack, rules_of(), tiers)}
 
 
 def test_hard_work_arrives_late(pack):
@@ -36,7 +36,7 @@ def test_layers_add_up_with_diminishing_returns(chances, expected):
         assert layers.eff_cov(total) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("wanted", [0, 3, "2", True])
+@pytest.mark.parametrize("wanted", [0, 9, "2", True])
 def test_an_unknown_version_is_refused(wanted):
     with pytest.raises(InputError, match="unknown version"):
-        version_of("default", wanted)
+        rules_of("default", wanted)

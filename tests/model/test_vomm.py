@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxsim.model import vomm
-from jaxsim.model.adversaries import effectiveness_rows, group_adversary
-from jaxsim.model.counts import flow_counts, token_of
-from jaxsim.sources.flows import Flow, Move
+from jaxsim.model.adversaries import group_adversary
+from jaxsim.model.defence.effectiveness import effectiveness_rows
+from jaxsim.model.offence import vomm
+from jaxsim.model.offence.counts import flow_counts, token_of
+from jaxsim.sources.flows.reader import Flow, Move
 from jaxsim.sources.ratings import Rating
 
 
@@ -57,7 +58,7 @@ def test_counts_equal_those_of_listing_every_path(flow):
 
 
 def test_default_campaigns_start_at_initial_access_and_skip_the_first_two_tactics(model):
-    tactics, chance = model.campaigns.vocabulary.tactics, model.campaigns.behaviour.tactic
+    tactics, chance = model.offence.vocabulary.tactics, model.offence.behaviour.tactic
     assert (chance[:, 0, tactics.index("TA0001")] == 1).all()
     assert not chance[:, :, [tactics.index("TA0043"), tactics.index("TA0042")]].any()
     assert np.allclose(chance.sum(axis=-1), 1)
@@ -70,7 +71,7 @@ def test_effectiveness_prefers_the_adversary_then_its_class(pack):
     rated |= pack.ratings["effectiveness"] | {link: Rating({"effectiveness": "5"}, "test")}
     pack = dataclasses.replace(pack, ratings=pack.ratings | {"effectiveness": rated})
     cast = [group_adversary(pack, group) for group in ("G0016", "G0007", "G0046")]
-    table, rows = effectiveness_rows(pack, cast, list(pack.catalogue.mitigations))
+    table, _, rows = effectiveness_rows(pack, cast)
     t, m = (
         list(pack.catalogue.techniques).index(link[0]),
         list(pack.catalogue.mitigations).index(link[1]),

@@ -3,9 +3,9 @@ import pytest
 
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.model.build import build_model
-from jaxsim.planning import beam
+from jaxsim.planning.paths import beam
 from jaxsim.planning.paths.routes import likeliest_route
-from jaxsim.sources.build import Sources, build_pack
+from jaxsim.sources.packs.build import Sources, build_pack
 from tests.sources import made_up
 
 BUDGET, DEPTH = 100, 5
@@ -21,7 +21,7 @@ def small(tmp_path_factory):
 
 def every_path(model):
     """Each finished path's score, straight from its definition."""
-    c, found = model.campaigns, {}
+    c, found = model.offence, {}
     chance = c.behaviour.next_move(c.vocabulary, 0) * np.where(c.observed[0] > 0, 4, 1)
     chance /= chance.sum(axis=1, keepdims=True)
 
@@ -81,9 +81,9 @@ def test_the_diversity_penalty_makes_paths_differ(model):
     assert techniques(0.5) > 1.5 * techniques(0.0)
 
 
-@pytest.mark.parametrize("budget", [10, 50, 100])
+@pytest.mark.parametrize("budget", [3, 18, 36])  # up to about ten attempts
 def test_the_likeliest_route_equals_brute_force(small, budget):
-    c = small.campaigns
+    c = small.offence
     chance = c.behaviour.next_move(c.vocabulary, 0) * (1 - COVER)
 
     def routes(tokens, p, context, left):

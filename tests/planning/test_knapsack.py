@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from jaxsim.planning.knapsack import capacity_for, knapsack
-from jaxsim.planning.oracle import benefit, exposure_of, oracle
+from jaxsim.planning.search.knapsack import capacity_for, knapsack
+from jaxsim.planning.search.oracle import benefit, exposure_of, oracle
 from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.sim import costs_of, episode_keys, reset, step
 from tests.helpers import batch, row
@@ -32,14 +32,15 @@ def test_the_oracle_equals_an_integer_programme(default_model):
         assert value[picks].sum() == pytest.approx(-best.fun, rel=1e-5)
 
 
-def test_the_oracle_values_what_a_pick_adds_to_the_standing_defence(model):
-    episodes, c = jax.device_get(batch(model, 30, adversaries=(1, 10))[0]), model.campaigns
+def test_the_oracle_values_what_a_pick_adds_to_the_standing_defence(second_model):
+    model = second_model
+    episodes, c = jax.device_get(batch(model, 30, adversaries=(1, 10))[0]), model.offence
     found = jax.jit(benefit)(model.world, exposure_of(model), episodes)
     attempts = c.attempts(model.adversary_budgets(100))
 
     def blocks(own, deployed):
         cast = own.adversaries[own.present]
-        each = c.likelihood * (0.6 + 0.4 * own.maturity) * deployed
+        each = model.likelihood * (0.6 + 0.4 * own.maturity) * deployed
         cover = 1 - np.exp(-np.linalg.norm(np.log(1 - each.astype(float)), axis=1))
         return np.sum(attempts[cast] * cover[c.row[cast]])
 
@@ -62,7 +63,8 @@ def test_the_knapsack_equals_brute_force(items, budget):
 
 
 def test_the_oracles_weights_are_the_simulators_unopposed_attempts(each_model):
-    world, c = each_model.world, each_model.campaigns
+    world, c = each_model.world, each_model.offence
+    world = world._replace(constants=world.constants._replace(eviction=0.0))
     episode = row(batch(each_model, 1, slots=1)[0], 0)._replace(deployed=None)
 
     def tick(carry, _):
@@ -70,7 +72,8 @@ def test_the_oracles_weights_are_the_simulators_unopposed_attempts(each_model):
         return (state, carry[1]), outcome.attempts
 
     def play(key):
-        return jax.lax.scan(tick, (reset(world, episode, jnp.zeros(44, bool)), key), length=21)[1]
+        start = reset(world, episode, episode.maturity < 0)
+        return jax.lax.scan(tick, (start, key), length=51 if world.losses else 21)[1]
 
     attempts = jax.device_get(jax.jit(jax.vmap(play))(episode_keys(0, jnp.arange(20_000))))
     seen = np.bincount(attempts.token[attempts.attempted], minlength=c.cost.shape[1]) / 20_000

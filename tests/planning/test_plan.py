@@ -1,6 +1,8 @@
 import dataclasses
 import itertools
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ from hypothesis import strategies as st
 import jaxsim
 import jaxsim.report
 from jaxsim.cli.main import main
-from jaxsim.planning import analyses
+from jaxsim.planning.analyses import sensitivity
+from jaxsim.planning.analyses.regret import share_kept
 from tests.helpers import assert_holds, json_of, refusal
 
 
@@ -26,20 +29,23 @@ def ids(plan):
 
 def assert_traced(plan):
     paths = {path.id: path for path in plan.paths}
-    for item in (item for cycle in plan.cycles for item in cycle.mitigations):
+    for item in plan.work:
         assert item.paths
-        assert all(item.id in [step.mitigation for step in paths[p].steps] for p in item.paths)
+        for path in (paths[p] for p in item.paths):
+            assert any(item.id in (s.mitigation, *(r.id for r in s.responses)) for s in path.steps)
 
 
 def test_the_command_gives_the_same_plan_as_the_api(capsys, district, plan):
     assert json_of(capsys, main, "plan", district, "--sector", "education") == plan.as_json()
     assert plan.optimal
     assert len(plan.adversaries) == 10
+    loss = sum(a.weight * a.relative_loss.after for a in plan.adversaries)
+    assert loss == pytest.approx(plan.relative_loss.after, rel=1e-4)
     survive = np.prod(
         [(1 - a.breach_probability.after) ** (10 * a.weight) for a in plan.adversaries]
     )
     assert survive == pytest.approx(plan.win_probability.after, rel=1e-4)
-    assert plan.win_probability.after > max(plan.alone[m] for m in ids(plan))
+    assert plan.risk.after < min(option.risk for option in plan.options if option.id in ids(plan))
 
 
 def test_paths_follow_the_rules_differ_and_include_breaches(pack, plan):
@@ -65,15 +71,15 @@ def test_the_pipeline_rejects_candidates_and_the_search_improves_on_it(district,
     affordable = (s for s in subsets if round(sum(cost[m] for m in s), 1) <= 100)
     assert set(max(affordable, key=lambda s: sum(values[m] for m in s))) == set(ids(own))
     assert not own.optimal
-    assert own.win_probability.after <= plan.win_probability.after
+    assert own.risk.after >= plan.risk.after
     assert_traced(own)
 
 
 @settings(max_examples=6)
 @given(
-    tiers=st.lists(st.integers(1, 4), min_size=42, max_size=42),
+    tiers=st.lists(st.integers(1, 4), min_size=50, max_size=50),
     budget=st.floats(0, 130),
-    raised=st.integers(0, 41),
+    raised=st.integers(0, 49),
 )
 def test_more_budget_or_a_higher_tier_never_hurts(pack, tiers, budget, raised):
     def win(tiers, budget):
@@ -83,7 +89,7 @@ def test_more_budget_or_a_higher_tier_never_hurts(pack, tiers, budget, raised):
         assert found.cost <= budget + 1e-7
         assert found.cost == pytest.approx(sum(item.cost for item in found.mitigations))
         assert_traced(found)
-        return found.win_probability.after
+        return -found.risk.after
 
     base = win(tiers, budget) - 1e-5
     assert win(tiers, budget + 20) >= base
@@ -107,12 +113,19 @@ def test_version_1_gives_the_plan_that_it_gave(district):
 
 @pytest.mark.parametrize(
     ("control", "practice"),
-    [("M1032", "PR.AA-03"), ("M1051", "PR.PS-02"), ("M1053", "PR.DS-11"), ("M1017", "PR.AT-01")],
+    [
+        ("M1032", "PR.AA-03"),
+        ("M1051", "PR.PS-02"),
+        ("M1053", "PR.DS-11"),
+        ("X005", "ID.IM RS.MA RC.RP"),
+    ],
 )
 def test_a_control_is_advised_where_its_practice_is_weak(pack, control, practice):
     def advised(tier):
-        tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 3) | {practice: tier})
-        found = jaxsim.plan(tiers, sector="school", cycles=3, method="exact", node_limit=20_000)
+        tiers = jaxsim.Assessment(
+            {p: tier if p.startswith(tuple(practice.split())) else 2 for p in pack.practices}
+        )
+        found = jaxsim.plan(tiers, sector="school", cycles=3, method="exact", node_limit=1000)
         return control in {item.id for cycle in found.cycles for item in cycle.mitigations}
 
     assert (advised(1), advised(4)) == (True, False)
@@ -125,7 +138,9 @@ def test_the_plan_and_the_assessment_say_what_is_deployed(capsys, district):
     assert assessed["M1053"] == 0.9
     assert all(item.deployed == found.deployed[item.id] for item in found.mitigations)
     controls = [c for path in found.paths for step in path.steps for c in step.controls]
-    assert {c.id for c in controls if c.status == "planned"} == set(ids(found))
+    assert {c.id for c in controls if c.status == "planned"} == {
+        m.id for m in found.mitigations if "blocks" in m.does
+    }
     assert "M1017" in {c.id for c in controls if c.status == "standing"}
     page = jaxsim.report.to_html(found)
     assert all(text in page for text in ("% to complete", "From PR.DS-11 at tier 4", "Standing:"))
@@ -136,9 +151,11 @@ def test_a_roadmap_is_no_worse_than_one_cycle_after_another(district, plan):
     later = jaxsim.plan(district, sector="school", in_place=ids(plan))
     assert later.win_probability.before == pytest.approx(plan.win_probability.after, rel=1e-5)
     assert not set(ids(later)) & set(ids(plan))
+    mean = (plan.risk.after + later.risk.after) / 2
+    assert road.summary.cycle_by_cycle_loss == pytest.approx(mean, rel=1e-5)
     stepwise = (plan.win_probability.after + later.win_probability.after) / 2
     assert road.summary.cycle_by_cycle == pytest.approx(stepwise, rel=1e-5)
-    assert (road.optimal, road.summary.mean_win_probability >= stepwise - 1e-6) == (True, True)
+    assert (road.optimal, road.summary.mean_relative_loss <= mean + 1e-6) == (True, True)
     assert_traced(road)
 
 
@@ -150,26 +167,74 @@ def test_exclusions_and_own_ratings_change_the_plan(tmp_path, district, plan):
 
 
 def test_the_full_analyses(monkeypatch, district, plan):
-    monkeypatch.setattr(analyses, "TRIALS", 2)
+    monkeypatch.setattr(sensitivity, "TRIALS", 2)
     heard = []
     full = jaxsim.plan(district, sector="school", full=True, progress=lambda *x: heard.append(x))
-    curve = {point.budget: point.win_probability for point in full.analyses.budget_curve}
-    assert list(curve.values()) == sorted(curve.values())
-    assert [curve[0], curve[100]] == pytest.approx(dataclasses.astuple(plan.win_probability))
+    curve = {point.budget: point.risk for point in full.analyses.budget_curve}
+    assert list(curve.values()) == sorted(curve.values(), reverse=True)
+    assert [curve[0], curve[100]] == pytest.approx(dataclasses.astuple(plan.risk))
     best = full.analyses.practices[0]
     tiers = jaxsim.Assessment({**plan.basis.tiers, best.id: best.tier + 1})
-    raised = jaxsim.plan(tiers, sector="school").win_probability.after
-    assert best.gain == pytest.approx(raised - plan.win_probability.after, abs=1e-5)
-    assert set(ids(plan)) <= full.analyses.firmness.keys()
+    raised = jaxsim.plan(tiers, sector="school").risk.after
+    assert best.gain == pytest.approx(plan.risk.after - raised, abs=1e-5)
+    assert set(full.analyses.firmness.values()) <= {0, 0.5, 1}
+    assert sum(full.analyses.firmness.values()) >= 1
     assert {stage for stage, _, _ in heard} == {"planning", "budgets", "practices", "ratings"}
     kept = full.analyses.regret
-    assert 0.3 < kept.low <= kept.mean <= 1
-    assert 0.3 < kept.adapted <= 1
+    assert kept.mitigations == tuple(sorted(ids(plan)))
+    assert 0.3 < kept.low < kept.mean < 1
+    assert kept.adapted > 0.3
     assert "How firm each pick is" in jaxsim.report.to_html(full)
 
 
-def test_shaken_ratings_move_by_at_most_one_step(pack):
-    moved = analyses.shaken(pack, np.random.default_rng(0)).ratings["effectiveness"]
+def test_unmoved_ratings_leave_every_pick_firm_and_no_regret(monkeypatch, district, plan):
+    monkeypatch.setattr(sensitivity, "TRIALS", 1)
+    monkeypatch.setattr(sensitivity, "TOP_TIER", 0)
+    monkeypatch.setattr(sensitivity, "perturbed", lambda pack, rng: pack)
+    monkeypatch.setattr(sensitivity, "perturbed_rules", lambda rules, rng: rules)
+    found = jaxsim.plan(district, sector="school", full=True).analyses
+    assert found.firmness == dict.fromkeys(ids(plan), 1)
+    assert found.regret.mean == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(("own", "expected"), [(0.5, 0), (0.4, 0.25), (0.1, 1), (0.6, 0)])
+def test_the_share_that_is_kept(own, expected):
+    assert share_kept(none=0.5, own=own, best=0.1) == pytest.approx(expected)
+
+
+def test_an_adversary_of_weight_0_changes_nothing(district):
+    alone = jaxsim.plan(district, adversaries=["LockBit"], method="exact")
+    beside = jaxsim.plan(district, adversaries=["LockBit"], weights={"APT1": 0}, method="exact")
+    assert ids(beside) == ids(alone)
+    assert dataclasses.astuple(beside.win_probability) == pytest.approx(
+        dataclasses.astuple(alone.win_probability), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("cost", [0.005, 0.004, 0])
+def test_costs_that_round_to_nothing_are_refused(district, cost):
+    with pytest.raises(jaxsim.InputError, match="every cost is 0"):
+        jaxsim.plan(district, controls=jaxsim.Controls(costs={"M1032": cost}), budget=1)
+
+
+def test_exports_are_written_all_or_none(capsys, here, district):
+    (here / "report.html").write_text("old")
+    (here / "file").write_text("")
+    flags = ["--sector", "school", "--html", "report.html", "--json", "file/plan.json"]
+    assert "cannot write" in refusal(capsys, main, "plan", district, *flags)
+    assert {f.name: f.read_text() for f in here.iterdir()} == {"report.html": "old", "file": ""}
+
+
+def test_a_reader_that_leaves_early_costs_no_file(here, district):
+    for command in (["plan", district, "--out", "o"], ["assess", district, "--json", "o/a.json"]):
+        own = subprocess.Popen([sys.executable, "-m", "jaxsim", *command], stdout=subprocess.PIPE)
+        own.stdout.close()
+        assert own.wait() == 0
+    assert {"plan.json", "report.html", "a.json"} <= {f.name for f in (here / "o").iterdir()}
+
+
+def test_perturbed_ratings_move_by_at_most_one_step(pack):
+    moved = sensitivity.perturbed(pack, np.random.default_rng(0)).ratings["effectiveness"]
     steps = {
         moved[key].likert("effectiveness") - rating.likert("effectiveness")
         for key, rating in pack.ratings["effectiveness"].items()

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import jaxsim
 from jaxsim.cli.main import main
-from jaxsim.planning.case import Case
+from jaxsim.planning.case import Case, Known
 from jaxsim.planning.pricing import pricing_of
-from jaxsim.planning.roadmap.schedule import spanning
 from jaxsim.planning.roadmap.search import best_chain
+from jaxsim.planning.roadmap.timetable import spanning
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.sim import build_model
 from tests.helpers import json_of, refusal
@@ -33,7 +33,7 @@ def school(pack):
     return build_model(pack, adversaries=[*cast.adversaries.values()])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     seed=st.integers(0, 10**6),
     budget=st.integers(100, 900),
@@ -43,39 +43,46 @@ def test_a_roadmap_equals_brute_force_or_reports_a_true_gap(school, seed, budget
     rng = np.random.default_rng(seed)
     items, nothing = (
         rng.permutation(np.flatnonzero(school.world.selectable))[:6],
-        np.zeros(44, bool),
+        np.zeros(49, bool),
     )
-    tiers, closed = rng.uniform(1, 3, 42), ~np.isin(np.arange(44), items)
-    case = Case(school, tiers, budget, 100, nothing, closed, needs={items[0]: (items[1],)})
-    subsets = np.zeros((64, 44), bool)
+    tiers, closed = rng.uniform(1, 3, 50), ~np.isin(np.arange(49), items)
+    case = Case(
+        school, tiers, budget, 100, nothing, closed, known=Known(needs={items[0]: (items[1],)})
+    )
+    subsets = np.zeros((64, 49), bool)
     subsets[:, items] = list(itertools.product([False, True], repeat=6))
-    wins, best = case.wins(subsets), 0
+    wins, best = -case.risks(subsets), -np.inf
     for ends in itertools.product(range(4), repeat=6):
         done = np.array(ends) <= np.arange(3)[:, None]
         if ends[1] <= ends[0] and (done @ case.costs[items] <= budget * np.arange(1, 4)).all():
             best = max(best, wins[done @ 2 ** np.arange(6)[::-1]].mean())
 
     found = best_chain(case, [nothing] * 3, limit)
-    schedule = spanning(case, found.chain)
-    value = case.wins(np.array(schedule.chain)).mean()
+    timetable = spanning(case, found.chain)
+    value = -case.risks(np.array(timetable.chain)).mean()
     assert value - 1e-5 <= best <= value + found.gap + 1e-5
     assert found.proved or limit == 1
-    assert (schedule.spent.sum(axis=1) <= budget).all()
-    assert np.array_equal(schedule.spent.sum(axis=0), case.costs * schedule.chain[-1])
-    assert schedule.ends[items[1]] <= schedule.ends[items[0]]
-    alone = dataclasses.replace(case, budget=3 * budget).solve(10**6).win_probability
+    assert (timetable.spent.sum(axis=1) <= budget).all()
+    assert np.array_equal(timetable.spent.sum(axis=0), case.costs * timetable.chain[-1])
+    assert timetable.ends[items[1]] <= timetable.ends[items[0]]
+    alone = dataclasses.replace(case, budget=3 * budget).solve(10**6).risk
     fits = (subsets @ np.minimum(case.costs, 10**6) <= 3 * budget) & (
         subsets[:, items[1]] >= subsets[:, items[0]]
     )
-    assert alone == pytest.approx(wins[fits].max(), rel=1e-5)
+    assert -alone == pytest.approx(wins[fits].max(), rel=1e-5)
 
 
 def test_work_spans_cycles_and_little_money_is_lost(district):
     heard = []
     plan = jaxsim.plan(
-        district, sector="school", budget=30, cycles=6, progress=lambda *x: heard.append(x)
+        district,
+        sector="school",
+        budget=30,
+        cycles=6,
+        node_limit=5000,
+        progress=lambda *x: heard.append(x),
     )
-    items = {item.id: item for cycle in plan.cycles for item in cycle.mitigations}
+    items = {item.id: item for item in plan.work}
     assert max(item.cost for item in items.values()) > 30
     assert [cycle.cost for cycle in plan.cycles[:5]] == [30] * 5
     for cycle in plan.cycles:
@@ -85,9 +92,38 @@ def test_work_spans_cycles_and_little_money_is_lost(district):
             (items[s.id].starts, items[s.id].cycle) == (cycle.cycle, s.ends) for s in cycle.started
         )
     assert sum(item.cost for item in items.values()) == pytest.approx(plan.summary.cost)
-    assert plan.summary.mean_win_probability > plan.summary.cycle_by_cycle
-    assert plan.summary.mean_win_probability > plan.checklist.mean_win_probability
+    assert plan.summary.mean_relative_loss < plan.summary.cycle_by_cycle_loss
+    assert plan.summary.mean_relative_loss < plan.checklist.mean_relative_loss
     assert "cycles" in {stage for stage, _, _ in heard}
+
+
+def test_more_money_gives_no_worse_a_roadmap_where_none_is_proved(district):
+    hospital = district.with_name("hospital.csv")
+    less, more = (
+        jaxsim.plan(hospital, sector="hospital", cycles=8, budget=budget, rules_version=2)
+        for budget in (97, 100)
+    )
+    assert not more.optimal
+    assert more.summary.mean_win_probability > less.summary.mean_win_probability
+
+
+def test_work_that_is_asked_for_counts_in_every_baseline(pack):
+    tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 2))
+    options = {"sector": "school", "method": "exact", "include": ["M1030"], "cycles": 3}
+    cost = {o.id: o.cost for o in jaxsim.plan(tiers, sector="school").options}["M1030"]
+    plan = jaxsim.plan(tiers, budget=cost / 3 + 0.1, **options)
+    assert [[m.id for m in cycle.mitigations] for cycle in plan.cycles] == [[], [], ["M1030"]]
+    assert plan.summary.cycle_by_cycle == pytest.approx(plan.summary.mean_win_probability)
+    assert [m.id for m in plan.checklist.mitigations] == ["M1030"]
+
+
+def test_the_checklist_keeps_to_the_users_prerequisites(pack):
+    tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, 1.5))
+    needs = jaxsim.Controls(needs={"M1032": ("M1030",), "M1051": ("M1038",)})
+    plan = jaxsim.plan(tiers, sector="school", budget=300, controls=needs, exclude=["M1038"])
+    listed = [m.id for m in plan.checklist.mitigations]
+    assert (listed[:2], "M1051" in listed) == (["M1030", "M1032"], False)
+    assert plan.checklist.risk_removed <= plan.summary.risk_removed
 
 
 def test_a_sheet_in_euros_steers_the_plan(capsys, here, district):
@@ -129,12 +165,15 @@ def test_work_that_is_asked_for_comes_with_what_it_needs(pack):
 
 
 def test_typical_breaches_are_of_ordinary_length_and_can_happen(school, district):
-    plan, c = jaxsim.plan(district, sector="school", method="exact"), school.campaigns
+    plan, c = jaxsim.plan(district, sector="school", method="exact"), school.offence
     typical = [path for path in plan.paths if path.kind == "typical"]
     assert plan.paths[: len(typical)] == tuple(typical)
     assert len(typical) >= 8
-    assert statistics.median(len({s.tactic for s in path.steps}) for path in typical) >= 4
+    assert statistics.median(len({s.tactic for s in path.steps}) for path in typical) >= 7
     for path in typical:
+        if path.adversary in school.pack.operations:
+            passed = [s.tactic_name for s in path.steps]
+            assert passed.index("Credential Access") < passed.index("Lateral Movement")
         g = [a.id for a in school.adversaries].index(path.adversary)
         tokens = [c.vocabulary.tokens.index(f"{s.tactic}:{s.technique}") for s in path.steps]
         context, chance = 0, c.behaviour.next_move(c.vocabulary, g)

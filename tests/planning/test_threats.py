@@ -11,7 +11,7 @@ from jaxsim.model.adversaries import group_adversary
 from jaxsim.planning.threats import checked_sector, find_adversary
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.ranking import matches
-from jaxsim.sources.attack import StixObject
+from jaxsim.sources.attack.bundle import StixObject
 from tests.helpers import json_of, refusal
 
 
@@ -59,11 +59,12 @@ def test_an_ordinary_organisation_faces_todays_criminals(pack, word, country):
     cast = cast_of(pack, word, country=country)
     weights = cast.weights
     assert (len(weights), sum(weights.values())) == (10, pytest.approx(1))
-    assert min(pack.threats.last_reported[entry] for entry in weights) >= 2022
+    named = weights.keys() - {"EMAIL-FRAUD"}
+    assert min(pack.threats.last_reported[entry] for entry in named) >= 2022
     assert sum(w for e, w in weights.items() if cast.adversaries[e].type == "criminal") >= 0.7
     assert sum(w for e, w in weights.items() if e in pack.operations) >= 0.5
     sector = checked_sector(word)
-    assert all(sector in pack.targets[e].sectors for e in weights if e not in pack.operations)
+    assert all(sector in pack.targets[e].sectors for e in named if e not in pack.operations)
 
 
 def test_a_defence_ministry_faces_mostly_states(pack):
@@ -136,7 +137,7 @@ def test_a_utility_plans_for_it_and_the_plant_together(capsys, here, district):
     assert (found["optimal"], found["method"]) == (True, "best")
     names = {option["id"]: option["name"] for option in found["options"]}
     assert [names[m][-4:] for m in ("M1032", "M0932")] == ["(IT)", "(OT)"]
-    assert {path["steps"][0]["tactic"] for path in found["paths"]} == {"TA0001"}
+    assert {path["steps"][0]["tactic"] for path in found["paths"]} == {"TA0001", "TA0108"}
     assert any(
         p["steps"][-1]["tactic"] == "TA0105" for p in found["paths"] if p["outcome"] == "breached"
     )

@@ -17,7 +17,7 @@ import jaxsim
 from jaxsim import report
 from jaxsim.cli.common import console
 from jaxsim.report.terminal import show
-from jaxsim.sources.flows import read_flow
+from jaxsim.sources.flows.reader import read_flow
 from tests.sources import made_up
 
 FOLDERS = {"relationship": "sros", "extension-definition": "common"}
@@ -74,7 +74,7 @@ def test_markup_stays_text_in_the_page_the_terminal_and_csv(capsys, plan):
     assert "[red]x[/red]" in shown
     assert "\x1b" not in shown
     rows = list(csv.DictReader(report.to_csv(plan).splitlines()))
-    assert [r["id"] for r in rows] == [m.id for cycle in plan.cycles for m in cycle.mitigations]
+    assert [r["id"] for r in rows] == [m.id for m in plan.work]
     assert all(row["adversaries"].startswith("'=1+1") for row in rows)
 
 

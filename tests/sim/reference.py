@@ -11,6 +11,22 @@ import numpy as np
 BLOCK = {1: 0.15, 2: 0.35, 3: 0.55, 4: 0.75, 5: 0.90}
 EFFORT = {1: 3, 2: 6, 3: 9, 4: 12, 5: 18}
 SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}
+SENSORS = ("M1040", "X001", "X002", "X003")  # of the endpoint, the network, identity and the cloud
+INITIAL_ACCESS, IMPACT = "TA0001", "TA0040"
+
+
+def eviction(model, technique, strength):
+    """`strength` is by mitigation ID."""
+    counts = [
+        sum(n)
+        for n in zip(*model.pack.catalogue.analytics.get(technique, {}).values(), strict=True)
+    ]
+    seen = 0.1 + sum(n / sum(counts) * strength[m] for n, m in zip(counts, SENSORS, strict=False))
+    return 0.12 * seen * (0.3 + 0.7 * strength["X004"])
+
+
+def loss(tactic, strength):
+    return (1 - 0.25 * strength["X005"]) * (1 - 0.6 * strength["M1053"] * (tactic == IMPACT))
 
 
 def alias_column(words, uniform):
@@ -24,6 +40,11 @@ class Reference:
         self.model, self.episode, self.reward = model, episode, reward
         self.paper = model.rules.name == "paper"
         self.picks = {model.mitigations[m]: episode.maturity[m] for m in np.flatnonzero(portfolio)}
+        self.whole, self.loss = model.rules.version == 3, 0
+        if model.rules.version > 1:
+            complete = np.maximum(portfolio, episode.deployed)
+            strengths = ((0.6 + 0.4 * episode.maturity) * complete).tolist()
+            self.strength = dict(zip(model.mitigations, strengths, strict=True))
         slots = len(episode.adversaries)
         self.history, self.retry = [["^"] for _ in range(slots)], [None] * slots
         self.spent = [0] * slots
@@ -31,14 +52,14 @@ class Reference:
         self.attempted, self.ticks, self.terminated, self.truncated = set(), 0, False, False
 
     def context(self, slot):
-        contexts, history = self.model.campaigns.behaviour.contexts, self.history[slot]
+        contexts, history = self.model.offence.behaviour.contexts, self.history[slot]
         if self.retry[slot]:
             return contexts.index(("retry", self.retry[slot]))
         suffixes = (tuple(history[i:]) for i in range(len(history) + 1))
         return contexts.index(next(s for s in suffixes if s in contexts))
 
     def draw(self, slot, draw):
-        world, vocabulary = self.model.world, self.model.campaigns.vocabulary
+        world, vocabulary = self.model.world, self.model.offence.vocabulary
         g, c = int(self.episode.adversaries[slot]), self.context(slot)
         tactics, techniques = np.asarray(world.tactic_alias), np.asarray(world.technique_alias)
         k = alias_column(tactics[0 if self.paper else g, c], draw.tactic[slot])
@@ -48,16 +69,14 @@ class Reference:
 
     def likerts(self, technique):
         rated = self.model.pack.ratings["effectiveness"]
-        keys = [(technique, m) for m in self.picks]
+        keys = [(technique, m) for m in self.picks if not (self.whole and m == "M1053")]
         return {key[1]: rated[key].likert("effectiveness") for key in keys if key in rated}
 
     def layers(self, technique):
         rated, squares = self.model.pack.ratings["effectiveness"], 0
-        for i, m in enumerate(self.model.mitigations):
-            if (technique, m) in rated:
-                p = BLOCK[rated[technique, m].likert("effectiveness")]
-                p *= 0.6 + 0.4 * float(self.episode.maturity[i])
-                p *= 1 if m in self.picks else float(self.episode.deployed[i])
+        for m in self.model.mitigations:
+            if (technique, m) in rated and not (self.whole and m == "M1053"):
+                p = BLOCK[rated[technique, m].likert("effectiveness")] * self.strength[m]
                 squares += math.log(1 - p) ** 2
         return 1 - math.exp(-math.sqrt(squares))
 
@@ -67,6 +86,8 @@ class Reference:
         effort = self.model.pack.ratings["techniques"][technique,].likert("effort")
         sophistication = self.model.adversaries[self.episode.adversaries[slot]].sophistication
         cost = math.floor(EFFORT[effort] * SIGMA[sophistication] + 0.5)
+        if self.whole:
+            cost = 2 * round(EFFORT[effort] * SIGMA[sophistication] / 8)
         if self.spent[slot] + cost > self.episode.adversary_budget[slot]:
             self.status[slot] = "depleted"
             return None
@@ -75,9 +96,17 @@ class Reference:
         chance = max(
             (BLOCK[v] * (0.6 + 0.4 * self.picks[m]) for m, v in likerts.items()), default=0
         )
-        if self.model.rules.version == 2:
+        if self.model.rules.version > 1:
             chance = self.layers(technique)
+        evict = eviction(self.model, technique, self.strength) if self.whole else 0
+        if draw.fate[slot] < evict:
+            self.spent[slot] += cost
+            self.status[slot] = "evicted"
+            return token, False
         if draw.luck[slot] < chance:
+            give_up = self.whole * (0.8 if tactic == INITIAL_ACCESS else 0.05)
+            if 1 - draw.fate[slot] < give_up * (1 - evict):
+                self.status[slot] = "gave up"
             if not self.paper:
                 self.spent[slot] += cost
                 self.retry[slot] = tactic
@@ -87,10 +116,15 @@ class Reference:
         self.retry[slot] = None
         if tactic in (["TA0040"] if self.paper else ["TA0040", "TA0010"]):
             self.status[slot] = "breached"
+            self.loss += loss(tactic, self.strength) if self.whole else 1
         return token, False
 
     def cover_eff(self):
-        covered = {t for t, m in self.model.pack.catalogue.links if m in self.picks}
+        covered = {
+            t
+            for t, m in self.model.pack.catalogue.links
+            if m in self.picks and m in self.likerts(t)
+        }
         scores = (
             (max(self.likerts(t).values()) + 1) * 5 if t in self.attempted else 1 for t in covered
         )
@@ -98,7 +132,7 @@ class Reference:
 
     def step(self, draw):
         """Each slot's (token, blocked) or None, and the reward."""
-        before = self.status.count("breached")
+        before, lost = self.status.count("breached"), self.loss
         moves = [
             self.attempt(slot, draw) if status == "active" else None
             for slot, status in enumerate(list(self.status))
@@ -106,9 +140,11 @@ class Reference:
         breaches = self.status.count("breached")
         self.ticks += 1
         self.terminated = "active" not in self.status or (
-            self.reward != "breaches" and breaches > 0
+            self.reward in ("paper", "simple") and breaches > 0
         )
         self.truncated = not self.terminated and self.ticks >= self.model.rules.tick_cap
+        if self.reward == "loss":
+            return moves, lost - self.loss
         if self.reward == "breaches":
             return moves, before - breaches
         earned = 1000 * (self.terminated and not breaches)

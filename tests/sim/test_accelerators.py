@@ -12,9 +12,10 @@ from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
 from jaxsim.model.chains import chains_of
-from jaxsim.planning import beam, valuation
-from jaxsim.planning.knapsack import knapsack
-from jaxsim.planning.oracle import exposure_of, oracle
+from jaxsim.planning.paths import beam
+from jaxsim.planning.search import valuation
+from jaxsim.planning.search.knapsack import knapsack
+from jaxsim.planning.search.oracle import exposure_of, oracle
 from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.sim import (
     Reward,
@@ -33,7 +34,7 @@ from train.trainer import Trainer, chunk_function
 def kernel(name, model):
     if name == "training":
         trainer = Trainer(resolve(num_envs=128, batch_size=128, replay=512, iterations=10), model)
-        state = (trainer.world, trainer.schedule, trainer.start(), devices.place(0, trainer.mesh))
+        state = (trainer.world, trainer.tuning, trainer.start(), devices.place(0, trainer.mesh))
         return chunk_function(trainer.shape, trainer.mesh, 1), state
     episodes, portfolios, keys = batch(model, 300)
     if name == "beam":
@@ -72,6 +73,8 @@ def under_both_schedules(function, *arguments):
 def test_both_schedules_play_alike(each_model):
     played = batch(each_model, 1100, adversaries=(1, 10))
     chex.assert_trees_all_equal(*under_both_schedules(rollout, each_model.world, *played))
+    lost = under_both_schedules(episode_returns, each_model.world, *played, Reward("loss"))
+    chex.assert_trees_all_equal(*lost)
 
 
 def test_both_schedules_truncate_and_reward_alike(paper_model):
@@ -104,14 +107,16 @@ def test_both_schedules_train_alike(model):
 @pytest.mark.parametrize("name", ["risk", "episodes", "tables", "bounds", "oracle"])
 def test_what_must_be_exact_asks_for_full_float32_products(model, name):
     episodes, portfolios, keys = batch(model, 64)
-    chains, episode, items = chains_of(model), row(episodes, 0), np.arange(44)
-    prepared = (chains, episode, items < 0, items, items)
-    tables, rows = jax.eval_shape(valuation._prepare, *prepared), np.zeros((45, 64), np.int32)
+    chains, episode, items = chains_of(model), row(episodes, 0), np.arange(49)
+    lean, likelihood = valuation._by_column(chains)
+    prepared = (lean, likelihood, episode, items < 0, items, items)
+    tables = valuation._Tables(*jax.eval_shape(valuation._prepare, *prepared))
+    rows = np.zeros((50, 64), np.int32)
     function, *arguments = {
         "risk": (win_probability, chains, episodes, portfolios),
-        "episodes": (sample_episodes, model.world, Scenario.of(model), keys),
-        "tables": (valuation._prepare, *prepared),
-        "bounds": (valuation._log_survival, chains, episode, tables, rows),
+        "episodes": (jax.jit(sample_episodes), model.world, Scenario.of(model), keys),
+        "tables": (jax.jit(valuation._prepare), *prepared),
+        "bounds": (jax.jit(valuation._harm), lean, episode, tables, rows, rows[1:] > 0, True),
         "oracle": (oracle, model.world, exposure_of(model), episodes, 1024),
     }[name]
     with scheduled_for(ACCELERATOR):

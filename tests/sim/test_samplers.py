@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from jaxsim.model.population import sample_latent, sample_tiers
+from jaxsim.model.defence.population import sample_latent, sample_tiers
 from jaxsim.sim import Scenario, episode_keys, rollout, sample_episodes
 from jaxsim.sim.attempt import next_token
 from jaxsim.sim.randomness import tick_randomness
@@ -28,7 +28,7 @@ def draws(keys):
 
 @pytest.mark.parametrize(("adversary", "context"), [(0, 0), (17, 5), (100, 20)])
 def test_moves_follow_the_model(each_model, draws, adversary, context):
-    c = each_model.campaigns
+    c = each_model.offence
     tokens = jax.jit(next_token)(each_model.world, adversary, context, draws[0])
     assert_follows(tokens, c.behaviour.next_move(c.vocabulary, adversary)[context])
 

@@ -4,16 +4,19 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxsim.limits import MAX_ADVERSARY_BUDGET
 from jaxsim.sim import Reward, episode_returns, reset, rollout, step
 from jaxsim.sim.randomness import tick_randomness
+from jaxsim.sim.rollout import played
 from jaxsim.sim.types import BREACHED
 from tests.helpers import batch, row
 from tests.sim.reference import Reference
 
+STATUS = ("active", "depleted", "breached", "evicted", "gave up")
 draws = jax.jit(tick_randomness, static_argnums=1)
 
 
-@pytest.mark.parametrize("kind", ["breaches", "paper", "simple"])
+@pytest.mark.parametrize("kind", ["loss", "breaches", "paper", "simple"])
 def test_step_agrees_with_the_reference_at_every_tick(each_model, kind):
     model, reward, blocks, endings = each_model, Reward(kind), 0, set()
     episodes, portfolios, keys = batch(model, 40, slots=4, adversaries=(1, 4), budget=250)
@@ -26,14 +29,15 @@ def test_step_agrees_with_the_reference_at_every_tick(each_model, kind):
         while not (plain.terminated or plain.truncated):
             moves, earned = plain.step(jax.device_get(draws(key, 4, plain.ticks)))
             state, outcome = jax.device_get(step(model.world, episode, state, key, reward))
-            tokens = model.campaigns.vocabulary.tokens
+            tokens = model.offence.vocabulary.tokens
             seen = zip(*outcome.attempts, strict=True)
             assert moves == [(tokens[v], stop) if tried else None for v, tried, stop in seen]
+            assert [STATUS[s] for s in state.campaigns.status.tolist()] == plain.status
             assert state.campaigns.spent.tolist() == plain.spent
             assert (state.terminated, state.truncated) == (plain.terminated, plain.truncated)
             assert outcome.reward == pytest.approx(earned, rel=1e-5)
             blocks += outcome.attempts.blocked.sum()
-            total += earned * (1 if kind == "breaches" else 0.9 ** (plain.ticks - 1))
+            total += earned * (1 if kind in ("loss", "breaches") else 0.9 ** (plain.ticks - 1))
         assert returns[i] == pytest.approx(total, rel=1e-4)
         assert won[i] == ("breached" not in plain.status)
         endings.add(bool(won[i]))
@@ -50,6 +54,12 @@ def test_a_finished_state_is_frozen_and_earns_nothing(model):
     chex.assert_trees_all_equal(after, state)
     assert outcome.reward == 0
     assert not outcome.attempts.attempted.any()
+
+
+def test_no_allowed_budget_reaches_the_tick_cap(model):
+    assert model.offence.cost.min() * model.rules.tick_cap > MAX_ADVERSARY_BUDGET
+    late, next_slot = (draws(jax.random.key(0), 2, tick) for tick in (256, 0))
+    assert len({*late.tactic.tolist(), *next_slot.tactic.tolist()}) == 4
 
 
 def test_the_tick_cap_truncates_with_no_loss_and_no_bonus(paper_model):
@@ -92,3 +102,9 @@ def test_rollout_equals_stepping_at_any_number_of_lanes(each_model):
         result = rollout(world, episodes, portfolios, keys, lanes=lanes)
         assert np.array_equal(result.breaches, (states.campaigns.status == BREACHED).sum(axis=1))
         assert np.array_equal(result.ticks, np.where(first_breach, first_breach, states.tick))
+
+
+def test_an_episode_that_gets_several_lanes_ends_as_in_one(model):
+    given = batch(model, 300, slots=20, adversaries=(1, 20))
+    whole, few = (jax.jit(played, static_argnums=4)(model.world, *given, n) for n in (None, 30))
+    chex.assert_trees_all_equal(whole, few)

@@ -10,7 +10,7 @@ from odf import opendocument, table, text
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.sources.assessment import assessment_from
-from jaxsim.sources.pack import load_pack
+from jaxsim.sources.packs.storage import load_pack
 from tests.helpers import json_of, refusal
 
 TIERS = {p: (1, 2.5, 3, 4, 2)[i % 5] for i, p in enumerate(load_pack().practices)}
@@ -110,9 +110,9 @@ FORMS = {
     "withdrawn": delimited([*PLAIN, ["PR.AC-01: [Withdrawn: Moved]", 0], ["ID.AM-06", 0]]),
     "categories too": delimited([*PLAIN, ["Identity (PR.AA)", 1], ["Average", 9]]),
     "xlsx": xlsx({"A": [["Our assessment"], [], *PLAIN]}, ["A1:B1"]),
-    "merged": xlsx({"A": TWICE}, [f"A{r}:A{r + 1}" for r in range(2, 86, 2)]),
+    "merged": xlsx({"A": TWICE}, [f"A{r}:A{r + 1}" for r in range(2, len(TWICE), 2)]),
     "by function": xlsx(
-        {f: [PLAIN[0], *(r for r in PLAIN if r[0][:2] == f)] for f in ("ID", "PR", "DE")}
+        {f: [PLAIN[0], *(r for r in PLAIN if r[0][:2] == f)] for f in {p[:2] for p in TIERS}}
     ),
     "other sheets": xlsx(
         {
@@ -188,7 +188,7 @@ SHARED_IDS = [[f"{c}-{n}", 2] for c in ("ID.AM", "ID.RA", "DE.CM") for n in (1, 
         (rewritten(tier=lambda t: "3/5"), "--scale"),
         (rewritten(tier=lambda t: "2-3"), "not a number"),
         (rewritten(tier=lambda t: "High"), "--map"),
-        (with_columns(["ID", "Q1 score", "Q2 score"], lambda p, t: [p, t, t]), "Q1.*Q2.*--column"),
+        (with_columns(["ID", "Q1 score", "Q2 score"], lambda p, t: [p, t, 4]), "Q1.*Q2.*--column"),
         (
             with_columns(["ID", "Current", "Target"], lambda p, t: [p, "", t]),
             "no column with current",

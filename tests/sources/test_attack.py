@@ -1,7 +1,7 @@
 import pytest
 
 from jaxsim.errors import InputError
-from jaxsim.sources.attack import catalogue_of, read_bundle
+from jaxsim.sources.attack.bundle import catalogue_of, read_bundle
 from tests.sources import made_up
 
 
@@ -26,5 +26,5 @@ def test_a_bundle_without_a_matrix_is_refused(tmp_path):
 def test_the_shipped_catalogue_has_the_releases_counts(pack):
     c = pack.catalogue
     counts = [len(x) for x in (c.techniques, c.tactics, c.mitigations, c.links, c.groups)]
-    assert counts == [697, 15, 44, 1448, 174]
-    assert len(pack.practices) == 42
+    assert counts == [697, 15, 44 + 5, 1448, 174]  # five work items are our own
+    assert len(pack.practices) == 42 + 8  # those that the work items of our own rest on

@@ -1,9 +1,11 @@
+import random
+
 import pytest
 
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.sources.controls import Controls, MitigationNames, controls_from
-from jaxsim.sources.pack import load_pack
+from jaxsim.sources.packs.storage import load_pack
 from tests.sources.test_assessment import delimited, xlsx
 
 HEADER = ["Control", "Deployed", "Cost"]
@@ -81,3 +83,71 @@ def test_names_tell_it_from_ot():
         "Network Allowlists",
     )
     assert [find(text)[0] for text in texts] == ["M1032", "M0932", "M1032", "M0953", "M0807"]
+
+
+COST_HEADINGS = {"Cost": 1, "One-off cost": 1, "Cost to finish (ex VAT)": 1, "Kosten": 1}
+COST_HEADINGS |= {
+    "Cost (k€)": 1e3,
+    "Cost in thousands": 1e3,
+    "Kosten (TEUR)": 1e3,
+    "Price $000": 1e3,
+}
+COST_HEADINGS |= {"Budget (millions)": 1e6, "Cost in lakhs": 1e5, "Cost (hundreds)": 100}
+SHARE_HEADINGS = {
+    "Deployed": 0,
+    "Coverage": 0,
+    "% complete": 0,
+    "Not deployed": 1,
+    "Rollout remaining": 1,
+}
+
+
+def test_no_seeded_sheet_is_misread(read):
+    names, asked = {"MFA": "M1032", "Immutable backups": "M1053", "MDR": "X004"}, 0
+    for seed in range(400):
+        rng = random.Random(seed)
+        cost, times = rng.choice([*COST_HEADINGS.items()])
+        share, inverted = rng.choice([*SHARE_HEADINGS.items()])
+        delimiter, marks = rng.choice([(",", ",."), (";", ".,"), (";", " ,"), ("\t", ",.")])
+        form = rng.choice(["{:,.2f}", "{:,.0f}", "{:.0f}"])
+        figures = {name: (rng.randint(1, 40_000), rng.randrange(0, 100, 5)) for name in names}
+        columns = {
+            "Control": [*names, "Penetration test"],
+            cost: [
+                form.format(c).translate(str.maketrans(",.", marks)) for c, _ in figures.values()
+            ]
+            + [5],
+            share: [f"{abs(100 * inverted - s)}%" for _, s in figures.values()] + ["0%"],
+        }
+        extras = {
+            "Vendor": ["A"] * 4,
+            "Spent so far": [7] * 4,
+            "Owner": [""] * 4,
+            "Renewal": [3] * 4,
+        }
+        columns |= {name: own for name, own in extras.items() if rng.random() < 0.4}
+        order = rng.sample([*columns], len(columns))
+        rows = [order, *zip(*(columns[name] for name in order), strict=True)]
+        try:
+            found = read(delimited(rows, delimiter, rng.choice(["utf-8-sig", "utf-16", "cp1252"])))
+        except InputError:
+            asked += times == 1
+            continue
+        assert found.costs == {names[n]: c * times for n, (c, _) in figures.items()}, seed
+        assert found.deployed == {names[n]: s / 100 for n, (_, s) in figures.items()}, seed
+        assert found.yearly == dict.fromkeys(names.values() if "Renewal" in order else (), 3)
+    assert asked <= 20
+
+
+def test_prices_for_each_user_and_parts_of_work(read):
+    found = read(
+        [
+            ["Control", "Cost per user", "Users", "Deployed"],
+            ["MFA licences", 30, 200, ""],
+            ["DMARC", 1, 200, "yes"],
+        ]
+    )
+    assert (found.costs, found.deployed) == ({"M1032": 6000, "M1054": 200}, {})
+    assert "covers only part of Software Configuration" in found.notes[-1]
+    with pytest.raises(InputError, match="for each user"):
+        read([["Control", "Cost per user"], ["MFA", 30]])

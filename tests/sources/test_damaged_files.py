@@ -9,13 +9,13 @@ import pytest
 
 from jaxsim.errors import InputError
 from jaxsim.intel.documents import read_report
-from jaxsim.model.counts import flow_counts, token_of
+from jaxsim.model.offence.counts import flow_counts, token_of
 from jaxsim.sources.assessment import assessment_from
-from jaxsim.sources.attack import catalogue_of, read_bundle
+from jaxsim.sources.attack.bundle import catalogue_of, read_bundle
+from jaxsim.sources.attack.layers import read_layers
 from jaxsim.sources.controls import controls_from
-from jaxsim.sources.flows import read_flow
-from jaxsim.sources.layers import read_layer
-from jaxsim.sources.overrides import read_overrides
+from jaxsim.sources.flows.reader import read_flow
+from jaxsim.sources.packs.overrides import read_overrides
 from jaxsim.sources.profiles import Entry, Profile, read_profile
 from tests.intel import reports
 from tests.sources import (
@@ -32,7 +32,7 @@ ODD_VALUES = [None, True, -1, 1e308, "", "T1059", "PR.AA-01", "\ud800", [], [[]]
 READERS = {
     "assessment": assessment_from,
     "flow": lambda path, pack: flow_counts(read_flow(path, pack.catalogue).flow, token_of, 2),
-    "layer": lambda path, pack: read_layer(path, pack.catalogue),
+    "layer": lambda path, pack: read_layers(path, pack.catalogue)[0],
     "ratings": read_overrides,
     "controls": lambda path, pack: controls_from(path, pack.catalogue),
     "bundle": lambda path, pack: catalogue_of(read_bundle(path)),

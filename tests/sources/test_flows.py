@@ -1,7 +1,8 @@
 import pytest
 
 from jaxsim.cli.main import main
-from jaxsim.sources.custom import custom_pack
+from jaxsim.rules import rules_of
+from jaxsim.sources.packs.custom import custom_pack
 from tests.helpers import json_of, refusal
 from tests.sources.made_up import builder_flow, saved, stix_flow
 
@@ -46,7 +47,8 @@ def test_a_flow_with_2_to_the_40_paths(capsys, tmp_path):
 def test_a_users_flow_joins_the_corpus_once(tmp_path, pack):
     path, warnings = saved(tmp_path / "f.afb", FORMS["builder 3"]), []
     assert (
-        len(custom_pack(flows=[path, tmp_path], warn=warnings.append).flows) == len(pack.flows) + 1
+        len(custom_pack(rules_of(), flows=[path, tmp_path], warn=warnings.append).flows)
+        == len(pack.flows) + 1
     )
     assert "dropped" in warnings[0]
 

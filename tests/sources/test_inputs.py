@@ -1,18 +1,21 @@
 import json
 from pathlib import Path
+from types import MappingProxyType
 
+import numpy as np
 import pytest
 
 import jaxsim
 from jaxsim.cli.main import main
 from jaxsim.sources.inputs import saved_inputs_in
-from tests.helpers import json_of, refusal
+from tests.helpers import assert_holds, json_of, refusal
 
 SAVED = Path(__file__).parents[1] / "stored" / "v2" / "inputs.json"
 
 
 def test_stored_inputs_open_whole():
-    assert json.loads(saved_inputs_in(SAVED).text()) == json.loads(SAVED.read_text())
+    stored = json.loads(SAVED.read_text()) | {"format_version": 2}
+    assert_holds(json.loads(saved_inputs_in(SAVED).text()), stored)
 
 
 def test_flags_add_to_saved_lists_and_replace_other_values(capsys):
@@ -45,6 +48,14 @@ def test_faulty_inputs_are_refused(capsys, here, change, cause):
 
 
 def test_saved_inputs_are_never_read_as_a_mere_assessment(capsys):
-    with pytest.raises(jaxsim.InputError, match="saved inputs"):
-        jaxsim.plan(SAVED)
+    assert jaxsim.plan(SAVED).basis.sector == "education"
     assert "reading flags" in refusal(capsys, main, "plan", SAVED, "--scale", "0-4")
+
+
+def test_a_programs_own_kinds_of_number_are_kept_in_the_plan(pack):
+    tiers = jaxsim.Assessment(dict.fromkeys(pack.practices, np.float32(2)))
+    controls = jaxsim.Controls(MappingProxyType({"M1032": np.int64(1)}))
+    plan = jaxsim.plan(
+        tiers, controls=controls, budget=np.float32(50), top=np.int64(10), method="exact"
+    )
+    assert (plan.inputs["controls"]["deployed"], plan.inputs["budget"]) == ({"M1032": 1}, 50)

@@ -11,7 +11,62 @@ from jaxsim.sources.assessment import assessment_from
 from jaxsim.sources.tables.types import Question
 from tests.sources.test_assessment import delimited, xlsx
 
-LAYOUTS = 400
+LAYOUTS = 2000
+# Few of these words are in the reader's own list, and some of those that are mislead.
+NOW = [
+    "Where we are",
+    "FY26",
+    "This year",
+    "Position",
+    "Stage reached",
+    "Our view",
+    "Dec audit",
+    "Standing",
+    "Reality",
+    "Latest",
+    "Mark",
+    "Finding",
+    "Q4",
+    "Last review",
+    "Self-rating",
+    "Lage",
+    "Situazione",
+    "Start",
+    "Opening level",
+    "Verified",
+    "Field result",
+    "2026",
+    "Year-end",
+    "In practice",
+    "Measured",
+]
+LATER = [
+    "Where we want",
+    "FY28 Tier",
+    "Next year",
+    "Vision",
+    "Level sought",
+    "Board's wish",
+    "North star",
+    "Horizon score",
+    "End state",
+    "Ideal maturity",
+    "Stretch",
+    "Commitment",
+    "Destination tier",
+    "Roadmap level",
+    "Wunsch",
+    "Traguardo",
+    "Finish",
+    "Closing level",
+    "Appetite",
+    "Achieved by 2028",
+    "2028",
+    "Should be",
+    "Mandated rating",
+    "After the programme",
+    "Ought",
+]
 WORDS = [  # ID, current, target, gap, notes, scale
     ("ID", "Current", "Target", "Gap", "Notes", "Scale"),
     ("Subcategory", "Score", "Recommended level", "Delta", "Evidence", "Scoring scale"),
@@ -24,6 +79,7 @@ WORDS = [  # ID, current, target, gap, notes, scale
     ("サブカテゴリー", "現在のレベル", "目標レベル", "ギャップ", "備考", "尺度"),
     ("하위 범주", "현재 수준", "목표 수준", "격차", "비고", "척도"),
 ]
+PLACES = ["heading", "line", "legend", "sentence", "below"]
 SCALES = [(1, 4), (0, 4), (1, 5), (0, 5), (0, 10), (0, 100)]
 LABELS = [
     f"{word} stage"
@@ -76,18 +132,22 @@ def layout(seed, practices):
     """The file's suffix and content, its true tiers, and whether it states its scale."""
     rng = random.Random(seed)
     key, current, target, gap, notes, scale = rng.choice(WORDS)
-    (low, high), stated = rng.choice(SCALES), rng.choice(["heading", "line", "legend", None])
+    (low, high), stated = rng.choice(SCALES), rng.choice([*PLACES, None])
+    if odd := seed % 2:
+        current, target = rng.choice([*NOW, current]), rng.choice([*LATER, target])
     scores = {p: rng.randint(low, high) for p in practices}
     goals = {p: rng.randint(score, high) for p, score in scores.items()}
-    suffix = rng.choice(["csv", "csv", "csv", "md", "json", "yaml"] + ["xlsx"] * (seed % 4 == 0))
-    if stated == "legend" and (high > 10 or suffix in ("json", "yaml")):
+    suffix = rng.choice(["csv", "csv", "csv", "md", "json", "yaml"] + ["xlsx"] * (seed % 15 == 0))
+    tree = suffix in ("json", "yaml")
+    if (stated == "legend" and high > 10) or (tree and stated in PLACES[2:]):
         stated = "line"
     columns = {current + f" ({low}-{high})" * (stated == "heading"): scores.get}
-    if rng.random() < 0.7:
+    if odd or rng.random() < 0.7:
         columns[target] = goals.get
         columns |= {gap: lambda p: goals[p] - scores[p]} if rng.random() < 0.6 else {}
     extras = {notes: lambda p: "seen; see a, b", "#": lambda p: practices.index(p) + 1}
     extras["Priority"] = lambda p: rng.randint(1, 3)
+    extras["Owner"] = extras["Reviewed on"] = lambda p: ""
     columns |= {name: own for name, own in extras.items() if rng.random() < 0.4}
     order = rng.sample(list(columns), len(columns))
     order.insert(rng.choice([0, 0, 1]), key)
@@ -111,6 +171,9 @@ def layout(seed, practices):
         main = beside(*rng.sample([main, others.pop()], 2))
     blocks = rng.sample([main, *others], len(others) + 1)
     blocks = [[[f"{scale}: {low} to {high}" if stated == "line" else "Our assessment"]], *blocks]
+    if stated in ("sentence", "below"):
+        sentence = f"Each has a maturity from {low} to {high}, and a priority from 1 to 3."
+        blocks.insert(len(blocks) * (stated == "below"), [[sentence]])
     if suffix == "md":
         return suffix, markdown(blocks), tiers, stated
     if suffix == "xlsx" and rng.random() < 0.5:
@@ -129,7 +192,7 @@ def test_no_layout_is_misread_and_most_need_no_flag(tmp_path, pack):
     for seed in range(LAYOUTS):
         suffix, content, tiers, stated = layout(seed, list(pack.practices))
         (path := tmp_path / f"{seed}.{suffix}").write_bytes(content)
-        stating += bool(stated)
+        stating += (stated := bool(stated) and not seed % 2)  # and its headings are plain
         try:
             found = assessment_from(path, pack)
         except InputError as error:

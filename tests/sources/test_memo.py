@@ -1,7 +1,7 @@
 import shutil
 
 from jaxsim import shipped
-from jaxsim.sources.pack import load_pack
+from jaxsim.sources.packs.storage import load_pack
 
 
 def test_a_pack_is_read_again_only_after_an_edit(here):

@@ -1,14 +1,15 @@
 import pytest
 
 from jaxsim.errors import InputError
-from jaxsim.sources.custom import custom_pack
+from jaxsim.rules import rules_of
+from jaxsim.sources.packs.custom import custom_pack
 
 HEADER = "technique,mitigation,adversary,effectiveness,cost\n"
 
 
 def test_one_file_overrides_several_tables(tmp_path, pack):
     (tmp_path / "r").write_text(f"{HEADER}t1078,m1032,,1,\nT1078,M1032,g0016,2,\n,M1032,,,5\n")
-    ratings = custom_pack(ratings=[tmp_path / "r"]).ratings
+    ratings = custom_pack(rules_of(), ratings=[tmp_path / "r"]).ratings
     assert ratings["effectiveness"]["T1078", "M1032"].basis == "user"
     assert ratings["effectiveness"]["T1078", "M1032", "G0016"].likert("effectiveness") == 2
     assert ratings["mitigations"]["M1032",].values == {
@@ -31,4 +32,4 @@ def test_one_file_overrides_several_tables(tmp_path, pack):
 def test_a_faulty_row_is_named(tmp_path, text, cause):
     (tmp_path / "r").write_text(text)
     with pytest.raises(InputError, match=cause):
-        custom_pack(ratings=[tmp_path / "r"])
+        custom_pack(rules_of(), ratings=[tmp_path / "r"])

@@ -1,7 +1,8 @@
-"""The whole way in headless Chromium."""
+"""The whole way in headless Chromium, and a random walk in Firefox too."""
 
 import json
 import os
+import random
 import shutil
 
 import openpyxl
@@ -17,15 +18,36 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 PATIENCE = 120_000  # milliseconds
 
 
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
+def installed(*names):
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         give_up = pytest.fail if os.environ.get("JAXSIM_TEST_EVERYTHING") else pytest.skip
-        give_up("there is no Chromium on the PATH")
+        give_up(f"there is no {names[0]} on the PATH")
+    return path
+
+
+@pytest.fixture(scope="module")
+def playwright():
     expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-proxy-server"])
+    with sync_playwright() as own:
+        yield own
+
+
+@pytest.fixture(scope="module")
+def browser(playwright):
+    path = installed("chromium", "chromium-browser", "google-chrome")
+    return playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-proxy-server"])
+
+
+@pytest.fixture
+def firefox(playwright):
+    """The system's own build, over WebDriver BiDi. It can look up no name."""
+    alone = {"network.dns.disabled": True, "network.proxy.type": 0}
+    with playwright.firefox.launch(
+        channel="moz-firefox",
+        executable_path=installed("firefox-esr", "firefox"),
+        firefox_user_prefs=alone,
+    ) as own:
+        yield own
 
 
 @pytest.fixture
@@ -150,7 +172,7 @@ def test_filling_in_a_dropped_file_and_long_work(page, district):
         dataTransfer.items.add(new File([text], "dropped.csv"));
         dispatchEvent(new DragEvent("drop", { dataTransfer })); }"""
     page.evaluate(drop, district.read_text())
-    expect(page.locator(".lead")).to_contain_text("dropped.csv scores 42")
+    expect(page.locator(".lead")).to_contain_text("dropped.csv scores 50")
     page.get_by_role("link", name="5 Plan").click()
     expect(page.locator("#plan")).to_be_visible()
     page.get_by_label("Test how firm it is").check()
@@ -160,3 +182,65 @@ def test_filling_in_a_dropped_file_and_long_work(page, district):
     page.get_by_label("Budget a cycle").fill("60")
     press(page, "Plan again")
     expect(page.locator("#plan")).to_contain_text("out of a budget of 60")
+
+
+def test_what_was_typed_goes_along_and_outlasts_going_back(page, here, pack):
+    page.get_by_role("link", name="Fill one in").click()
+    for practice in pack.practices[:9]:
+        page.locator(f"[name='{practice}']").select_option("3")
+    press(page, "Use these tiers")
+    page.go_back()
+    page.locator(f"[name='{pack.practices[9]}']").select_option("2")
+    page.reload()
+    press(page, "Use these tiers")
+    expect(page.locator(".lead")).to_contain_text("scores 10")
+    (here / "a.csv").write_text(
+        "ID,Current,Target\n" + "".join(f"{p},2,3\n" for p in pack.practices)
+    )
+    page.get_by_role("link", name="1 Assessment").click()
+    page.set_input_files("input[type=file]", here / "a.csv")
+    page.get_by_text("Is that the wrong table").click()
+    page.get_by_label("Column, by heading").fill("Target")
+    page.get_by_role("link", name="Next: adversaries").click()
+    expect(page.locator("h1")).to_contain_text("Who is likely")
+    assert set(file_of(page, "inputs.json")["assessment"]["tiers"].values()) == {3}
+
+
+def file_of(page, name):
+    return page.request.get(f"{page.url.rpartition('/')[0]}/files/{name}").json()
+
+
+@pytest.mark.parametrize(("kind", "locale"), [("browser", "de-DE"), ("firefox", "en-US")])
+def test_on_a_random_walk_the_form_the_inputs_and_the_plan_agree(request, address, kind, locale):
+    browser = request.getfixturevalue(kind)
+    rng, budgets = random.Random(locale), {"60": 60, "0,1k": 100, "80,5": 80.5, "much": None}
+    with browser.new_context(locale=locale) as context:
+        page = context.new_page()
+        page.goto(address)
+        press(page, "A hospital")
+        page.get_by_role("link", name="5 Plan").click()
+        expected, at = [(100, [])], 0  # the budget and what is ruled out, by place in the history
+        for _ in range(16):
+            expect(page.locator("#plan")).to_be_visible()
+            page.wait_for_load_state()
+            refused, (budget, barred) = page.locator("#error").is_visible(), expected[at]
+            inputs, plan = file_of(page, "inputs.json"), file_of(page, "plan.json")
+            assert (inputs["budget"] or 100, inputs["exclude"]) == (budget, barred)
+            assert (plan["budget"], [m["id"] for m in plan["excluded"]]) == (budget, sorted(barred))
+            expect(page.locator("#budget")).to_have_value("much" if refused else f"{budget:g}")
+            expect(page.locator("#plan")).to_contain_text(f"out of a budget of {budget:g}")
+            moves = ["budget", "budget", "reload"] + ["rule out"] * (not refused)
+            move = rng.choice(
+                moves + ["back"] * 2 * (at > 0) + ["forward"] * 2 * (at + 1 < len(expected))
+            )
+            if move == "budget":
+                page.locator("#budget").fill(typed := rng.choice([*budgets]))
+                press(page, "Plan again")
+                expected, at = [*expected[: at + 1], (budgets[typed] or budget, barred)], at + 1
+            elif move == "rule out":
+                item = page.locator("[name=rule-out]").first.get_attribute("value")
+                press(page, "Rule out")
+                expected, at = [*expected[: at + 1], (budget, [*barred, item])], at + 1
+            else:
+                {"back": page.go_back, "forward": page.go_forward, "reload": page.reload}[move]()
+                at += {"back": -1, "forward": 1, "reload": 0}[move]

@@ -6,7 +6,7 @@ from jaxsim.errors import InputError
 from jaxsim.intel.suggestions.calibration import calibrated, read_labelled
 from jaxsim.intel.suggestions.training import examples_in, trained
 from jaxsim.intel.suggestions.weights import Weights, weights_for
-from jaxsim.sources.attack import Bundle
+from jaxsim.sources.attack.bundle import Bundle
 from jaxsim.sources.catalogue import Catalogue
 
 

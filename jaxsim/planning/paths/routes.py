@@ -5,17 +5,17 @@ import math
 
 import numpy as np
 
-from jaxsim.model.build import Campaigns
+from jaxsim.model.build import Offence
 
 
 def likeliest_route(
-    campaigns: Campaigns, g: int, budget: int, passing: np.ndarray, goal: np.ndarray
+    offence: Offence, g: int, budget: int, passing: np.ndarray, goal: np.ndarray
 ) -> list[int] | None:
     """The tokens of the likeliest run of successes that ends in a `goal` [V], if there is one.
 
     `passing` [V] is each move's chance of not being blocked; 0 rules it out.
     """
-    c, tactic = campaigns, campaigns.vocabulary.tactic
+    c, tactic = offence, offence.vocabulary.tactic
     chance, cost = c.behaviour.next_move(c.vocabulary, g) * passing, c.cost[g]
     # Of moves that are alike in tactic, cost and being a goal, only the likeliest can matter.
     order = np.argsort(-chance.sum(axis=0), kind="stable")

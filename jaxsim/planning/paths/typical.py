@@ -11,7 +11,9 @@ import numpy as np
 from jaxsim.planning.case import Case
 from jaxsim.planning.paths.reconstruction import Route, alike, families
 
-LENGTHS = (5, 4, 3)  # distinct tactics; the longest that the adversary can pay for is taken
+SHORTEST = 3  # distinct tactics; the longest route that the adversary can pay for is taken
+# A ransomware operation's whole intrusion passes these in turn, as most recorded ones do.
+WAYPOINTS = ("credential-access", "lateral-movement")
 BEAM = 200  # partial routes that are kept at each step
 BRANCHING = 4  # moves of each tactic and cost; a rarer one that is no cheaper seldom leads
 REPEATED = 0.4  # the factor on a technique for each route before that shows it, for variety
@@ -27,10 +29,18 @@ def _moves(chance: np.ndarray, kind: np.ndarray) -> np.ndarray:
 
 
 def route_of_length(
-    case: Case, g: int, passing: np.ndarray, goal: np.ndarray, length: int
+    case: Case,
+    g: int,
+    passing: np.ndarray,
+    goal: np.ndarray,
+    length: int,
+    through: Sequence[int] = (),
 ) -> list[int] | None:
-    """Successes in that many different tactics, ending in a `goal` [V], within the budget."""
-    c, budget = case.model.campaigns, int(case.resources[g])
+    """Successes in that many different tactics, ending in a `goal` [V], within the budget.
+
+    They include the tactics in `through`, in that order.
+    """
+    c, budget = case.model.offence, int(case.resources[g])
     chance = c.behaviour.next_move(c.vocabulary, g) * passing
     moves = _moves(chance, c.vocabulary.tactic * (c.cost[g].max() + 1) + c.cost[g])
     tactic, technique = c.vocabulary.tactic[moves], c.vocabulary.technique[moves]
@@ -38,12 +48,15 @@ def route_of_length(
     if not goal.any():
         return None
     clash = (tactic[:, None] == tactic) | (technique[:, None] == technique)
+    waypoint = np.array([through.index(k) if k in through else -1 for k in tactic.tolist()])
     routes, context = np.zeros((1, 0), int), np.zeros(1, int)
     likelihood, spent = np.ones(1), np.zeros(1, int)
     for left in reversed(range(length)):
         reserve = left and cost[goal].min() + (left - 1) * cost.min()
         allowed = ~clash[routes].any(axis=1) & (~ends if left else goal)
         allowed &= spent[:, None] + cost + reserve <= budget
+        met = np.isin(tactic[routes], through).sum(axis=1)[:, None]
+        allowed &= np.where(waypoint < 0, len(through) - met < max(left, 1), waypoint == met)
         score = (likelihood[:, None] * chance[context] * allowed).ravel()
         if not len(kept := np.flatnonzero(score)):
             return None
@@ -57,7 +70,7 @@ def route_of_length(
 
 def _goal(case: Case, g: int) -> np.ndarray:
     """[V] the plant for one that has been seen there, an operation's payload, or any objective."""
-    c, pack = case.model.campaigns, case.model.pack
+    c, pack = case.model.offence, case.model.pack
     in_plant = np.isin(c.vocabulary.tactics, pack.catalogue.plant)[c.vocabulary.tactic]
     names = np.array([t.short_name for t in pack.catalogue.tactics])[c.vocabulary.tactic]
     seen, adversary = c.observed[g, c.vocabulary.technique] > 0, case.model.adversaries[g]
@@ -68,13 +81,20 @@ def _goal(case: Case, g: int) -> np.ndarray:
 
 def typical_routes(case: Case, shown: Sequence[Route]) -> Iterator[Route]:
     """One for each adversary against today's defence, unlike its routes that are `shown`."""
-    c, family = case.model.campaigns, families(case)
-    before, novelty = case.cover(np.zeros_like(case.in_place)).before, np.ones(len(family))
+    c, family = case.model.offence, families(case)
+    cover, pack, rules = case.cover(np.zeros_like(case.in_place)), case.model.pack, case.model.rules
+    before, novelty = cover.passing(cover.standing), np.ones(len(family))
+    names = [t.short_name for t in pack.catalogue.tactics]
+    waypoints = [names.index(t) for t in WAYPOINTS if t in names and rules.features.response]
+    lengths = range(rules.intrusions.typical_length, SHORTEST - 1, -1)
     for g in range(len(before)):
         seen = c.observed[g, c.vocabulary.technique] > 0
-        passing, goal = (1 - before[g]) * novelty * np.where(seen, 1, REPEATED**2), _goal(case, g)
+        passing, goal = before[g] * novelty * np.where(seen, 1, REPEATED**2), _goal(case, g)
+        ways = [waypoints, []] if case.model.adversaries[g].id in pack.operations else [[]]
         for _ in range(2):
-            found = (route_of_length(case, g, passing, goal, length) for length in LENGTHS)
+            found = (
+                route_of_length(case, g, passing, goal, n, way) for way in ways for n in lengths
+            )
             if not (tokens := next(filter(None, found), None)):
                 break
             route = Route(g, "typical", "breached", tokens)

@@ -11,7 +11,7 @@ from jaxsim.planning.explanation import Explainer
 from jaxsim.planning.paths.reconstruction import breach_routes, reconstruct, traces
 from jaxsim.planning.paths.typical import typical_routes
 from jaxsim.planning.roadmap.decision import Decision
-from jaxsim.planning.roadmap.schedule import Schedule
+from jaxsim.planning.roadmap.timetable import Timetable
 
 # Work is marginal if it removes less of the risk than this, or buys far less for its cost than
 # the plan does as a whole.
@@ -19,16 +19,18 @@ MARGINAL_SHARE = 0.0025
 MARGINAL_RETURN = 0.35
 
 
-def _ongoing(case: Case, schedule: Schedule, cycle: int, new: bool) -> tuple[records.Started, ...]:
-    spent, names = schedule.spent, case.model.pack.catalogue.mitigations
-    paid = (spent[cycle] > 0) & (schedule.ends > cycle) & (spent[:cycle].any(axis=0) != new)
+def _ongoing(
+    case: Case, timetable: Timetable, cycle: int, new: bool
+) -> tuple[records.Started, ...]:
+    spent, names = timetable.spent, case.model.pack.catalogue.mitigations
+    paid = (spent[cycle] > 0) & (timetable.ends > cycle) & (spent[:cycle].any(axis=0) != new)
     return tuple(
         records.Started(
             own,
             names[own],
             case.amount(case.costs[m]),
             case.amount(spent[cycle, m]),
-            int(schedule.ends[m]) + 1,
+            int(timetable.ends[m]) + 1,
         )
         for m, own in enumerate(case.model.mitigations)
         if paid[m]
@@ -36,14 +38,16 @@ def _ongoing(case: Case, schedule: Schedule, cycle: int, new: bool) -> tuple[rec
 
 
 def _placed(
-    item: records.WorkItem, case: Case, schedule: Schedule, wins: np.ndarray
+    item: records.WorkItem, case: Case, timetable: Timetable, risks: np.ndarray
 ) -> records.WorkItem:
-    """With when it is paid for, and whether it is worth much. `wins` are before and after all."""
-    m, cost = case.model.mitigations.index(item.id), case.amount(schedule.spent.sum())
-    usual = (wins[-1] - wins[0]) / cost if cost else 0
-    slight = item.gain < max(MARGINAL_SHARE * (1 - wins[0]), MARGINAL_RETURN * usual * item.cost)
-    needed = any(need == m and schedule.ends[own] < len(schedule.spent) for own, need in case.unmet)
-    paid = schedule.spent[:, m]
+    """With when it is paid for, and whether it is worth much. `risks` are by cycle."""
+    m, cost = case.model.mitigations.index(item.id), case.amount(timetable.spent.sum())
+    usual = (risks[0] - risks[-1]) / cost if cost else 0
+    slight = item.gain < max(MARGINAL_SHARE * risks[0], MARGINAL_RETURN * usual * item.cost)
+    needed = any(
+        need == m and timetable.ends[own] < len(timetable.spent) for own, need in case.unmet
+    )
+    paid = timetable.spent[:, m]
     return dataclasses.replace(
         item,
         starts=int(np.argmax(paid > 0)) + 1 if paid.any() else item.cycle,
@@ -54,28 +58,31 @@ def _placed(
 
 
 def cycles_of(case: Case, decision: Decision, explainer: Explainer) -> Iterator[records.Cycle]:
-    schedule = decision.schedule
-    chain = [np.zeros_like(case.in_place), *schedule.chain]
-    wins = case.wins(np.array(chain))
-    breaches = breach_routes(case, chain[1])
-    typical = list(typical_routes(case, breaches)) if case.model.rules.layered else []
+    timetable = decision.timetable
+    chain = [np.zeros_like(case.in_place), *timetable.chain]
+    wins, risks = case.wins(np.array(chain)), case.risks(np.array(chain))
+    losses, breaches = case.losses(np.array(chain)), breach_routes(case, chain[1])
+    typical = (
+        list(typical_routes(case, breaches)) if case.model.rules.features.typical_paths else []
+    )
     explainer.add_paths(case, chain[-1], typical, len(chain) - 1, planned=chain[-1])
     first = reconstruct(case, chain[1], breaches, typical)
     for cycle, gap in enumerate(decision.gaps):
         now = dataclasses.replace(case, in_place=case.in_place | chain[cycle]) if cycle else case
-        portfolio = schedule.ends == cycle
+        portfolio = timetable.ends == cycle
         routes = list(traces(now, portfolio)) if cycle else first
         explainer.add_paths(now, portfolio, routes, cycle + 1, planned=chain[cycle + 1])
         items = explainer.work_items(now, portfolio, cycle + 1)
         yield records.Cycle(
             cycle + 1,
-            case.amount(schedule.spent[cycle].sum()),
+            case.amount(timetable.spent[cycle].sum()),
             gap == 0,
             gap,
             records.Change(*wins[cycle : cycle + 2].tolist()),
-            tuple(_placed(item, case, schedule, wins) for item in items),
-            started=_ongoing(case, schedule, cycle, new=True),
-            continued=_ongoing(case, schedule, cycle, new=False),
+            tuple(_placed(item, case, timetable, risks) for item in items),
+            started=_ongoing(case, timetable, cycle, new=True),
+            continued=_ongoing(case, timetable, cycle, new=False),
+            relative_loss=records.Change.of(losses[cycle : cycle + 2]),
         )
 
 
@@ -85,7 +92,8 @@ def pipeline_result(case: Case, decision: Decision) -> records.PipelineResult | 
     ids = np.array(case.model.mitigations)
     values = dict(zip(ids[p.values > 0].tolist(), p.values[p.values > 0].tolist(), strict=True))
     root, chosen = (tuple(ids[mask].tolist()) for mask in (p.root, p.portfolio))
-    return records.PipelineResult(root, values, chosen, float(case.wins(p.portfolio[None])[0]))
+    win, loss = float(case.wins(p.portfolio[None])[0]), case.losses(p.portfolio[None])[0]
+    return records.PipelineResult(root, values, chosen, win, loss)
 
 
 def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str:
@@ -104,15 +112,15 @@ def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str
 
 
 def notes_on(case: Case, decision: Decision) -> Iterator[str]:
-    schedule, count = decision.schedule, len(decision.gaps)
+    timetable, count = decision.timetable, len(decision.gaps)
     if decision.together:
-        if not schedule.chain[-1].any():
-            yield _why_empty(case, schedule.chain[-1], count * case.budget, searched=True)
+        if not timetable.chain[-1].any():
+            yield _why_empty(case, timetable.chain[-1], count * case.budget, searched=True)
         return
     for cycle, gap in enumerate(decision.gaps):
         start = f"Cycle {cycle + 1}: " if count > 1 else ""
-        if not (schedule.ends == cycle).any():
-            yield start + _why_empty(case, schedule.complete(cycle), case.budget, gap is not None)
+        if not (timetable.ends == cycle).any():
+            yield start + _why_empty(case, timetable.complete(cycle), case.budget, gap is not None)
         if gap:
             yield (
                 f"{start}The search reached --node-limit. No plan is better than this one by "

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxsim.planning.case import Case
 from jaxsim.planning.pipeline import Pipeline, run_pipeline
-from jaxsim.planning.roadmap.schedule import Schedule, cycle_by_cycle, spanning
 from jaxsim.planning.roadmap.search import best_chain
+from jaxsim.planning.roadmap.timetable import Commitments, Timetable, cycle_by_cycle, spanning
 
 if TYPE_CHECKING:
     from jaxsim.agent.policy import Agent
@@ -21,7 +21,7 @@ CYCLES = "cycles"
 
 @dataclass(frozen=True)
 class Decision:
-    schedule: Schedule
+    timetable: Timetable
     gaps: list[float | None]  # of each cycle, or of all together; 0 is proved, None no search
     together: bool  # or else each cycle is the best for itself
     pipeline: Pipeline | None  # the first cycle's
@@ -31,21 +31,27 @@ class Decision:
 def _stepwise(
     case: Case, agent: "Agent | None", improve: bool, cycles: int, node_limit: int, every: bool
 ) -> Decision:
-    """The first cycle that buys nothing is the last. The pipeline runs in the first, or `every`."""
+    """The first cycle that has money and buys nothing is the last.
+
+    The pipeline runs in the first cycle, or in `every` one.
+    """
     chain, gaps, pipelines, done = [], list[float | None](), [], np.zeros_like(case.in_place)
-    for cycle in range(cycles):
+    bound = Commitments.of(case, cycles)
+    for cycle, (due, room) in enumerate(zip(bound.due, bound.room.tolist(), strict=True)):
         now = dataclasses.replace(case, in_place=case.in_place | done) if cycle else case
         pipeline = run_pipeline(now, agent) if agent and (every or not cycle) else None
         if pipeline and not improve:
             portfolio, gap = pipeline.portfolio, None
         else:
-            best = now.solve(node_limit, pipeline.portfolio if pipeline else None)
+            start = pipeline.portfolio if pipeline and not now.included else None
+            money, barred = min(max(room, 0), case.budget), bound.work | (room < 0)
+            best = now.best_addition(due & ~done, money, node_limit, barred, start)
             portfolio, gap = best.portfolio, 0.0 if best.proved else max(best.gap, 1e-12)
-        done = done | portfolio
+        done = done | due | portfolio
         chain.append(done)
         gaps.append(gap)
         pipelines.append(pipeline)
-        if not portfolio.any():
+        if not (portfolio.any() or now.included):
             break
     return Decision(cycle_by_cycle(case, chain), gaps, False, pipelines[0], chain)
 
@@ -58,8 +64,8 @@ def decide(
     node_limit: int,
     progress: Progress,
 ) -> Decision:
-    """Version 1 of the rules and the paper's pipeline take one cycle after another."""
-    together = cycles > 1 and improve and case.model.rules.layered
+    """Rules without roadmaps, and the paper's pipeline, take one cycle after another."""
+    together = cycles > 1 and improve and case.model.rules.features.roadmaps
     first = _stepwise(case, agent, improve, cycles, node_limit, every=not together)
     if not together:
         return first

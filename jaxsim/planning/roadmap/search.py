@@ -1,4 +1,4 @@
-"""Plan the cycles together, for the highest mean win probability at their ends.
+"""Plan the cycles together, for the lowest mean risk at their ends.
 
 Money that is not spent on finished work starts the next, so a roadmap is a chain of growing
 portfolios, the t-th of which costs at most t budgets.
@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsim.planning.case import CLOSED, Case
-from jaxsim.planning.optimum import Optimum, all_above
+from jaxsim.planning.roadmap.local_search import improved
+from jaxsim.planning.roadmap.timetable import Commitments
+from jaxsim.planning.search.optimum import Optimum, all_below
 
-TIE = 2e-6  # in mean win probability
+TIE = 2e-6  # in mean risk
 SETUP_NODES = 150  # what starting one search counts for, against the node limit
+LOCAL_SHARE = 4  # local search on an unproved roadmap gets this fraction of the limit again
 
 Chain = list[np.ndarray]  # the work that is complete at the end of each cycle
 
@@ -22,7 +25,8 @@ Chain = list[np.ndarray]  # the work that is complete at the end of each cycle
 class Found:
     chain: Chain
     proved: bool
-    gap: float  # no roadmap's mean win probability is higher by more
+    gap: float  # no roadmap's mean risk is lower by more
+    nodes: int
 
 
 class _Search:
@@ -30,21 +34,18 @@ class _Search:
 
     def __init__(self, case: Case, cycles: int, node_limit: int, report: Callable[[int], None]):
         self.case, self.cycles, self.limit, self.report = case, cycles, node_limit, report
-        forced = [m for m in case.included if case.open[m]]
-        paid, item = np.cumsum(case.costs[forced]), np.arange(len(case.costs))
-        money = [case.budget * (t + 1) for t in range(cycles)]
-        self.due = [np.isin(item, forced[: np.searchsorted(paid, m, "right")]) for m in money]
-        self.room = [m - int(case.costs[forced].sum()) for m in money]
-        self.forced, self.nothing = np.isin(item, forced), item < 0
+        self.bound = Commitments.of(case, cycles)
+        self.forced, self.due, self.room = self.bound.work, self.bound.due, self.bound.room
+        self.nothing = np.zeros_like(self.forced)
         self.known: dict[tuple[int, bytes, bytes], Optimum] = {}
-        self.nodes, self.total, self.chain = 0, -np.inf, [self.nothing] * cycles
+        self.nodes, self.total, self.chain = 0, np.inf, [self.nothing] * cycles
 
     def spend(self, nodes: int) -> None:
         self.nodes += nodes + SETUP_NODES
         self.report(min(self.nodes, self.limit))
 
     def left(self, t: int, done: np.ndarray) -> int:
-        return max(self.room[t], 0) - int(self.case.costs[done].sum())
+        return max(int(self.room[t]), 0) - int(self.case.costs[done].sum())
 
     def best(self, t: int, done: np.ndarray, within: np.ndarray | None = None) -> Optimum:
         """The best addition to `done` for the end of cycle t alone."""
@@ -57,8 +58,8 @@ class _Search:
         return self.known[key]
 
     def offer(self, chain: Chain) -> None:
-        total = self.case.wins(np.array(chain) | np.array(self.due)).sum()
-        if total > self.total + TIE * self.cycles:
+        total = self.case.risks(np.array(chain) | self.due).sum()
+        if total < self.total - TIE * self.cycles:
             self.total, self.chain = total, chain
 
     def around(self, pivot: int) -> None:
@@ -71,33 +72,33 @@ class _Search:
         self.offer(chain)
 
     def beaten(self, total: float) -> bool:
-        return total <= self.total + TIE * self.cycles
+        return total >= self.total - TIE * self.cycles
 
-    def explore(self, chain: Chain, earned: float, caps: Sequence[float]) -> float:
-        """The highest total that may still hide among the roadmaps that start with `chain`.
+    def explore(self, chain: Chain, borne: float, floors: Sequence[float]) -> float:
+        """The lowest total that may still hide among the roadmaps that start with `chain`.
 
-        `caps` bound the win probability of each cycle that is left.
+        `borne` is that chain's own total, and `floors` bound the risk of each cycle that is left.
         """
-        t, done, caps = len(chain), chain[-1] if chain else self.nothing, list(caps)
-        for later in range(len(caps)):
-            if self.beaten(earned + sum(caps)) or self.nodes >= self.limit:
-                return earned + sum(caps)
-            caps[later] = min(caps[later], self.best(t + later, done).ceiling)
-        if len(caps) == 1:
+        t, done, floors = len(chain), chain[-1] if chain else self.nothing, list(floors)
+        for later in range(len(floors)):
+            if self.beaten(borne + sum(floors)) or self.nodes >= self.limit:
+                return borne + sum(floors)
+            floors[later] = max(floors[later], self.best(t + later, done).least_risk)
+        if len(floors) == 1:
             self.offer([*chain, done | self.best(t, done).portfolio])
-        if len(caps) == 1 or self.beaten(earned + sum(caps)):
-            return earned + sum(caps)
-        case, rest, have = self.case, earned + sum(caps[1:]), done | self.due[t]
+        if len(floors) == 1 or self.beaten(borne + sum(floors)):
+            return borne + sum(floors)
+        case, rest, have = self.case, borne + sum(floors[1:]), done | self.due[t]
         costs = np.where(done | self.forced | (self.room[t] < 0), CLOSED, case.costs)
-        floor, limit = self.total - rest, self.limit - self.nodes
-        options = all_above(case.valuation_with(have), costs, self.left(t, done), floor, limit)
+        most, limit = self.total - rest, self.limit - self.nodes
+        options = all_below(case.objective_with(have), costs, self.left(t, done), most, limit)
         self.spend(options.nodes)
-        hidden = -np.inf if options.whole else rest + caps[0]
-        for added, win in zip(options.portfolios, options.wins.tolist(), strict=True):
-            if self.beaten(rest + win) or self.nodes >= self.limit:
-                return max(hidden, rest + win)
+        hidden = np.inf if options.whole else rest + floors[0]
+        for added, risk in zip(options.portfolios, options.risks.tolist(), strict=True):
+            if self.beaten(rest + risk) or self.nodes >= self.limit:
+                return min(hidden, rest + risk)
             if not any(added[m] and not (added | have)[need] for m, need in case.unmet):
-                hidden = max(hidden, self.explore([*chain, done | added], earned + win, caps[1:]))
+                hidden = min(hidden, self.explore([*chain, done | added], borne + risk, floors[1:]))
         return hidden
 
 
@@ -109,13 +110,15 @@ def best_chain(
     own = [portfolio & ~search.forced for portfolio in start]
     if all(search.left(t, portfolio) >= 0 for t, portfolio in enumerate(own)):
         search.offer(own)
-    everything = float(case.wins(case.open[None])[0])
-    caps = [everything] * len(start)
+    floors = [float(case.risks(case.open[None])[0])] * len(start)
     for pivot in range(len(start)):
         if pivot == 0 or search.nodes < node_limit:
-            caps[pivot] = search.best(pivot, search.nothing).ceiling
+            floors[pivot] = search.best(pivot, search.nothing).least_risk
             search.around(pivot)
-    hidden = search.explore([], 0.0, caps)
+    hidden = search.explore([], 0.0, floors)
+    if not search.beaten(hidden):
+        search.offer(improved(case, search.bound, search.chain, node_limit // LOCAL_SHARE))
     proved = bool(search.beaten(hidden))
     chain = [chosen | due for chosen, due in zip(search.chain, search.due, strict=True)]
-    return Found(chain, proved, 0.0 if proved else float(hidden - search.total) / len(start))
+    gap = 0.0 if proved else float(search.total - hidden) / len(start)
+    return Found(chain, proved, gap, search.nodes)

@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from jaxsim.errors import check_range
 from jaxsim.limits import LIKELY_ADVERSARIES, MAX_ADVERSARIES
-from jaxsim.planning.request import check_range
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.names import checked_country, checked_sector
 from jaxsim.planning.threats.profiled import add_profiles
-from jaxsim.sources.pack import Pack
+from jaxsim.rules import Rules
+from jaxsim.sources.packs.pack import Pack
 
 
 def assembled(
     pack: Pack,
+    rules: Rules,
     *,
     sector: str | None,
     country: str | None,
@@ -23,7 +25,7 @@ def assembled(
     without: Sequence[str],
     weights: Mapping[str, float],
 ) -> Cast:
-    cast = Cast(pack)
+    cast = Cast(pack, rules)
     cast.add_names(adversaries)
     cast.add_layers(layers)
     add_profiles(cast, profiles)

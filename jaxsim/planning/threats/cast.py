@@ -13,13 +13,18 @@ from jaxsim.planning.records import Advice
 from jaxsim.planning.threats import ranking
 from jaxsim.planning.threats.names import find_adversary
 from jaxsim.planning.threats.weights import Ranked, by_motive, shared_out, with_own_weights
-from jaxsim.sources.layers import read_layer
-from jaxsim.sources.pack import Pack
+from jaxsim.rules import Rules, rules_of
+from jaxsim.sources.attack.layers import read_layers
+from jaxsim.sources.packs.pack import Pack
+from jaxsim.sources.threats.records import FRAUD
+
+FRAUD_WHY = "a composite of ours, for fraud that reaches every sector"
 
 
 @dataclass
 class Cast:
     pack: Pack  # with what the profiles add
+    rules: Rules = field(default_factory=rules_of)
     adversaries: dict[str, Adversary] = field(default_factory=dict)
     why: dict[str, str] = field(default_factory=dict)
     advice: dict[str, list[Advice]] = field(default_factory=dict)  # by mitigation
@@ -44,8 +49,9 @@ class Cast:
                 )
 
     def add_layers(self, paths: Sequence[Path]) -> None:
-        for number, path in enumerate(dict.fromkeys(paths), 1):
-            layer = read_layer(path, self.pack.catalogue)
+        files = dict.fromkeys(paths)
+        layers = ((p, layer) for p in files for layer in read_layers(p, self.pack.catalogue))
+        for number, (path, layer) in enumerate(layers, 1):
             adversary = Adversary(f"layer-{number}", layer.name[:100], layer.techniques)
             self.add(adversary, f"your layer {path.name}; {len(layer.techniques)} techniques")
             if moved := [f"{old} to {new}" for old, new in layer.followed.items()]:
@@ -70,15 +76,18 @@ class Cast:
             raise InputError(f"{listed(both)}: both named and left out. Keep one of the two.")
 
     def add_likely(self, sector: str | None, country: str | None, total: int) -> None:
-        found, note = ranking.matches(self.pack, sector, country)
+        found, note = ranking.matches(self.pack, sector, country, self.rules.features.tailoring)
         self.notes += [note] if note else []
         places, taken = max(total - len(self.adversaries), 0), {*self.adversaries, *self.left_out}
         if self.pack.threats:
             open_ = {entry: match for entry, match in found.items() if entry not in taken}
-            self.ranked = by_motive(self.pack, open_, sector, places)
+            fraud = bool(self.pack.fraud) and FRAUD not in taken
+            self.ranked = by_motive(self.pack, open_, sector, places, fraud)
         chosen = [*self.ranked] or [e for e in ranking.varied(self.pack, found) if e not in taken]
         for entry in chosen[:places]:
-            self.add(group_adversary(self.pack, entry), found[entry].why)
+            self.add(
+                group_adversary(self.pack, entry), FRAUD_WHY if entry == FRAUD else found[entry].why
+            )
 
     def set_weights(self, weights: Mapping[str, float]) -> None:
         """An adversary that gets a weight joins the plan, if it is not in it."""
@@ -89,6 +98,7 @@ class Cast:
                 raise InputError(f"--weight: {self.adversaries[entry].name} has two. Keep one.")
             if entry not in self.adversaries:
                 self.add_names([entry])
+                self.why[entry] = "you gave it a weight"
             self.own_weights[entry] = float(weight)
 
     @property

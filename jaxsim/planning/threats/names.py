@@ -4,8 +4,9 @@ import re
 
 from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.model.adversaries import adversary_name
-from jaxsim.sources.pack import Pack
-from jaxsim.sources.places import SECTOR_WORDS, SECTORS, find_country, find_sector
+from jaxsim.sources.packs.pack import Pack
+from jaxsim.sources.threats.places import SECTOR_WORDS, SECTORS, find_country, find_sector
+from jaxsim.sources.threats.records import FRAUD, FRAUD_ALIASES
 
 _GENERIC_ENDING = re.compile(r"(ransomware|group|gang|crew|affiliates?)+$")
 
@@ -18,7 +19,7 @@ def _names(pack: Pack, entry: str) -> tuple[list[str], list[str]]:
     """Its own names, and its aliases."""
     known = [x for x in (pack.catalogue.groups.get(entry), pack.operations.get(entry)) if x]
     own = [entry, adversary_name(pack, entry), *(x.name for x in known)]
-    return own, [alias for x in known for alias in x.aliases]
+    return own, [*FRAUD_ALIASES] if entry == FRAUD else [a for x in known for a in x.aliases]
 
 
 def find_adversary(pack: Pack, text: str) -> str:

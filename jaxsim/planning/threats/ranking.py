@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jaxsim.sources.misp import Targets
-from jaxsim.sources.pack import Pack
+from jaxsim.sources.packs.pack import Pack
+from jaxsim.sources.threats.misp import Targets
 
 COUNTRY_WEIGHT = 0.4  # against 1 for the sector
 FOCUS_WEIGHT = 0.4  # the part of a match that depends on how few other targets the group has
@@ -23,6 +23,7 @@ REPEATED_TYPE = 0.95
 class Match:
     score: float
     why: str
+    elsewhere: bool = False  # all its known targets are in other countries
 
 
 def _match(wanted: str | None, known: Sequence[str]) -> float:
@@ -35,10 +36,17 @@ def _own_techniques(pack: Pack, entry: str) -> set[str]:
     return {t for x in known if x for t in x.techniques}
 
 
+def _in_plant(pack: Pack, entry: str) -> bool:
+    c = pack.catalogue
+    return c.domain == "ics" or any(
+        c.techniques[t].tactics[0] in c.plant for t in _own_techniques(pack, entry)
+    )
+
+
 def _evidence(pack: Pack, entry: str) -> float:
     c, own = pack.catalogue, _own_techniques(pack, entry)
     tooled = len(c.groups[entry].software_techniques) if entry in c.groups else 0
-    in_plant = any(c.techniques[t].tactics[0] in c.plant for t in own) if c.plant else False
+    in_plant = bool(c.plant) and _in_plant(pack, entry)
     return min(math.sqrt((len(own) + tooled / 4) / WELL_KNOWN), 1) * PLANT_EXPERIENCE**in_plant
 
 
@@ -67,39 +75,44 @@ def _why(known: int, targets: Targets, sector: str | None, country: str | None) 
     parts = [f"{sector} (of {sectors})"] if sector in targets.sectors else []
     parts += [f"{country} (of {countries})"] if country in targets.countries else []
     start = f"targets {' and '.join(parts)}" if parts else f"active in {sectors} and {countries}"
+    if not (targets.sectors or targets.countries):
+        start = "our sources list no targets for it"
     return f"{start}; {_counted(known, 'known technique', 'known techniques')}"
 
 
 def matches(
-    pack: Pack, sector: str | None, country: str | None
+    pack: Pack, sector: str | None, country: str | None, tailored: bool = False
 ) -> tuple[dict[str, Match], str | None]:
-    """Those that match, the best first, and a note if nothing could be matched."""
-    standing = {
+    """Those that match, the best first, and a note if nothing could be matched.
+
+    If `tailored`, one with no technique of its own is not ranked. One that has been seen in a
+    plant may then strike any sector's, as a ransomware operation may strike any sector.
+    """
+    prominence = {
         entry: _evidence(pack, entry) * _activity(pack, entry) for entry in pack.adversaries
     }
-    targets = {entry: _targets(pack, entry) for entry, own in standing.items() if own}
+    for entry in prominence if tailored else ():
+        prominence[entry] *= bool(_own_techniques(pack, entry))
+    targets = {entry: _targets(pack, entry) for entry, own in prominence.items() if own}
     fit = {e: (_match(sector, t.sectors), _match(country, t.countries)) for e, t in targets.items()}
     scores = {e: a + COUNTRY_WEIGHT * b for e, (a, b) in fit.items() if a or (b and not sector)}
     note = None
     if scores:
-        for entry in (e for e in targets if e in pack.operations and e not in scores):
+        roving = (e for e in targets if e in pack.operations or (tailored and _in_plant(pack, e)))
+        for entry in [e for e in roving if e not in scores]:
             scores[entry] = OPPORTUNISM + COUNTRY_WEIGHT * fit[entry][1]
     else:
         wanted = sector or country
-        cause = (
-            f"No group is known to target {wanted}"
-            if wanted
-            else "No sector or adversary was given"
-        )
+        cause = f"No group is known to target {wanted}" if wanted else "No sector was given"
         note = f"{cause}, so the plan faces the most widely active groups."
         for entry, own in targets.items():
             scores[entry] = math.log1p((1 + len(own.sectors)) * (1 + len(own.countries)))
-    found = {
-        e: Match(
-            score * standing[e], _why(len(_own_techniques(pack, e)), targets[e], sector, country)
-        )
-        for e, score in scores.items()
-    }
+    found = {}
+    for e, score in scores.items():
+        own = targets[e]
+        away = bool(country and own.countries) and not fit[e][1] and e not in pack.operations
+        why = _why(len(_own_techniques(pack, e)), own, sector, country)
+        found[e] = Match(score * prominence[e], why, elsewhere=tailored and away)
     return dict(sorted(found.items(), key=lambda item: -item[1].score)), note
 
 

@@ -3,12 +3,16 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from jaxsim.errors import InputError
+from jaxsim.errors import Facts, InputError
 from jaxsim.planning.threats.ranking import Match
-from jaxsim.sources.pack import Pack
+from jaxsim.sources.packs.pack import Pack
 from jaxsim.sources.threats import rated
+from jaxsim.sources.threats.records import FRAUD
 
 RANSOMWARE_SHARE = 0.8  # of criminal intrusions; an assumption
+FRAUD_SHARE = 0.1  # of the criminals' weight; an assumption
+CRIME = ("ransomware", "criminal")
+FRAUD_FROM = 5  # places; a shorter list has none for it
 _TITLES = {
     "ransomware": "ransomware and extortion",
     "criminal": "other crime",
@@ -24,8 +28,8 @@ class Ranked:
     why: str
 
 
-def motive_shares(sector: str | None) -> dict[str, float]:
-    shares = {motive: own.share for motive, own in rated.motives(sector).items()}
+def motive_shares(pack: Pack, sector: str | None) -> dict[str, float]:
+    shares = {motive: own.share for motive, own in rated.motives(pack.edition, sector).items()}
     crime = 1 - sum(shares.values())
     split = {"ransomware": crime * RANSOMWARE_SHARE, "criminal": crime * (1 - RANSOMWARE_SHARE)}
     return split | shares | {"unknown": 0.01}
@@ -37,24 +41,32 @@ def _motive(pack: Pack, entry: str) -> str:
 
 
 def by_motive(
-    pack: Pack, found: Mapping[str, Match], sector: str | None, places: int
+    pack: Pack, found: Mapping[str, Match], sector: str | None, places: int, fraud: bool = False
 ) -> dict[str, Ranked]:
     """Places go to motives as seats go to parties, by Sainte-Lague's method.
 
     Each motive's share is then split among its adversaries by how well they match. The largest
     motive stands first, so that the sole adversary of a small one does not head the list.
     """
-    shares = motive_shares(rated.PLANT if pack.catalogue.domain == "ics" else sector)
+    shares = motive_shares(pack, rated.PLANT if pack.catalogue.domain == "ics" else sector)
+    fraud = fraud and places >= FRAUD_FROM and bool(found)
     waiting = {motive: [e for e in found if _motive(pack, e) == motive] for motive in shares}
+    for own in waiting.values():  # those known only elsewhere stand in if the motive has no other
+        own[:] = [e for e in own if not found[e].elsewhere] or own
     seated: dict[str, list[str]] = {motive: [] for motive in shares}
-    for _ in range(min(places, len(found))):
+    for _ in range(min(places - fraud, sum(map(len, waiting.values())))):
         open_ = (motive for motive in shares if waiting[motive])
         motive = max(open_, key=lambda m: shares[m] / (2 * len(seated[m]) + 1))
         seated[motive].append(waiting[motive].pop(0))
-    for own, other in (("ransomware", "criminal"), ("criminal", "ransomware")):
-        if seated[own] and not seated[other]:
-            shares[own] += shares[other]
+    for kept, other in (("ransomware", "criminal"), ("criminal", "ransomware")):
+        if seated[kept] and not seated[other]:
+            shares[kept] += shares[other]
     total, ranked = sum(shares[motive] for motive in shares if seated[motive]), {}
+    crime = sum(shares[motive] for motive in CRIME if seated[motive])
+    if fraud and not crime:  # it is then the only criminal
+        total += (crime := sum(shares[motive] for motive in CRIME)) * FRAUD_SHARE
+    for motive in CRIME if fraud else ():
+        shares[motive] *= 1 - FRAUD_SHARE
     for motive, entries in seated.items():
         for entry in entries:
             share = shares[motive] / total
@@ -62,7 +74,9 @@ def by_motive(
             why = f"{part:.0%} of the {share:.0%} that goes to {_TITLES[motive]}"
             ranked[entry] = Ranked(share * part, why)
     order = sorted(ranked, key=lambda e: (-shares[_motive(pack, e)], -ranked[e].weight))
-    return {entry: ranked[entry] for entry in order}
+    why = f"the {FRAUD_SHARE:.0%} of crime that is assumed to be email fraud"
+    last = {FRAUD: Ranked(crime * FRAUD_SHARE / total, why)} if fraud else {}
+    return {entry: ranked[entry] for entry in order} | last
 
 
 def with_own_weights(weights: Mapping[str, float], own: Mapping[str, float]) -> dict[str, float]:
@@ -71,7 +85,8 @@ def with_own_weights(weights: Mapping[str, float], own: Mapping[str, float]) -> 
     if others and given >= 1:
         raise InputError(
             f"--weight: these come to {given:g}, which leaves nothing for the other adversaries. "
-            "Give shares that come to less than 1, or a weight for every adversary."
+            "Give shares that come to less than 1, or a weight for every adversary.",
+            Facts("weights", amount=given),
         )
     if not others:
         if not given:

@@ -1,9 +1,10 @@
-"""Read a CSF assessment as people really keep them. The rules are in docs/assessments.md.
+"""Read an assessment as people really keep them. The rules are in docs/assessments.md.
 
-The stages are `tables.grids`, `tables.cutting`, `roles`, `scales` and `checks`. `choice` picks
-among what they find, and `reader` turns that into tiers.
+The stages are `tables.grids`, `tables.cutting`, `roles`, `scales`, `checks` and `rivals`. `choice`
+picks among the tables, and `reader` turns that into tiers.
 """
 
-from jaxsim.sources.assessment.reader import Assessment, assessment_from
+from jaxsim.sources.assessment.reader import assessment_from
+from jaxsim.sources.assessment.record import Assessment
 
 __all__ = ["Assessment", "assessment_from"]

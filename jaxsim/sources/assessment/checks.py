@@ -42,7 +42,7 @@ def _gap_among(one: Column, other: Column) -> Column | None:
 def checked(columns: Sequence[Column]) -> list[Column]:
     """If one column is the difference of two others, it is a gap, whatever it is called."""
     found = {column.index: column for column in columns}
-    roles = (Role.CURRENT, Role.TARGET, Role.GAP)
+    roles = (Role.CURRENT, Role.TARGET, Role.GAP, Role.COUNT)
     figures = [c for c in columns if c.role in roles and len(c.numbers) >= LEAST_ROWS][
         :MOST_COLUMNS
     ]
@@ -64,10 +64,7 @@ def checked(columns: Sequence[Column]) -> list[Column]:
             change(total, Role.TARGET)
             if gap := _gap_among(one, other):
                 change(gap, Role.GAP)
-            elif (
-                min(one.sureness, other.sureness)
-                and 0 in max(one, other, key=lambda c: c.sureness).numbers.values()
-            ):
+            elif 0 in max(one, other, key=lambda c: c.sureness).numbers.values():
                 for column in (one, other):  # the better named may be the gap, so it is a question
                     change(column, column.role, max(one.sureness, other.sureness))
     return list(found.values())

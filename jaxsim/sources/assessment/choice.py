@@ -1,20 +1,24 @@
 """Choose the tables and the column that hold the current scores, or ask."""
 
+import difflib
 import functools
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxsim.errors import listed, quoted
 from jaxsim.sources.assessment.checks import checked
 from jaxsim.sources.assessment.ids import category_of, is_category
-from jaxsim.sources.assessment.roles import Column, Role, Sureness, columns_of
+from jaxsim.sources.assessment.rivals import Contest
+from jaxsim.sources.assessment.roles import Column, Role, Sureness, columns_of, is_graded
 from jaxsim.sources.assessment.rows import Row, id_columns, rows_of, side_of
 from jaxsim.sources.assessment.scores import is_unscored
 from jaxsim.sources.tables.types import Candidate, Question, Table, letters
 from jaxsim.sources.tables.vocabulary import meanings, words
 
 SHOWN_VALUES = 4
+_ALIKE = 0.75  # of the characters of two headings
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Reading:
     rows: list[Row]
     columns: list[Column]
     best: list[Column]  # the candidates for the current scores
+    beside: list[Column]  # those on the same scale
 
     def candidate(self, column: Column) -> Candidate:
         shown = tuple(dict.fromkeys(column.values))[:SHOWN_VALUES]
@@ -60,11 +65,9 @@ class Reading:
         register = any(
             "register" in meanings(name) for name in (table.title, *table.header.values())
         )
+        loose = len(self.scores) < len(self.rows) or any(len(ids) > 1 for ids in self.scores)
         return (
-            register
-            and self.sureness < Sureness.CURRENT
-            and not self._has(Role.TARGET)
-            and len(self.scores) < len(self.rows)
+            register and loose and self.sureness < Sureness.CURRENT and not self._has(Role.TARGET)
         )
 
     def _has(self, role: Role) -> bool:
@@ -80,17 +83,6 @@ def offered(candidates: Sequence[Candidate]) -> str:
     return listed(shown, 60)
 
 
-def _automatic(columns: Sequence[Column]) -> list[Column]:
-    filled = [c for c in columns if c.values and c.role is not Role.ID]
-    best = max((c.sureness for c in filled), default=Sureness.NONE)
-    if best < Sureness.SCORED <= max(c.sureness for c in columns):
-        return [c for c in filled if c.sureness is best is Sureness.WORDS]  # its own is empty
-    if not best and len(columns) == 2:
-        return [c for c in filled if c.role is Role.NOTE and len(set(c.values)) < len(c.values)]
-    least = Sureness.UNNAMED if best is Sureness.WORDS else best  # words do not outweigh figures
-    return [c for c in filled if best and c.sureness >= least and (c.sureness is best or c.numbers)]
-
-
 def _named(table: Table, columns: Sequence[Column], name: str) -> list[Column]:
     wanted, names = words(name), {c.index: words(table.name(c.index)) for c in columns}
     for fits in (
@@ -104,21 +96,49 @@ def _named(table: Table, columns: Sequence[Column], name: str) -> list[Column]:
     return [c for c in found if c.sureness is Sureness.CURRENT] or found
 
 
+def _alike(one: str, other: str) -> bool:
+    """Headings that differ only a little, and in no number."""
+    one, other = words(one), words(other)
+    same_numbers = re.findall(r"\d+", one) == re.findall(r"\d+", other)
+    return same_numbers and difflib.SequenceMatcher(None, one, other).ratio() >= _ALIKE
+
+
 def _reading(table: Table, live: Collection[str], column: str | None) -> Reading | None:
     if not (ids := id_columns(table, live)):
         return None
     rows = rows_of(table, ids)
-    columns = checked(columns_of(table, [row for row in rows if not row.target], ids))
-    best = _named(table, columns, column) if column else _automatic(columns)
-    return Reading(table, rows, columns, best)
+    own = [row for row in rows if not row.target]
+    contest = Contest(table, own, columns := checked(columns_of(table, own, ids)))
+    best = _named(table, columns, column) if column else contest.candidates()
+    beside = contest.beside(best[0], named=bool(column)) if best else []
+    return Reading(table, rows, columns, best, beside)
 
 
-def _no_scores(path: Path, readings: Sequence[Reading], column: str | None) -> Question:
+def _with_the_others(path: Path, every: Sequence[Reading]) -> list[Reading]:
+    """After an answer about the column: tables that lack its heading, but score further IDs."""
+    named = [r for r in every if r.best]
+    heading = named[0].table.header[named[0].best[0].index]
+    scored, found = {ids for r in named for ids in r.scores}, []
+    for r in (r for r in every if not r.best):
+        open_ = [c for c in r.columns if c.sureness and c.values]
+        alike = [c for c in open_ if _alike(heading, r.table.header[c.index])]
+        other = replace(r, best=alike or open_)
+        if other.aside or other.side < 0 or other.detailed != named[0].detailed:
+            continue
+        if other.scores and not other.scores.keys() & scored:
+            if not alike and len(open_) > 1:
+                cause = f"{quoted(r.table.label)} has more scores, but no column {quoted(heading)}"
+                raise _which_table(path, [*named, other], f"{cause}. Rename one, or read one table")
+            found.append(other)
+    return named + found
+
+
+def _no_scores(path: Path, readings: Sequence[Reading], column: str | None, hint: str) -> Question:
     every = (r.candidate(c) for r in readings for c in r.columns if c.role is not Role.ID)
     candidates = list({c.answer: c for c in every if c.values or "column" not in c.answer}.values())
     cause = f"no column {quoted(column)}" if column else "no column with current scores in it"
     message = (
-        f"{path}: found {cause}. Fill in the scores, or name their column with --column. "
+        f"{path}: found {cause}. {hint}Fill in the scores, or name their column with --column. "
         f"The columns: {offered(candidates) or 'none with a name'}."
     )
     return Question(message, "column", [c for c in candidates if c.values])
@@ -130,7 +150,9 @@ def _which_table(path: Path, readings: Sequence[Reading], cause: str) -> Questio
     return Question(f"{path}: {cause}: {names}. Choose one with --sheet.", "sheet", candidates)
 
 
-def _joined(path: Path, readings: Sequence[Reading], practices: Collection[str]) -> list[Reading]:
+def _joined(
+    path: Path, readings: Sequence[Reading], practices: Collection[str], named: bool
+) -> list[Reading]:
     """The surest table, with those like it that score other IDs."""
 
     def reach(reading: Reading) -> int:
@@ -154,11 +176,12 @@ def _joined(path: Path, readings: Sequence[Reading], practices: Collection[str])
                 owner.get(ids) and owner[ids].scores[ids] == own
                 for ids, own in reading.scores.items()
             )
-            if (
-                standing(rival)[:-1] == standing(reading)[:-1]
-                and not repeats
-                and (rival.sureness == reading.sureness or len(reading.scores) > len(rival.scores))
-            ):
+            equal = standing(rival)[:-1] == standing(reading)[:-1] and (
+                rival.sureness == reading.sureness or len(reading.scores) > len(rival.scores)
+            )
+            unsure = rival.sureness < Sureness.CURRENT and bool(reading.best[0].numbers)
+            peers = all(standing(rival)[i] == standing(reading)[i] for i in (0, 1, 2, 4, 5))
+            if not repeats and (equal or (unsure and peers)):
                 raise _which_table(
                     path,
                     [r for r in readings if r.scores],
@@ -166,7 +189,8 @@ def _joined(path: Path, readings: Sequence[Reading], practices: Collection[str])
                 )
         same = [r.table.header[r.best[0].index] for r in (top, reading)]
         like = standing(reading)[:2] == standing(top)[:2] and reading.detailed == top.detailed
-        if not rivals and like and (reading.sureness >= Sureness.SCORED or same[0] == same[1]):
+        scored = reading.sureness >= Sureness.SCORED or is_graded(reading.best[0].values)
+        if not rivals and like and (named or scored or _alike(*same)):
             chosen.append(reading)
             owner |= dict.fromkeys(reading.scores, reading)
     return chosen
@@ -178,12 +202,17 @@ def choose(
     column: str | None,
     live: Collection[str],
     practices: Collection[str],
+    hint: Callable[[], str],
 ) -> tuple[list[Reading], list[str]]:
-    """Each reading has one column. Also gives the labels of the tables that were left out."""
+    """Each reading has one column. Also gives the labels of the tables that were left out.
+
+    The `hint` says what else the file holds, should it have no scores.
+    """
     every = [reading for table in tables if (reading := _reading(table, live, column))]
     if not (readings := [r for r in every if r.best]):
-        raise _no_scores(path, every, column)
-    used = _joined(path, [r for r in readings if r.scores] or readings[:1], practices)
+        raise _no_scores(path, every, column, hint())
+    readings = _with_the_others(path, every) if column else readings
+    used = _joined(path, [r for r in readings if r.scores] or readings[:1], practices, bool(column))
     unread = [r for r in every if not r.best and not r.aside and len(r.rows) > len(used[0].rows)]
     if len(tables) > 1 and used[0].side < 0:
         raise _which_table(path, used, "the only scores seem to be targets")

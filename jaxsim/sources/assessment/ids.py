@@ -12,6 +12,7 @@ _ID = (
 _LEADING = re.compile(rf"[\W_]*(?:\d+[.)] )?{_ID}")
 _BRACKETED = re.compile(rf"[(\[]{_ID}[)\]]")
 _LIST = re.compile(rf"{_ID}(?: ?(?:[,;/&]|AND)? ?{_ID})+")
+_CATEGORY = re.compile(r"[A-Z]{2}\.[A-Z]{2}")
 _LOOKS_LIKE = re.compile(r"[A-Za-z]{2,3} ?[._-] ?[A-Za-z]{1,3} ?[._-]")
 
 
@@ -31,7 +32,7 @@ def category_of(practice: str) -> str:
 
 
 def is_category(name: str) -> bool:
-    return "-" not in name
+    return bool(_CATEGORY.fullmatch(name))
 
 
 def resembles_id(cell: str) -> bool:

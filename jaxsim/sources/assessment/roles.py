@@ -7,8 +7,9 @@ from enum import Enum, IntEnum
 
 from jaxsim.sources.assessment.rows import SAMPLE, Row
 from jaxsim.sources.assessment.scores import is_score, is_unscored, number_in
+from jaxsim.sources.assessment.statuses import status_tier
 from jaxsim.sources.tables.types import Table
-from jaxsim.sources.tables.vocabulary import meanings
+from jaxsim.sources.tables.vocabulary import meanings, means
 
 MAX_WORDS = 12  # distinct values in a column of scores that are words
 MAX_WORD_LENGTH = 40
@@ -44,6 +45,13 @@ class Column:
     numbers: dict[int, float]  # by line
 
 
+def is_graded(values: Sequence[str]) -> bool:
+    """Whether most are words of status, and they say more than yes or no."""
+    known = [value for value in values if status_tier(value)]
+    answers = all(means(value, "yes") or means(value, "no") for value in known)
+    return 2 * len(known) > len(values) and not answers
+
+
 def _counts_up(numbers: Sequence[float]) -> bool:
     steps = {b - a for a, b in itertools.pairwise(numbers)}
     return len(numbers) >= _LEAST_RUN and steps in ({1}, {-1})
@@ -61,6 +69,8 @@ def _role(heading: str, values: Sequence[str], numbers: Sequence[float]) -> tupl
         return Role.GAP if current else Role.TARGET, Sureness.NONE
     # "Note" is French for a score, so figures outweigh that word.
     foreign = said & {"other", "count", "scope", *(() if numeric and values else ("note",))}
+    if "framework" in said and not (current or scored or "status" in said):
+        return other, Sureness.NONE
     if "previous" in said or (foreign and not (current and scored and "other" not in said)):
         return other, Sureness.NONE
     if (
@@ -76,11 +86,9 @@ def _role(heading: str, values: Sequence[str], numbers: Sequence[float]) -> tupl
         return (Role.CURRENT, Sureness.WORDS) if few else (Role.NOTE, Sureness.NONE)
     if values and numeric:
         return Role.CURRENT, Sureness.UNNAMED
-    return (
-        (Role.STATUS, Sureness.UNNAMED)
-        if values and few and "status" in said
-        else (other, Sureness.NONE)
-    )
+    if values and few and ("status" in said or is_graded(values)):
+        return Role.STATUS, Sureness.UNNAMED
+    return other, Sureness.NONE
 
 
 def columns_of(table: Table, rows: Sequence[Row], ids: Sequence[int]) -> list[Column]:

@@ -1,16 +1,17 @@
-"""The rows of a table that name a CSF ID, and whether each of them counts."""
+"""The rows of a table that name an ID, and whether each of them counts."""
 
 import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from jaxsim.sources.assessment.ids import ids_in, is_category, resembles_id
+from jaxsim.sources.assessment.ids import is_category, resembles_id
 from jaxsim.sources.tables.types import Line, Table
-from jaxsim.sources.tables.vocabulary import meanings, means
+from jaxsim.sources.tables.vocabulary import meanings, means, words
 
 SAMPLE = 2000  # rows from which a column is judged
 _WITHDRAWN = re.compile(r"^\W*withdrawn\b|[\[(]withdrawn\b", re.IGNORECASE)
+_NOT_ASSESSED = re.compile(r"not (yet )?(assessed|evaluated)|unassessed")
 _MARK_LENGTH = 25
 
 
@@ -31,7 +32,7 @@ def id_columns(table: Table, live: Collection[str]) -> list[int]:
     """The column of practices, then those of categories."""
     practices, current, categories = Counter[int](), Counter[int](), Counter[int]()
     for c in table.header:
-        for ids in {ids_in(cell) for cell in {line[c] for line in table.lines[:SAMPLE]}} - {()}:
+        for ids in {table.keys(cell) for cell in {line[c] for line in table.lines[:SAMPLE]}} - {()}:
             (categories if is_category(ids[0]) else practices)[c] += 1
             current[c] += ids[0] in live
     most = max([*practices.values(), *categories.values()], default=0)
@@ -53,7 +54,8 @@ def _excludes(heading: str, cell: str) -> bool:
         word, digit = ("yes", "1") if "negation" in said else ("no", "0")
         return means(cell, "out") or means(cell, word) or cell.lower() in (digit, "out")
     # A status may say so too, but not a target or a note that is merely not given.
-    return "status" in said and not said & {"target", "previous", "note"} and means(cell, "out")
+    unscored = means(cell, "out") or bool(_NOT_ASSESSED.fullmatch(words(cell)))
+    return "status" in said and not said & {"target", "previous", "note"} and unscored
 
 
 def rows_of(table: Table, columns: list[int]) -> list[Row]:
@@ -64,13 +66,15 @@ def rows_of(table: Table, columns: list[int]) -> list[Row]:
         values = {line[c] for line in lines[:SAMPLE]} - {""}
         return {side_of(value) if len(value) < _MARK_LENGTH else None for value in values}
 
-    lines = [line for line in table.lines if ids_in(written(line)) or resembles_id(written(line))]
+    lines = [
+        line for line in table.lines if table.keys(written(line)) or resembles_id(written(line))
+    ]
     marks = [c for c in table.header if sides(c) == {"current", "target"}]
     scoped = [c for c, heading in table.header.items() if meanings(heading) & {"scope", "status"}]
     return [
         Row(
             line,
-            ids_in(written(line)),
+            table.keys(written(line)),
             written(line),
             any(
                 _WITHDRAWN.search(line[c][:200])

@@ -6,12 +6,16 @@ from collections.abc import Collection, Iterator, Sequence
 
 from jaxsim.errors import quoted
 from jaxsim.sources.assessment.choice import Reading
-from jaxsim.sources.assessment.legends import Legend, range_in
-from jaxsim.sources.assessment.roles import Role
-from jaxsim.sources.assessment.scores import TIERS, Scale, key_of, number_in
-from jaxsim.sources.tables.types import Candidate, Question
+from jaxsim.sources.assessment.legends import Legend, legends_in, range_in
+from jaxsim.sources.assessment.rivals import LARGEST_LEVEL
+from jaxsim.sources.assessment.roles import MAX_WORDS, is_graded
+from jaxsim.sources.assessment.scores import TIERS, Scale, is_score, key_of, named_tier, number_in
+from jaxsim.sources.assessment.statuses import abbreviations, status_tier
+from jaxsim.sources.tables.types import Candidate, Grid, Question
+from jaxsim.sources.tables.vocabulary import meanings, words
 
 USUAL = ((1.0, 4.0), (0.0, 4.0), (1.0, 5.0), (0.0, 5.0), (1.0, 10.0), (0.0, 10.0), (0.0, 100.0))
+_LEAST_CELLS = 6  # among which one can be a stray
 _TOP = re.compile(r"(?:out of|/) ?(\d{1,3})(?![\d/])")
 
 Ends = tuple[float, float]
@@ -21,23 +25,52 @@ def _numbers(readings: Sequence[Reading], known: Collection[str], targets: bool)
     """Of the current scores, or of the targets beside them."""
     found = []
     for r in readings:
-        own = [c for c in r.columns if c.role is Role.TARGET and 2 * len(c.numbers) > len(c.values)]
         for row in (row for row in r.rows if row.counts(known)):
-            columns = (r.best if row.target else own) if targets else [] if row.target else r.best
+            columns = (
+                (r.best if row.target else r.beside) if targets else [] if row.target else r.best
+            )
             found += [n for c in columns if (n := number_in(row.line[c.index])) is not None]
-    return found
+    odd = _outlier(found)
+    return [n for n in found if n != odd]
+
+
+def _outlier(numbers: Sequence[float]) -> float | None:
+    """The one figure that is beyond any scale that the others could be on."""
+    for top in (LARGEST_LEVEL, USUAL[-1][1]) if len(numbers) >= _LEAST_CELLS else ():
+        if len(beyond := [n for n in numbers if n > top]) == 1:
+            return beyond[0]
+    return None
+
+
+def strays(readings: Sequence[Reading]) -> set[str]:
+    """One figure far beyond the others, and the odd text in a column of figures."""
+    cells = [own[0] for r in readings for own in r.scores.values()]
+    odd = _outlier([n for n in map(number_in, cells) if n is not None])
+    texts = [cell for cell in cells if not is_score(cell)]
+    few = len(cells) >= _LEAST_CELLS and len(texts) <= max(len(cells) // 20, 1)
+    return {*(texts if few else ()), *(cell for cell in cells if odd and number_in(cell) == odd)}
 
 
 def _stated(reading: Reading, highest: float) -> Iterator[Ends]:
     table, own = reading.table, reading.best[0]
     heading = table.header[own.index]
-    targets = (table.header[c.index] for c in reading.columns if c.role is Role.TARGET)
+    targets = (table.header[c.index] for c in reading.beside)
     if ends := range_in(heading) or next(filter(None, map(range_in, targets)), None):
         yield ends
     elif own.values and all("%" in value for value in own.values):
         yield 0.0, 100.0
     elif "%" in heading:
         yield 0.0, 100.0 if highest > 1 else 1.0  # a workbook keeps 75% as 0.75
+
+
+def _names_a_tier(cell: str) -> bool:
+    return bool(named_tier(cell)) or words(cell).startswith("tier")
+
+
+def states_tiers(readings: Sequence[Reading]) -> bool:
+    """Whether the heading says so, or the cells are names and not figures."""
+    heading, cells = readings[0].table.header[readings[0].best[0].index], readings[0].best[0]
+    return "tier" in words(heading) or not cells.numbers
 
 
 def _ask(place: str, cause: str, fitting: Sequence[Ends]) -> Question:
@@ -51,26 +84,51 @@ def _with_words(
     given: Scale, readings: Sequence[Reading], legends: Sequence[Legend]
 ) -> Scale | None:
     """A legend that explains every word in the column."""
-    words = {key_of(value) for r in readings for value in r.best[0].values}
+    used = {key_of(value) for r in readings for value in r.best[0].values}
     for legend in legends:
         known, (low, high) = (
             {key_of(word): n for word, n in legend.words.items()},
             given.ends or legend.ends,
         )
-        if words and words <= known.keys() and all(low <= n <= high for n in known.values()):
+        if used and used <= known.keys() and all(low <= n <= high for n in known.values()):
             tiers = {word: 1 + 3 * (n - low) / (high - low) for word, n in known.items()}
             return Scale((low, high), tiers, "its legend")
     return None
 
 
+def _with_statuses(
+    given: Scale, readings: Sequence[Reading], grids: Sequence[Grid]
+) -> Scale | None:
+    """Words that the table of statuses knows. `Partial` alone is a status only under that name."""
+    cells = dict.fromkeys(own[0] for r in readings for own in r.scores.values())
+    open_ = [c for c in cells if key_of(c) not in given.mapping]
+    heading = readings[0].table.header[readings[0].best[0].index]
+    if not open_ or len(cells) > 2 * MAX_WORDS or any(number_in(c) is not None for c in open_):
+        return None
+    headed = "status" in meanings(heading) and "score" not in meanings(heading)
+    if all(map(named_tier, cells)) and not (headed and all(map(status_tier, cells))):
+        return None
+    if "negation" in meanings(heading) and not is_graded([*cells]):
+        return None  # a yes under "Not implemented" is a no
+    short = abbreviations(grids, open_)
+    tiers = {c: tier for c in open_ if (tier := short.get(key_of(c)) or status_tier(c))}
+    if len(tiers) < len(open_):
+        return None
+    told = ", ".join(f"{quoted(c, 30)} {tiers[c]:g}" for c in sorted(tiers, key=tiers.__getitem__))
+    mapping = {key_of(cell): tier for cell, tier in tiers.items()} | {**given.mapping}
+    return Scale(None, mapping, statuses=f"{told}. To change that, give --map")
+
+
 def scale_of(
     given: Scale,
     readings: Sequence[Reading],
-    legends: Sequence[Legend],
+    grids: Sequence[Grid],
     known: Collection[str],
     file: str,
 ) -> Scale:
-    if not given.mapping and (worded := _with_words(given, readings, legends)):
+    legends = legends_in(grids, readings[0].table.keys)
+    worded = None if given.mapping else _with_words(given, readings, legends)
+    if worded := worded or _with_statuses(given, readings, grids):
         return worded
     current, targets = _numbers(readings, known, False), _numbers(readings, known, True)
     if given.ends or not current or any(isinstance(key, float) for key in given.mapping):
@@ -86,7 +144,7 @@ def scale_of(
 
     stated, origin = {ends for r in readings for ends in _stated(r, max(current))}, "its heading"
     if not stated:
-        stated, origin = {legend.ends for legend in legends}, "its legend"
+        stated, origin = {legend.ends for legend in legends if legend.sure}, "its legend"
         stated = {ends for ends in stated if ends[0] <= low and high <= ends[1]} or stated
     if len(stated) == 1 and (ends := stated.pop()):
         if (
@@ -112,6 +170,11 @@ def scale_of(
             place, f"its scores are out of {top:g}, but may start at 0 or 1", [(0, top), (1, top)]
         )
     if TIERS[0] <= low and high <= TIERS[1]:
+        if all(map(_names_a_tier, first.best[0].values)):
+            return dataclasses.replace(given, origin="its cells")
+        if others := {own.ends for own in legends if own.ends[1] >= high} - {TIERS}:
+            cause = "its scores fit NIST's tiers, but the file mentions another scale"
+            raise _ask(place, cause, [*sorted(others)[:2], TIERS])
         return given
     if targets and low == 0 and high in (5, 10, 100):
         return dataclasses.replace(

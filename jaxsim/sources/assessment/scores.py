@@ -35,7 +35,7 @@ def _normal(text: str) -> str:
     return plain(text[:200]).casefold().lstrip("'")
 
 
-def _named_tier(text: str) -> int | None:
+def named_tier(text: str) -> int | None:
     return next((tier for tier in range(1, 5) if means(text, f"tier {tier}")), None)
 
 
@@ -58,7 +58,7 @@ def _parsed(cell: str) -> re.Match[str] | None:
 
 
 def is_score(cell: str) -> bool:
-    return bool(_parsed(cell) or _named_tier(cell))
+    return bool(_parsed(cell) or named_tier(cell))
 
 
 def number_in(cell: str) -> float | None:
@@ -67,7 +67,7 @@ def number_in(cell: str) -> float | None:
 
 def key_of(text: str) -> str | float:
     text = _normal(text)
-    return _number(text) if re.fullmatch(_NUMBER, text) else words(text) or text
+    return _number(text) if re.fullmatch(_NUMBER, text) else words(text) or text.strip("\ufe0f")
 
 
 def parse_scale(text: str) -> tuple[float, float]:
@@ -97,6 +97,7 @@ class Scale:
     ends: tuple[float, float] | None  # None for NIST's tiers
     mapping: Mapping[str | float, float | None]
     origin: str = ""  # where the file states it
+    statuses: str = ""  # the words that our own table turned into tiers, and how
 
     @classmethod
     def of(
@@ -113,8 +114,14 @@ class Scale:
         ends = None if scale is None else parse_scale(scale)
         return cls(ends, {key_of(str(word)): tier for word, tier in pairs.items()})
 
+    @property
+    def is_assumed(self) -> bool:
+        return not (self.ends or self.mapping or self.origin)
+
     def describe(self) -> str:
         source = f", from {self.origin}" if self.origin else ""
+        if self.statuses:
+            return f"as words of status, which became these tiers: {self.statuses}"
         if self.ends:
             low, high = self.ends
             return f"on a scale of {low:g} to {high:g}{source}, spread evenly over tiers 1 to 4"
@@ -134,7 +141,7 @@ class Scale:
             return None
         if self.mapping and (not match or any(isinstance(k, float) for k in self.mapping)):
             raise ValueError("is not in --map. Add it there")
-        if not match and (tier := _named_tier(cell)):
+        if not match and (tier := named_tier(cell)):
             return tier
         if not match:
             raise ValueError(
@@ -142,7 +149,7 @@ class Scale:
                 "tier with --map, as in --map None=1,Defined=2.5"
             )
         value, (low, high) = _number(match["value"]), self.ends or TIERS
-        named = _named_tier(match["label"] or "") or value
+        named = named_tier(match["label"] or "") or value
         other_top = match["top"] and _number(match["top"]) != high
         if not self.ends and (
             other_top or match["percent"] or named != value or not low <= value <= high

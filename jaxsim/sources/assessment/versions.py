@@ -8,7 +8,7 @@ from pathlib import Path
 from jaxsim.errors import listed
 from jaxsim.sources.assessment.ids import category_of, is_category
 from jaxsim.sources.assessment.rows import Row
-from jaxsim.sources.pack import Pack
+from jaxsim.sources.packs.pack import Pack
 from jaxsim.sources.tables.types import Candidate, Question
 
 VERSIONS = ("1.1", "2.0")

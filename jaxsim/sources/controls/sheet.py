@@ -4,24 +4,38 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
+from jaxsim import shipped
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_MONEY
 from jaxsim.output import csv_text
 from jaxsim.sources.catalogue import NEVER_SELECTABLE, Catalogue
-from jaxsim.sources.controls.figures import amounts_in, shares_in
+from jaxsim.sources.controls.figures import (
+    amounts_in,
+    currency_named,
+    heading_currency,
+    same_currency,
+    shares_in,
+)
+from jaxsim.sources.controls.headings import AMOUNTS, Heading, headings_of
 from jaxsim.sources.controls.names import MitigationNames
 from jaxsim.sources.guidance import everyday_names, prerequisites
 from jaxsim.sources.tables.cutting import tables_in
 from jaxsim.sources.tables.grids import read_grids
-from jaxsim.sources.tables.types import Line, Table
+from jaxsim.sources.tables.types import Grid, Line, Table
 from jaxsim.sources.tables.vocabulary import meanings, means
 
+T = TypeVar("T")
+
 FORMAT_VERSION = 1  # a sheet without the column is of this version
-_FIELDS = ("deployed", "cost", "needs")
+_FIELDS = ("deployed", "cost", "yearly", "needs")
+CONTROLS_SHEET, TASKS_SHEET = "Controls", "Tasks"  # in the workbook of a plan
+TASK_HEADER = ("Cycle", "ID", "Work", "Task", "Evidence of done", "Owner", "Date", "Status")
+MOST_UNKNOWN = 200  # lines that the model lacks
 _BLANK = re.compile(r"[-\u2013\u2014?]*|n/?a|tb[cd]|unknown|null", re.IGNORECASE)
 
 
@@ -34,11 +48,15 @@ class Controls:
     needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     currency: str | None = None
     source: str = "your controls"
+    notes: tuple[str, ...] = ()  # on how its sheet was read
+    yearly: Mapping[str, float] = field(default_factory=dict)  # of running it
+    excluded: tuple[str, ...] = ()  # what does not apply
 
     def __post_init__(self) -> None:
         for what, figures, most in (
             ("deployed", self.deployed, 1),
             ("cost", self.costs, MAX_MONEY),
+            ("the yearly cost", self.yearly, MAX_MONEY),
         ):
             for m, value in figures.items():
                 if not (
@@ -47,107 +65,203 @@ class Controls:
                     raise InputError(f"{m}: {what} is {quoted(value)}. Give 0 to {most:,}.")
 
 
-def _field(heading: str) -> str | None:
-    """`Cost to complete` is a cost, and `Target coverage` is nothing."""
-    said = meanings(heading)
-    if said & {"target", "previous"} and "cost" not in said:
-        return None
-    return next((name for name in ("needs", "cost", "deployed") if name in said), None)
+@dataclass(frozen=True)
+class _Entry:
+    """One row, which is about one mitigation."""
+
+    mitigation: str
+    part: bool  # it covers only part of that work
+    table: Table
+    line: Line
+    columns: Mapping[str, Heading]
+
+    def __getitem__(self, name: str) -> str:
+        return self.line[self.columns[name].column] if name in self.columns else ""
+
+    def gives(self, name: str) -> bool:
+        return not (_BLANK.fullmatch(self[name]) or means(self[name], "out"))
+
+    def place(self, path: Path, name: str) -> str:
+        return f"{path}, cell {self.table.address(self.line, self.columns[name].column)}"
+
+    @property
+    def does_not_apply(self) -> bool:
+        said = self["deployed"] or self["cost"]
+        return not self.part and bool(said) and means(said, "out")
 
 
-def _columns(table: Table, path: Path) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for name in _FIELDS:
-        own = [c for c, heading in table.header.items() if _field(heading) == name]
-        own = [c for c in own if any(line[c] for line in table.lines)] or own[:1]
-        if len(own) > 1 and name == "deployed":  # a status in words often stands beside a figure
-            own = [c for c in own if not means(table.header[c], "status")] or own
-        if len(own) > 1:
-            raise InputError(
-                f"{path}: several columns may say '{name}': "
-                f"{listed(quoted(table.name(c)) for c in own)}. Keep one, or rename the others."
-            )
-        found |= {name: own[0]} if own else {}
-    return found
-
-
-def _rows(
-    table: Table, columns: Mapping[str, int], names: MitigationNames, path: Path
-) -> Iterator[tuple[str, Line]]:
-    """Every row that gives a figure must name one mitigation, unless it is a total."""
-    free = [c for c in table.header if c not in columns.values()]
+def _entries(
+    table: Table,
+    columns: Mapping[str, Heading],
+    names: MitigationNames,
+    path: Path,
+    lacking: list[str],
+) -> Iterator[_Entry]:
+    """A row with a figure names one mitigation, is a total, or joins what is `lacking`."""
+    free = [c for c in table.header if c not in {own.column for own in columns.values()}]
     found = {c: sum(bool(names.find(line[c])) for line in table.lines) for c in free}
     keys = [c for c in free if found[c] and 2 * found[c] >= max(found.values())]
     keys = [c for c in keys if "key" in meanings(table.header[c])] or keys
     version = next((c for c, name in table.header.items() if name == "format_version"), None)
+    last = max(c for c, heading in table.header.items() if heading)
     for line in table.lines:
         if version is not None and not re.fullmatch(
             rf"({FORMAT_VERSION}([.,]0+)?)?", line[version]
         ):
             raise InputError(f"{path}: a later format of controls. Upgrade mitigation-jaxsim.")
-        given = [line[c] for c in columns.values() if not _BLANK.fullmatch(line[c])]
+        given = [line[own.column] for name, own in columns.items() if name in _FIELDS]
         texts = {line[c] for c in table.header} - {""}
         named = {m for c in keys for m in names.find(line[c])}
-        if not given or (not named and len(texts) == 1 < sum(bool(line[c]) for c in table.header)):
+        merged = not named and len(texts) == 1 < sum(bool(line[c]) for c in table.header)
+        if merged or all(_BLANK.fullmatch(cell) and not means(cell, "out") for cell in given):
             continue  # nothing is said, or it is a caption that was merged across the row
         first = next((c for c in [*keys, *free] if line[c]), min(table.header))
-        place = f"{path}, cell {table.address(line, first)}"
+        place, cells = f"{path}, cell {table.address(line, first)}", [line[c] for c in keys]
         if len(named) > 1:
             raise InputError(f"{place}: this row names both {listed(sorted(named))}. Keep one.")
-        if named or not any("summary" in meanings(line[c]) for c in free):
-            yield named.pop() if named else names.checked(line[first], place), line
+        if not named and any("summary" in meanings(line[c]) for c in free):
+            continue
+        if not named and len(lacking) < MOST_UNKNOWN and names.is_foreign(line[first]):
+            lacking.append(quoted(line[first]))
+            continue
+        if table.grid.delimiter == "," and line[last + 1]:
+            raise InputError(
+                f"{path}, row {line.number + 1}: more cells than the header. Put quotation "
+                "marks around a figure that has a comma."
+            )
+        names.hear(cells)
+        m = named.pop() if named else names.checked(line[first], place)
+        if m not in NEVER_SELECTABLE:
+            part = all(names.is_part(cell) for cell in cells if names.find(cell))
+            yield _Entry(m, part, table, line, columns)
+
+
+def _times(entry: _Entry, name: str, path: Path) -> Decimal:
+    if not (own := entry.columns[name]).each:
+        return Decimal(own.times)
+    place = entry.place(path, "units")
+    return own.times * amounts_in({place: entry["units"]}, "", ",")[0][place]
+
+
+def _currency(entries: list[_Entry], found: list[str | None], path: Path) -> str | None:
+    """The one that the amounts, their headings and any column of currencies agree on."""
+    known = None
+    told = (e for e in entries if e.gives("currency") and any(map(e.gives, AMOUNTS)))
+    for entry in told:
+        if (own := currency_named(entry["currency"])) == "?":
+            place = entry.place(path, "currency")
+            raise InputError(f"{place}: {quoted(entry['currency'])} is no currency. Give its code.")
+        found = [*dict.fromkeys([*found, own])]
+    for own in filter(None, found):
+        if not same_currency(known, own):
+            raise InputError(f"{path}: it has costs in {known} and in {own}. Use one currency.")
+        known = max(known or "", own, key=len)
+    return known
+
+
+def _by_mitigation(
+    entries: list[_Entry], name: str, values: Mapping[str, T], path: Path, catalogue: Catalogue
+) -> dict[str, T]:
+    """Of the rows that cover the whole of their work."""
+    found: dict[str, T] = {}
+    for entry in (entry for entry in entries if entry.gives(name) and not entry.part):
+        value = values[place := entry.place(path, name)]
+        if found.setdefault(entry.mitigation, value) != value:
+            twice = catalogue.mitigations[entry.mitigation]
+            raise InputError(f"{place}: {twice} has another figure above. Keep one row.")
+    return found
+
+
+def _by_heading(entries: list[_Entry], name: str) -> dict[Heading, list[_Entry]]:
+    found: dict[Heading, list[_Entry]] = {}
+    for entry in (entry for entry in entries if entry.gives(name)):
+        found.setdefault(entry.columns[name], []).append(entry)
+    return found
+
+
+def _shares(entries: list[_Entry], path: Path, catalogue: Catalogue) -> dict[str, float]:
+    shares = {}
+    for heading, own in _by_heading(entries, "deployed").items():
+        cells = {entry.place(path, "deployed"): entry["deployed"] for entry in own}
+        for place, share in shares_in(
+            cells, heading.text, bool(own[0].table.grid.delimiter)
+        ).items():
+            shares[place] = round(1 - share, 12) if heading.inverted else share
+    return _by_mitigation(entries, "deployed", shares, path, catalogue)
+
+
+def _amounts(
+    entries: list[_Entry], name: str, path: Path, catalogue: Catalogue
+) -> tuple[dict[str, float], list[str | None]]:
+    """The parts of one work item add up. Also gives the currency of each column."""
+    amounts, currencies = dict[str, float](), []
+    for heading, own in _by_heading(entries, name).items():
+        cells = {entry.place(path, name): entry[name] for entry in own}
+        times = {entry.place(path, name): _times(entry, name, path) for entry in own}
+        about = heading_currency(heading.text) or heading_currency(own[0]["currency"]) or ""
+        found, currency = amounts_in(cells, about, own[0].table.grid.delimiter, times)
+        amounts |= {place: float(value) for place, value in found.items()}
+        currencies.append(currency)
+    whole = _by_mitigation(entries, name, amounts, path, catalogue)
+    for entry in (entry for entry in entries if entry.gives(name) and entry.part):
+        whole[entry.mitigation] = whole.get(entry.mitigation, 0) + amounts[entry.place(path, name)]
+    return whole, currencies
+
+
+def _of_a_plan(grids: list[Grid], names: MitigationNames) -> tuple[list[Grid], list[str]]:
+    """Of a plan's own workbook: the sheet of controls, and the work whose tasks are all done."""
+    sheets = {grid.name: grid for grid in grids if grid.rows}
+    if CONTROLS_SHEET not in sheets or "format_version" not in sheets[CONTROLS_SHEET].rows[0]:
+        return grids, []
+    header, *rows = sheets[TASKS_SHEET].rows if TASKS_SHEET in sheets else [[]]
+    finished: dict[str, bool] = {}
+    for task in (dict(zip(header, row, strict=False)) for row in rows):
+        for m in names.find(task.get("ID", "")):
+            finished[m] = finished.get(m, True) and means(task.get("Status", ""), "yes")
+    return [sheets[CONTROLS_SHEET]], [m for m in finished if finished[m]]
 
 
 def controls_from(path: Path, catalogue: Catalogue) -> Controls:
-    names = MitigationNames(catalogue)
+    names, lacking = MitigationNames(catalogue), list[str]()
     grids = [grid for grid in read_grids(path, names.find) if not grid.hidden]
-    tables = [(t, _columns(t, path)) for grid in grids for t in tables_in(grid, names.find)]
-    if not any(columns for _, columns in tables):
+    grids, done = _of_a_plan(grids, names)
+    tables = [(t, headings_of(t, path)) for grid in grids for t in tables_in(grid, names.find)]
+    notes = [f"{path.name}: {note}" for _, own in tables for note in own.notes]
+    if not (used := [(t, own.columns) for t, own in tables if own.columns.keys() & {*_FIELDS}]):
         cause = "no column headed Deployed or Cost" if tables else "no mitigation that it knows"
-        raise InputError(f"{path}: found {cause}. Start from `jaxsim template --controls FILE`.")
-    cells: dict[str, dict[str, str]] = {name: {} for name in _FIELDS}
-    headings, owner = dict.fromkeys(_FIELDS, ""), {}
-    for table, columns in tables:
-        for m, line in _rows(table, columns, names, path):
-            if (
-                table.grid.delimiter == ","
-                and line[max(c for c, h in table.header.items() if h) + 1]
-            ):
-                raise InputError(
-                    f"{path}, row {line.number + 1}: more cells than the header. Put quotation "
-                    "marks around a figure that has a comma."
-                )
-            for name, c in columns.items():
-                if not _BLANK.fullmatch(line[c]) and m not in NEVER_SELECTABLE:
-                    place = f"{path}, cell {table.address(line, c)}"
-                    cells[name][place], owner[place] = line[c], m
-                    headings[name] = table.header[c]
-
-    def by_mitigation(values: Mapping[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for place, value in values.items():
-            if found.setdefault(owner[place], value) != value:
-                twice = catalogue.mitigations[owner[place]]
-                raise InputError(f"{place}: {twice} has another figure above. Keep one row.")
-        return found
-
-    costs, currency = amounts_in(cells["cost"], headings["cost"], grids[0].delimiter)
+        fix = "Start from `jaxsim template --controls FILE`."
+        raise InputError(" ".join([f"{path}: found {cause}.", fix, *notes]))
+    entries = [entry for own in used for entry in _entries(*own, names, path, lacking)]
+    excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
+    entries = [entry for entry in entries if not entry.does_not_apply]
+    (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
+    if yearly and not any("cost" in columns for _, columns in used):
+        costs = yearly
+        notes.append(f"{path.name}: it has no one-off costs, so one year's must fit the budget.")
+    if lacking:
+        notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
+    if any(entry.part and entry.gives("deployed") for entry in entries):
+        notes.append(f"{path.name}: how far a part is deployed is not taken for the whole work.")
+    cells = {e.place(path, "needs"): e["needs"] for e in entries if e.gives("needs")}
     needs = {
         place: () if means(text, "no") else tuple(sorted(names.in_lists([text], place)))
-        for place, text in cells["needs"].items()
+        for place, text in cells.items()
     }
     return Controls(
-        by_mitigation(shares_in(cells["deployed"], headings["deployed"])),
-        by_mitigation({place: float(cost) for place, cost in costs.items()}),
-        by_mitigation(needs),
-        currency,
-        path.name,
+        deployed=_shares(entries, path, catalogue) | dict.fromkeys(done, 1.0),
+        costs=costs,
+        needs=_by_mitigation(entries, "needs", needs, path, catalogue),
+        currency=_currency(entries, first + second, path),
+        source=path.name,
+        notes=(*dict.fromkeys(notes), *names.notes(path.name)),
+        yearly=yearly,
+        excluded=tuple(excluded),
     )
 
 
 def controls_template(catalogue: Catalogue) -> str:
     """The well-known controls come first."""
-    everyday, needs = everyday_names(), prerequisites()
+    everyday, needs = everyday_names(), prerequisites(shipped.DATA)
     ids = dict.fromkeys(
         m for m in (*everyday, *catalogue.mitigations) if m in catalogue.mitigations
     )
@@ -158,11 +272,13 @@ def controls_template(catalogue: Catalogue) -> str:
             everyday[m].name if m in everyday else "",
             "",
             "",
+            "",
             "; ".join(needs.get(m, ())),
             FORMAT_VERSION,
         ]
         for m in ids
         if m not in NEVER_SELECTABLE
     )
-    header = ["ID", "Mitigation", "Also known as", "Deployed", "Cost", "Needs", "format_version"]
+    header = ["ID", "Mitigation", "Also known as", "Deployed", "Cost", "Yearly cost"]
+    header += ["Needs", "format_version"]
     return csv_text(header, rows)

@@ -8,7 +8,7 @@ from jaxsim.errors import InputError
 from jaxsim.output import json_text, write_file
 from jaxsim.shipped import data_folder
 from jaxsim.sources.files import check_version, checked, read_json
-from jaxsim.sources.pack import domains_in
+from jaxsim.sources.packs.storage import domains_in
 
 FORMAT_VERSION = 1
 _WAY_BACK = "Run `jaxsim data update` again, or `jaxsim data reset` for the shipped data."

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from jaxsim.errors import InputError, quoted
 from jaxsim.output import write_file
-from jaxsim.sources.attack import MAX_BUNDLE, Bundle, catalogue_of, parse_bundle
+from jaxsim.sources.attack.bundle import MAX_BUNDLE, Bundle, catalogue_of, parse_bundle
+from jaxsim.sources.attack.procedures import remember_procedures
 from jaxsim.sources.csf import parse_definitions
 from jaxsim.sources.files import MB
-from jaxsim.sources.procedures import remember_procedures
 
 ATTACK_URL = "https://raw.githubusercontent.com/mitre-attack/attack-stix-data/master"
 CSF_URL = (

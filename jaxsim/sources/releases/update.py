@@ -12,10 +12,10 @@ from pathlib import Path
 from jaxsim import shipped
 from jaxsim.errors import InputError
 from jaxsim.output import PARTIAL, staged_folder
-from jaxsim.sources.attack import Bundle, catalogue_of
-from jaxsim.sources.build import Sources, build_pack, write_pack
+from jaxsim.sources.attack.bundle import Bundle, catalogue_of
 from jaxsim.sources.catalogue import Catalogue
-from jaxsim.sources.pack import domains_in, load_pack
+from jaxsim.sources.packs.build import Sources, build_pack, write_pack
+from jaxsim.sources.packs.storage import domains_in, load_pack
 from jaxsim.sources.releases.current import current_pack, make_current, packs_folder
 
 ABANDONED_AFTER = 3600  # seconds, after which a half-built pack is no running update's

@@ -202,5 +202,5 @@ def tables_in(grid: Grid, keys: Keys) -> list[Table]:
             for r in range(heading + 1, body.stop)
             if cutter.cells(r, block.columns)
         ]
-        tables.append(Table(grid, label, block.title, header, lines, turned))
+        tables.append(Table(grid, label, block.title, header, lines, keys, turned))
     return tables

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxsim.errors import InputError
-from jaxsim.sources.delimited import MAX_COLUMNS, MAX_ROWS
+from jaxsim.sources.delimited import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from jaxsim.sources.files import check_version
 from jaxsim.sources.tables.types import Grid, Keys
-from jaxsim.sources.tables.workbook_process import MAX_CELLS
 
 FORMAT_VERSION = 1  # of the JSON that `jaxsim assess` writes
 _PREAMBLE_LEVELS = 2
@@ -25,7 +24,9 @@ def check_size(rows: int, columns: int, path: Path, cells: int = 0) -> None:
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else str(value).strip()
+    """A fourth decimal keeps a number from ever being read as thousands."""
+    text = "" if value is None else str(value).strip()
+    return text + "0" * (isinstance(value, float) and len(text.partition(".")[2]) == 3)
 
 
 def _fields(record: dict[str, Any], keys: Keys, prefix: str = "") -> _Record:
@@ -79,7 +80,8 @@ def grids_of_tree(content: Any, path: Path, keys: Keys) -> list[Grid]:
     if isinstance(content, dict) and "format_version" in content and "tiers" in content:
         if not isinstance(content["format_version"], str):  # as it is in YAML
             check_version(content, FORMAT_VERSION, path, "an assessment")
-        content = content["tiers"]
+        stated = [Grid("", [["scale", "1-4"]])]
+        return stated + grids_of_tree(content["tiers"], path, keys)
     if isinstance(content, list) and all(isinstance(row, list) for row in content):
         check_size(len(content), max(map(len, content), default=0), path)
         return [Grid("", [list(map(_cell, row)) for row in content])]

@@ -14,6 +14,7 @@ class Grid:
     rows: list[list[str]]
     hidden: bool = False
     delimiter: str = ""  # of a text file
+    pictures: bool = False  # its workbook holds some
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Table:
     title: str  # the text above it
     header: dict[int, str]  # every column, with its heading or none
     lines: list[Line]  # all below the header that are not empty
+    keys: Keys
     turned: bool = False
 
     def address(self, line: Line, column: int) -> str:

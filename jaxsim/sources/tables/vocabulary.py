@@ -8,6 +8,7 @@ import functools
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 
 from jaxsim import shipped
 from jaxsim.sources.delimited import read_rows, split_list
@@ -52,3 +53,11 @@ def meanings(text: str) -> frozenset[str]:
 def means(text: str, meaning: str) -> bool:
     """Whether the whole text has that meaning."""
     return bool(_patterns()[meaning].fullmatch(words(text)))
+
+
+def other_words(text: str, known: Iterable[str]) -> list[str]:
+    """Those that have none of the `known` meanings. A lone particle is not counted."""
+    own = words(text)
+    spans = [found.span() for meaning in known for found in _patterns()[meaning].finditer(own)]
+    left = "".join(" " if any(a <= i < b for a, b in spans) else c for i, c in enumerate(own))
+    return [word for word in left.split() if len(word) > 1 or not _UNSPACED.match(word)]

@@ -1,25 +1,28 @@
 """Spreadsheets as grids of text cells. A merged cell's value fills all of its range."""
 
 import json
+import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from jaxsim.errors import InputError
 from jaxsim.sources.archives import ZIP_MAGIC, open_archive
-from jaxsim.sources.delimited import MAX_COLUMNS, MAX_ROWS
+from jaxsim.sources.delimited import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from jaxsim.sources.tables import workbook_process
 from jaxsim.sources.tables.types import Grid
 
 TIME_OUT = 30  # seconds
+_PICTURE = re.compile(rb"xl/media/\w|Pictures/\w")  # among the names in the archive
 
 
 def read_workbook(data: bytes, path: Path) -> list[Grid]:
     if data.startswith(ZIP_MAGIC):
         open_archive(data, path)
-    command = [sys.executable, "-P", workbook_process.__file__]
+    command = [sys.executable, "-P", workbook_process.__file__, str(MAX_CELLS)]
     too_large = InputError(
-        f"{path}: more than the limit of {workbook_process.MAX_CELLS:,} cells, {MAX_ROWS:,} rows "
+        f"{path}: more than the limit of {MAX_CELLS:,} cells, {MAX_ROWS:,} rows "
         f"or {MAX_COLUMNS:,} columns. Clear stray cells far from the table, or save it as CSV."
     )
     try:
@@ -34,9 +37,13 @@ def read_workbook(data: bytes, path: Path) -> list[Grid]:
         raise InputError(
             f"{path}: not a spreadsheet that can be read ({cause.rpartition('Error: ')[2][:100]}). "
             "Save it again as XLSX, ODS or CSV, with no password and within the limit of "
-            f"{workbook_process.MAX_CELLS:,} cells."
+            f"{MAX_CELLS:,} cells."
         )
     sheets = [Grid(**sheet) for sheet in json.loads(done.stdout)]
+    if not any(any(row) for sheet in sheets for row in sheet.rows):
+        if _PICTURE.search(data):
+            raise InputError(f"{path}: it holds a picture and no cells. Give the table behind it.")
+        raise InputError(f"{path}: the workbook is empty. Fill it in, and save it again.")
     if any(len(s.rows) > MAX_ROWS or len(s.rows[0]) > MAX_COLUMNS for s in sheets):
         raise too_large
-    return sheets
+    return [replace(sheet, pictures=bool(_PICTURE.search(data))) for sheet in sheets]

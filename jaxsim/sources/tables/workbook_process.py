@@ -1,7 +1,8 @@
 """A program that turns the workbook on standard input into JSON on standard output.
 
 A spreadsheet of a few hundred bytes can ask its reader for gigabytes, and the reader's native code
-then aborts. So it runs in a process of its own, with a cap on memory.
+then aborts. So it runs in a process of its own, with a cap on memory. Its one argument is the
+limit on cells.
 """
 
 import contextlib
@@ -16,7 +17,6 @@ from typing import Any
 from xml.etree import ElementTree
 
 MAX_MEMORY = 768 << 20
-MAX_CELLS = 2_000_000
 TOO_LARGE = 3
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
@@ -81,10 +81,13 @@ def _xlsx_errors(data: bytes) -> dict[str | None, list[tuple[int, int, str]]]:
 
 
 def _text(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+    """A fourth decimal keeps a number from ever being read as thousands."""
+    if not isinstance(value, float):
+        return str(value).strip()
+    return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.12g}")
 
 
-def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
+def _sheets(data: bytes, most_cells: int) -> Iterator[dict[str, Any]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -101,7 +104,7 @@ def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
         if sheet.end is None:
             continue
         bottom, right = sheet.end
-        if (cells := cells + (bottom + 1) * (right + 1)) > MAX_CELLS:
+        if (cells := cells + (bottom + 1) * (right + 1)) > most_cells:
             raise MemoryError
         rows = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
         for row_at, column_at, error in errors.get(about.name, ()):
@@ -112,7 +115,7 @@ def _sheets(data: bytes) -> Iterator[dict[str, Any]]:
             width = min(end[1], right) + 1 - left
             for row in rows[top : end[0] + 1] if width > 0 else ():
                 row[left : left + width] = [rows[top][left]] * width
-                if (filled := filled + width) > MAX_CELLS:
+                if (filled := filled + width) > most_cells:
                     raise MemoryError
         yield {
             "name": about.name,
@@ -128,7 +131,7 @@ def main() -> int:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
     try:
-        sys.stdout.write(json.dumps(list(_sheets(sys.stdin.buffer.read()))))
+        sys.stdout.write(json.dumps(list(_sheets(sys.stdin.buffer.read(), int(sys.argv[1])))))
     except MemoryError:
         return TOO_LARGE
     return 0

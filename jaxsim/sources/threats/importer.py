@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from jaxsim.sources.attack import Bundle
+from jaxsim.sources.attack.bundle import Bundle
 from jaxsim.sources.catalogue import Catalogue
 from jaxsim.sources.ratings import Ratings
 from jaxsim.sources.threats.rated import definitions

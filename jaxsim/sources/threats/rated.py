@@ -1,6 +1,7 @@
-"""The two small tables in `data/threats/`: ransomware operations, and motives by sector."""
+"""The small tables in `data/threats/`: ransomware operations, email fraud and motives."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from jaxsim import shipped
 from jaxsim.sources.delimited import read_rows, split_list
@@ -34,9 +35,14 @@ def definitions() -> list[Definition]:
     return found
 
 
-def motives(sector: str | None) -> dict[str, Motive]:
+def motives(edition: Path, sector: str | None) -> dict[str, Motive]:
     """The shares of states and of hacktivists. The rest is criminal."""
-    rows = read_rows(shipped.DATA / "threats" / "motives.csv", ("sector", "motive", "share"))
+    rows = read_rows(edition / "threats" / "motives.csv", ("sector", "motive", "share"))
     own = [r for r in rows if r["sector"] == sector]
     own = own or [r for r in rows if r["sector"] == ANY_SECTOR]
     return {r["motive"]: Motive(float(r["share"]), r["source"]) for r in own}
+
+
+def fraud_techniques() -> list[str]:
+    rows = read_rows(shipped.DATA / "threats" / "email_fraud.csv", ("technique",))
+    return [row["technique"] for row in rows]

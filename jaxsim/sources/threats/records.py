@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from jaxsim.sources.misp import Targets
+from jaxsim.sources.threats.misp import Targets
 
 AFFILIATE = "RANSOMWARE"  # the operation that stands for a typical affiliate
+FRAUD, FRAUD_NAME = "EMAIL-FRAUD", "Email fraud"  # a composite, which stands for no one group
+FRAUD_ALIASES = ("BEC", "business email compromise", "invoice fraud", "payment fraud")
 
 
 @dataclass(frozen=True)

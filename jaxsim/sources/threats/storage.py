@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from jaxsim.sources.delimited import Row, split_list
-from jaxsim.sources.misp import Targets
+from jaxsim.sources.threats.misp import Targets
 from jaxsim.sources.threats.records import Operation, Threats
 
 HEADERS = {

@@ -16,12 +16,20 @@ function showError(text) {
 function draft() {
   return JSON.parse(sessionStorage.getItem(draftKey) ?? "{}");
 }
-if (kept) {
+// A browser that goes back brings back what was sent, so the form starts again from the page's own.
+function restore() {
+  kept.reset();
   for (const [name, value] of Object.entries(draft())) {
     const field = kept.elements.namedItem(name);
     if (field?.type === "checkbox") field.checked = value;
     else if (field) field.value = value;
+    if (field instanceof Element) field.closest("details")?.setAttribute("open", "");
   }
+  for (const button of kept.querySelectorAll("button[name=next][hidden]")) button.remove();
+}
+if (kept) {
+  restore();
+  addEventListener("pageshow", ({ persisted }) => persisted && restore());
   kept.addEventListener("input", ({ target }) => {
     if (!target.name || target.type === "file") return;
     const value = target.type === "checkbox" ? target.checked : target.value;
@@ -29,7 +37,8 @@ if (kept) {
   });
   for (const link of document.querySelectorAll("a[data-step], a.save")) {
     link.addEventListener("click", (event) => {
-      if (!Object.keys(draft()).length || event.ctrlKey || event.metaKey) return;
+      const unsent = Object.keys(draft()).length || "refused" in kept.dataset;
+      if (!unsent || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
       const button = Object.assign(document.createElement("button"), { name: "next", hidden: true });
       button.value = link.dataset.step ?? "";
@@ -41,6 +50,7 @@ if (kept) {
 
 // After a change, the page comes back with the same field in focus and at the same place.
 document.addEventListener("submit", (event) => {
+  if (event.submitter && "stay" in event.submitter.dataset) return;
   const file = event.target.querySelector("input[type=file]");
   const limit = Number(document.body.dataset.limit);
   if (file?.files[0]?.size > limit) {
@@ -50,7 +60,7 @@ document.addEventListener("submit", (event) => {
     return;
   }
   const { id, name } = document.activeElement;
-  sessionStorage.removeItem(draftKey);
+  if (kept?.dataset.keep !== "always") sessionStorage.removeItem(draftKey);
   sessionStorage.setItem("place", JSON.stringify({ title: document.title, id, name, y: scrollY }));
   document.body.classList.add("busy");
 });

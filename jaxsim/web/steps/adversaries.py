@@ -1,20 +1,27 @@
 """Step 3: who is likely to attack."""
 
 import dataclasses
+import re
 from pathlib import Path
 from typing import Any
 
+from jaxsim import api
 from jaxsim.errors import InputError
-from jaxsim.limits import MAX_ADVERSARIES
+from jaxsim.limits import MAX_ADVERSARIES, MAX_PLANT_LOSS
 from jaxsim.model.adversaries import adversary_name
 from jaxsim.planning.threats import checked_country, checked_sector, find_adversary
 from jaxsim.report.wording import DOMAINS
+from jaxsim.sources.catalogue import BOTH
 from jaxsim.sources.files import parse_json, read_text
 from jaxsim.sources.inputs import Attachment, Inputs
-from jaxsim.sources.places import SECTORS
+from jaxsim.sources.platforms import PLATFORMS, platforms_named
+from jaxsim.sources.threats.places import SECTORS
+from jaxsim.sources.threats.records import FRAUD
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import cast_of, pack_of, work_items
-from jaxsim.web.states import State
+from jaxsim.web.states import Aside, State, keeping
+
+_PACK_ID = re.compile(rf"[GS]\d{{4}}|{FRAUD}")
 
 
 def view(state: State) -> dict[str, Any]:
@@ -32,6 +39,10 @@ def view(state: State) -> dict[str, Any]:
         "sectors": list(SECTORS),
         "country": inputs.country and checked_country(inputs.country),
         "countries": {c.alpha_2: getattr(c, "common_name", c.name) for c in pycountry.countries},
+        "tailoring": cast.rules.features.tailoring,
+        "platforms": {name: others.split(", ")[0] for name, others in PLATFORMS.items()},
+        "present": platforms_named(inputs.platforms) or PLATFORMS,
+        "usual_plant_loss": cast.rules.intrusions.plant_loss,
         "most": MAX_ADVERSARIES,
     }
 
@@ -41,7 +52,8 @@ def _in_domain(inputs: Inputs, domain: str) -> Inputs:
     if domain not in DOMAINS:
         raise InputError("Choose what to plan for.")
     moved, own = inputs.but(domain=domain), inputs.controls
-    said = {*own.deployed, *own.costs, *inputs.include, *inputs.exclude}
+    said = {*own.deployed, *own.costs, *own.yearly, *own.excluded}
+    said |= {*inputs.include, *inputs.exclude, *inputs.in_place}
     if lost := [
         name for m, name in work_items(inputs).items() if m in said - work_items(moved).keys()
     ]:
@@ -71,14 +83,55 @@ def _attached(inputs: Inputs, file: Path) -> Inputs:
     return inputs.but(**{kind: files}).with_room()
 
 
+def _tailored(inputs: Inputs, form: Form) -> Inputs:
+    """Only the fields that were on the page count. What no longer applies to its domain goes."""
+    if form["platforms"]:
+        if not (ticked := platforms_named(form.under("platform-"))):
+            raise InputError("Tick at least one platform.")
+        inputs = inputs.but(platforms=() if len(ticked) == len(PLATFORMS) else ticked)
+    if form["plant"]:
+        given = form["plant-loss"] and form.number("plant-loss", "The loss", 0, MAX_PLANT_LOSS)
+        inputs = inputs.but(plant_loss=None if given == "" else given)
+    if inputs.domain != BOTH and inputs.plant_assessment and not form["drop-plant"]:
+        raise InputError(
+            "The plant has tiers of its own, which that leaves out. Remove them first."
+        )
+    return inputs.but(
+        platforms=() if inputs.domain == "ics" else inputs.platforms,
+        plant_loss=inputs.plant_loss if inputs.domain == BOTH else None,
+        plant_assessment=None if form["drop-plant"] else inputs.plant_assessment,
+    )
+
+
+def _for_its_domain(inputs: Inputs, aside: Aside) -> tuple[Inputs, Aside]:
+    known = pack_of(inputs).adversaries
+
+    def fits(entry: str) -> bool:
+        return entry in known or not _PACK_ID.fullmatch(entry)
+
+    named, without = ((*getattr(inputs, n), *getattr(aside, n)) for n in ("adversaries", "without"))
+    weights = {**inputs.weights, **dict(aside.weights)}
+    return inputs.but(
+        adversaries=tuple(filter(fits, named)),
+        without=tuple(filter(fits, without)),
+        weights={entry: weight for entry, weight in weights.items() if fits(entry)},
+    ), Aside(
+        tuple(entry for entry in named if not fits(entry)),
+        tuple(entry for entry in without if not fits(entry)),
+        tuple(own for own in weights.items() if not fits(own[0])),
+    )
+
+
 def change(state: State, form: Form) -> tuple[State, str]:
     inputs = state.needed_inputs
     if form["domain"] != inputs.domain:
         inputs = _in_domain(inputs, form["domain"])
-    weights = {
-        e: form.number(f"weight-{e}", "A weight", 0, 100) / 100 for e in form.under("weight-")
-    }
+    inputs = _tailored(inputs, form)
+    weights = {e: form.share(f"weight-{e}", "A weight") for e in form.under("weight-")}
     named, without = list(inputs.adversaries), list(inputs.without)
+    if form["restore"] in state.removed:
+        named.append(form["restore"])
+    state = state.but(removed=(state.removed | ({form["remove"]} & {*named})) - {form["restore"]})
     if removed := form["remove"]:
         named, without = [a for a in named if a != removed], [*without, removed]
         weights.pop(removed, None)
@@ -93,9 +146,12 @@ def change(state: State, form: Form) -> tuple[State, str]:
         without=tuple(a for a in without if a != form["restore"]),
         weights=weights,
     )
-    if name := form["detach"] or (form.file and form.file.name):
-        inputs = _detached(inputs, name)
-    if form.file:
-        inputs = _attached(inputs, form.file)
+    inputs, aside = _for_its_domain(_detached(inputs, form["detach"]), state.aside)
     cast_of(inputs)
+    state = state.but(inputs=inputs, aside=aside)
+    with keeping(state):
+        if form.file and form.file_field == "plant-file":
+            inputs = inputs.but(plant_assessment=api.read_assessment(form.file)).with_room()
+        elif form.file:
+            cast_of(inputs := _attached(_detached(inputs, form.file.name), form.file))
     return state.but(inputs=inputs), "adversaries"

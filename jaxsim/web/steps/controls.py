@@ -1,16 +1,19 @@
 """Step 4: what is deployed, and what finishing it costs."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_MONEY
 from jaxsim.planning.deployment import deployments
+from jaxsim.planning.request import check_needs, needs_of
 from jaxsim.sources.controls import Controls, controls_from
+from jaxsim.sources.controls.figures import amount_in, same_currency
 from jaxsim.sources.inputs import Inputs
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import pack_of, work_items
-from jaxsim.web.states import State
+from jaxsim.web.knowledge import pack_of, rules_in, work_items
+from jaxsim.web.states import State, keeping
 
 CURRENCIES = {"": "No sign", "$": "Dollars ($)", "EUR": "Euros (€)", "GBP": "Pounds (£)"}
 
@@ -18,43 +21,71 @@ CURRENCIES = {"": "No sign", "$": "Dollars ($)", "EUR": "Euros (€)", "GBP": "P
 def view(state: State) -> dict[str, Any]:
     inputs = state.needed_inputs
     own = inputs.controls.currency or ""
+    rules = rules_in(inputs) if rules_in(inputs).features.standing else rules_in(None)
+    plant = inputs.plant_assessment.tiers if inputs.plant_assessment else None
     return {
         "titles": work_items(inputs),
-        "estimates": {d.id: d for d in deployments(pack_of(inputs), inputs.assessment.tiers)},
+        "estimates": {
+            d.id: d
+            for d in deployments(pack_of(inputs), rules, inputs.assessment.tiers, plant=plant)
+        },
         "currencies": CURRENCIES | {own: CURRENCIES.get(own, own)},
     }
 
 
 def _entered(inputs: Inputs, form: Form) -> Controls:
-    def column(prefix: str, most: int) -> dict[str, float]:
-        given = ((m, name) for m, name in work_items(inputs).items() if form[f"{prefix}-{m}"])
-        return {m: form.number(f"{prefix}-{m}", f"{name}: {prefix}", 0, most) for m, name in given}
-
+    titles, own = work_items(inputs), inputs.controls
+    costs, yearly = (
+        {
+            m: (f"{kind}-{m}", f"{title}: {label}")
+            for m, title in titles.items()
+            if form[f"{kind}-{m}"]
+        }
+        for kind, label in (("cost", "the cost"), ("yearly", "the yearly cost"))
+    )
+    currency = form["currency"][:10] or None
+    for name, label in (*costs.values(), *yearly.values()):
+        currency = currency or amount_in(form[name], label)[1]
+    shares = (m for m in titles if form[f"deployed-{m}"])
     return dataclasses.replace(
-        inputs.controls,
-        deployed={m: round(percent / 100, 12) for m, percent in column("deployed", 100).items()},
-        costs=column("cost", MAX_MONEY),
-        currency=form["currency"][:10] or None,
+        own,
+        deployed={m: form.share(f"deployed-{m}", titles[m]) for m in shares},
+        costs={m: form.amount(*field, MAX_MONEY, currency) for m, field in costs.items()},
+        yearly={m: form.amount(*field, MAX_MONEY, currency) for m, field in yearly.items()},
+        needs={m: needs for m, needs in own.needs.items() if m != form["drop-needs"]},
+        excluded=tuple(m for m in own.excluded if m != form["applies"]),
+        currency=currency,
     )
 
 
+def _with_sheet(inputs: Inputs, file: Path) -> Controls:
+    """Its figures are laid over the table. Its prerequisites and N/As replace the last sheet's."""
+    own, pack = inputs.controls, pack_of(inputs)
+    sheet = controls_from(file, pack.catalogue)
+    check_needs(needs_of(pack, rules_in(inputs), sheet), sheet.source)
+    left = (own.costs.keys() - sheet.costs.keys()) | (own.yearly.keys() - sheet.yearly.keys())
+    if left and not same_currency(own.currency, sheet.currency):
+        raise InputError(f"{file}: the table has costs in another currency. Clear them first.")
+    return dataclasses.replace(
+        sheet,
+        deployed={**own.deployed, **sheet.deployed},
+        costs={**own.costs, **sheet.costs},
+        yearly={**own.yearly, **sheet.yearly},
+        currency=sheet.currency or own.currency,
+    )
+
+
+def _with_controls(inputs: Inputs, own: Controls) -> Inputs:
+    """The budget and the user's losses go if their unit changes."""
+    inputs, before = inputs.but(controls=own), inputs.controls
+    if not same_currency(own.currency, before.currency):
+        return inputs.but(budget=None, incidents_per_year=None, typical_loss=None, bad_loss=None)
+    return inputs if bool(own.costs) == bool(before.costs) else inputs.but(budget=None)
+
+
 def change(state: State, form: Form) -> tuple[State, str]:
-    """A sheet is laid over the table. The budget goes if its unit changes."""
-    inputs = state.needed_inputs
-    own = _entered(inputs, form)
+    inputs = _with_controls(state.needed_inputs, _entered(state.needed_inputs, form))
     if form.file:
-        sheet = controls_from(form.file, pack_of(inputs).catalogue)
-        signs = {controls.currency for controls in (own, sheet) if controls.costs} - {None}
-        if len(signs) > 1 and own.costs.keys() - sheet.costs.keys():
-            raise InputError(
-                f"{form.file}: the table has costs in another currency. Clear them first."
-            )
-        own = Controls(
-            {**own.deployed, **sheet.deployed},
-            {**own.costs, **sheet.costs},
-            {**own.needs, **sheet.needs},
-            sheet.currency or own.currency,
-            sheet.source,
-        )
-    budget = inputs.budget if bool(own.costs) == bool(inputs.controls.costs) else None
-    return state.but(inputs=inputs.but(controls=own, budget=budget)), "controls"
+        with keeping(state.but(inputs=inputs)):
+            inputs = _with_controls(inputs, _with_sheet(inputs, form.file))
+    return state.but(inputs=inputs), "controls"

@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 from jaxsim import api
 from jaxsim.errors import InputError
+from jaxsim.sources.assessment.scores import is_score
+from jaxsim.sources.assessment.statuses import status_tier
 from jaxsim.sources.guidance import practice_labels
 from jaxsim.sources.inputs import Inputs
-from jaxsim.sources.tables.types import Question
+from jaxsim.sources.tables.types import Candidate, Question
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of
 from jaxsim.web.states import Asking, State, Upload
@@ -19,6 +21,7 @@ QUESTIONS = {
     "sheet": "Which table holds the current scores?",
     "scale": "Which scale are the scores on?",
     "csf_version": "Which version of the CSF do the IDs follow?",
+    "framework": "Which framework do the IDs belong to?",
     "mapping": "Which tier does each word stand for?",
 }
 
@@ -56,8 +59,22 @@ def read(state: State, upload: Upload) -> State:
     return with_assessment(state, assessment).but(upload=upload)
 
 
+def _words(state: State) -> list[str]:
+    """Those that stood for tiers in the file, whether the user mapped them or we did."""
+    if not (state.upload and state.inputs):
+        return []
+    cells = (c.partition(" = ")[2] for own in state.inputs.assessment.cells.values() for c in own)
+    found = (cell for cell in cells if not is_score(cell) or status_tier(cell))
+    return sorted({*state.upload.answers.get("mapping", ()), *found})
+
+
 def view(state: State) -> dict[str, Any]:
-    return {"functions": practices(state), "questions": QUESTIONS, "tier_names": TIER_NAMES}
+    return {
+        "functions": practices(state),
+        "questions": QUESTIONS,
+        "tier_names": TIER_NAMES,
+        "words": _words(state),
+    }
 
 
 def _answer(asking: Asking, form: Form) -> Any:
@@ -76,6 +93,8 @@ def _answer(asking: Asking, form: Form) -> Any:
 
 
 def change(state: State, form: Form) -> tuple[State, str]:
+    if form.file:
+        return read(state, Upload(form.file)), "reading"
     if asking := state.asking:
         if form["cancel"]:
             return state.but(asking=None), "start"
@@ -86,7 +105,10 @@ def change(state: State, form: Form) -> tuple[State, str]:
         return read(state, Upload(asking.upload.file, answers | {asking.option: answer})), "reading"
     if not state.upload:
         return state, "reading"
+    if form["words"]:
+        words = tuple(map(Candidate, _words(state)))
+        return state.but(asking=Asking(state.upload, "", "mapping", words)), "reading"
     answers = state.upload.answers | {name: form[name] for name in ("sheet", "column", "scale")}
-    return read(
-        state, Upload(state.upload.file, {k: v for k, v in answers.items() if v})
-    ), "reading"
+    if (answers := {k: v for k, v in answers.items() if v}) == state.upload.answers:
+        return state, "reading"  # so that corrections stay
+    return read(state, Upload(state.upload.file, answers)), "reading"

@@ -4,7 +4,10 @@ from typing import Any, NamedTuple
 
 from jaxsim import api, shipped
 from jaxsim.errors import InputError
+from jaxsim.sources.assessment.record import fitted_to
+from jaxsim.sources.delimited import read_rows
 from jaxsim.sources.inputs import Inputs, saved_inputs_in
+from jaxsim.web.downloads import TEMPLATES
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import cast_of
 from jaxsim.web.states import State, Upload
@@ -22,6 +25,14 @@ EXAMPLES = {
         "A school district", "Small, and fairly mature.", {"sector": "education"}
     ),
     "hospital": Example("A hospital", "Good in parts, with old systems.", {"sector": "healthcare"}),
+    "cloud-firm": Example(
+        "A cloud firm",
+        "With no servers or network of its own.",
+        {
+            "sector": "technology",
+            "platforms": ("IaaS", "SaaS", "Identity Provider", "Office Suite"),
+        },
+    ),
     "utility": Example(
         "A utility", "With both IT and a plant.", {"sector": "utilities", "domain": "both"}
     ),
@@ -34,7 +45,10 @@ def example(name: str) -> Inputs:
 
 
 def view(state: State) -> dict[str, Any]:
-    return {"examples": EXAMPLES}
+    return {
+        "examples": EXAMPLES,
+        "frameworks": {name: own.title for name, own in TEMPLATES.items()},
+    }
 
 
 def change(state: State, form: Form) -> tuple[State, str]:
@@ -43,7 +57,15 @@ def change(state: State, form: Form) -> tuple[State, str]:
     if not form.file:
         raise InputError("Choose a file first.")
     if saved := saved_inputs_in(form.file):
-        if lacking := set(cast_of(saved).pack.practices) - saved.assessment.tiers.keys():
+        pack = cast_of(saved).pack
+        saved = saved.but(assessment=fitted_to(pack, saved.assessment))
+        if lacking := set(pack.practices) - saved.assessment.tiers.keys():
             raise InputError(f"{form.file}: its assessment lacks {min(lacking)}. Save it again.")
         return State(saved), "plan"
-    return read(state, Upload(form.file)), "reading"
+    try:
+        return read(state.but(unfinished={}), Upload(form.file)), "reading"
+    except InputError as error:
+        if not (error.facts and form.file.data.startswith(b"practice,tier\n")):
+            raise
+    rows = read_rows(form.file, ("practice", "tier"))  # a form that was saved unfinished
+    return state.but(unfinished={row["practice"]: row["tier"] for row in rows}), "fill"

@@ -1,0 +1,1 @@
+"""The model beside published figures and recorded incidents."""

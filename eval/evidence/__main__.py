@@ -1,0 +1,3 @@
+from eval.evidence.command import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The adversaries' side: who they are and how they move."""

@@ -1,0 +1,1 @@
+"""What `--full` adds: how a plan holds up when its inputs and assumptions move."""

@@ -1,0 +1,59 @@
+"""What the user says of money, beside the costs."""
+
+from dataclasses import dataclass
+
+from jaxsim import limits
+from jaxsim.errors import InputError, check_range, quoted
+from jaxsim.planning.money.published import DOLLARS, mean_loss
+from jaxsim.planning.records import LossLevel
+from jaxsim.sources.controls.figures import amount_in, same_currency
+
+Amount = float | str  # as text, it is typed as on the controls sheet
+INCIDENTS = "The number of incidents in a year"
+MOST_SPREAD = 10_000  # a bad loss, in typical ones
+
+
+@dataclass(frozen=True)
+class MoneyFigures:
+    years: int = limits.YEARS
+    revenue: float | None = None  # in US dollars
+    own: LossLevel | None = None
+
+
+def _amount(given: Amount, name: str, currency: str | None) -> tuple[float, str | None]:
+    value, own = amount_in(given, name, currency) if isinstance(given, str) else (given, None)
+    check_range(name, value, 0, limits.MAX_MONEY, whole=False)
+    if not value:
+        raise InputError(f"{name} is 0. Give an amount above that, or leave it out.")
+    if not same_currency(own, currency):
+        raise InputError(f"{name} is {quoted(given)}, but it is needed in {currency}. Convert it.")
+    return float(value), currency or own
+
+
+def money_figures(
+    currency: str | None,
+    years: int,
+    revenue: Amount | None,
+    incidents_per_year: float | None,
+    typical_loss: Amount | None,
+    bad_loss: Amount | None,
+) -> MoneyFigures:
+    check_range("years", years, 1, limits.MAX_YEARS)
+    dollars = None if revenue is None else _amount(revenue, "The revenue", DOLLARS)[0]
+    if incidents_per_year is None and typical_loss is None and bad_loss is None:
+        return MoneyFigures(years, dollars)
+    if incidents_per_year is None or typical_loss is None or bad_loss is None:
+        raise InputError(
+            "Your own figures need the incidents in a year, the typical loss and the bad loss."
+        )
+    check_range(INCIDENTS, incidents_per_year, 0, limits.MAX_INCIDENTS, whole=False)
+    median, currency = _amount(typical_loss, "The typical loss", currency)
+    bad, currency = _amount(bad_loss, "The bad loss", currency)
+    if not median <= bad <= MOST_SPREAD * median:
+        raise InputError(
+            f"The bad loss is {bad:,.0f} and the typical one {median:,.0f}. One incident in twenty "
+            f"is worse than the bad one, so give 1 to {MOST_SPREAD:,} times the typical loss."
+        )
+    about = ("own", "Your own figures", "you", "as you gave them", currency)
+    own = LossLevel(*about, float(incidents_per_year), mean_loss(median, bad), median, bad)
+    return MoneyFigures(years, dollars, own)

@@ -1,0 +1,112 @@
+"""The 0-1 knapsack, by dynamic programming over integer costs."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+
+from jaxsim.model.alias import take
+from jaxsim.schedule import in_blocks_by, in_blocks_of, on_cpu, transposed
+
+CAPACITY_STEP = 512
+CPU_PROBLEMS = 16  # at a time, so that their tables stay in cache
+ACCELERATOR_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
+
+_ROUNDING = 1e-4  # far more than float32 loses in a bound, as a share of it
+
+_Pair = tuple[jax.Array, jax.Array]
+
+
+def capacity_for(budget: int) -> int:
+    """A table size that holds `budget` tenths. It is rounded up so that sizes rarely differ."""
+    return (budget // CAPACITY_STEP + 1) * CAPACITY_STEP
+
+
+def _solve(
+    capacity: int, count: jax.Array | int, values: jax.Array, costs: jax.Array, budgets: jax.Array
+) -> jax.Array:
+    """[N, M] for problems of whose items only the first `count` are considered."""
+    # The tables lie end to end after an idle one, so that a shifted table is one window of them.
+    value, cost = (jnp.pad(x.T, ((0, 0), (1, 0))) for x in (values, costs))  # [M, 1 + N]
+    row, spend = jnp.arange(value.shape[1]), jnp.arange(capacity)
+
+    def windows(best: jax.Array, starts: jax.Array) -> jax.Array:
+        axes = jax.lax.GatherDimensionNumbers((1,), (), (0,))
+        return jax.lax.gather(
+            best.ravel(), starts[:, None], axes, (capacity,), mode="promise_in_bounds"
+        )
+
+    def consider(i: int, tables: _Pair) -> _Pair:
+        best, helps = tables
+        with_item = windows(best, row * capacity - cost[i]) + value[i][:, None]
+        better = (spend >= cost[i][:, None]) & (with_item > best)
+        helps = jax.lax.dynamic_update_index_in_dim(helps, better, i, 0)
+        # Reading `better` back puts the two updates in order, so that XLA copies no table.
+        return jnp.where(helps[i], with_item, best), helps
+
+    def trace(back: int, found: _Pair) -> _Pair:
+        (left, taken), i = found, count - 1 - back
+        now = take(helps.ravel(), (i * len(row) + row) * capacity + left)
+        return left - now * cost[i], jax.lax.dynamic_update_index_in_dim(taken, now, i, 0)
+
+    empty = jnp.zeros((len(row), capacity)), jnp.zeros((*value.shape, capacity), bool)
+    _, helps = jax.lax.fori_loop(0, count, consider, empty)
+    start = jnp.pad(budgets, (1, 0)), jnp.zeros(value.shape, bool)
+    return jax.lax.fori_loop(0, count, trace, start)[1][:, 1:].T
+
+
+def _undominated(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[M, N] false for an item that does not fit beside all that are better and no dearer.
+
+    A subset with that item lacks one of those, and would gain by the swap.
+    """
+    better = (jnp.where((v > value) & (c <= cost), c, 0) for v, c in zip(value, cost, strict=True))
+    return (cost + sum(better) <= budgets) & (value > 0)
+
+
+def _promising(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[M, N] false for an item with which no subset reaches the value of a greedy choice.
+
+    At any price for a unit of cost, a subset is worth at most the price of the budget plus the
+    surpluses of its items over their own prices. Values must not be negative.
+    """
+    rate = value / jnp.maximum(cost, 1)
+    ahead = sum(jnp.where(r >= rate, c, 0) for r, c in zip(rate, cost, strict=True))
+    greedy = ahead <= budgets
+    left = budgets - jnp.where(greedy, cost, 0).sum(axis=0)
+    reached = jnp.where(greedy, value, 0).sum(axis=0)
+    reached += jnp.where(~greedy & (cost <= left), value, 0).max(axis=0)
+    price = jnp.where(greedy, 0, rate).max(axis=0)
+    surplus = value - price * cost
+    most = price * budgets + jnp.maximum(surplus, 0).sum(axis=0)
+    return ~(most * (1 + _ROUNDING) + jnp.minimum(surplus, 0) < reached)
+
+
+def _contenders(values: jax.Array, costs: jax.Array, budgets: jax.Array) -> jax.Array:
+    """[N, M] false for an item that is in no best subset."""
+    value, cost = transposed(values), transposed(costs)
+    kept = _undominated(value, cost, budgets)
+    return transposed(kept & _promising(jnp.where(kept, value, 0), cost, budgets))
+
+
+@functools.partial(jax.jit, static_argnames="capacity")
+def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: int) -> jax.Array:
+    """The most valuable affordable subsets [N, M], for budgets [N] that are below `capacity`.
+
+    An item is taken only if it adds value, and of equal choices the earlier items win.
+    """
+    width, costs = values.shape[1], jnp.minimum(costs, capacity)
+    if not on_cpu():
+        every = functools.partial(_solve, capacity, width)
+        return in_blocks_of(every, max(ACCELERATOR_CELLS // capacity, 1), values, costs, budgets)
+
+    def few(count: jax.Array, *problems: jax.Array) -> jax.Array:
+        return _solve(capacity, count.max(), *problems)
+
+    kept = _contenders(values, costs, budgets)
+    place = jnp.where(kept, (kept @ jnp.tri(width).T).astype(jnp.int32) - 1, width)
+    row, count = jnp.arange(len(kept))[:, None], kept.sum(axis=1)
+    item = jnp.full(kept.shape, width).at[row, place].set(jnp.arange(width), mode="drop")
+    listed = (x.at[row, item].get(mode="fill", fill_value=0) for x in (values, costs))
+    taken = in_blocks_by(few, CPU_PROBLEMS, count, count, *listed, budgets)
+    return taken.at[row, place].get(mode="fill", fill_value=False)

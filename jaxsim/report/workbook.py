@@ -1,0 +1,113 @@
+"""A plan as one workbook, whose sheets of tasks and controls can be filled in and read again."""
+
+import datetime
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from jaxsim.planning.records import Plan
+from jaxsim.report import wording
+from jaxsim.report.money import money_lines
+from jaxsim.report.work_items import spending
+from jaxsim.sources.controls.sheet import CONTROLS_SHEET, FORMAT_VERSION, TASK_HEADER, TASKS_SHEET
+from jaxsim.sources.guidance import evidence_of_done
+
+_STATUSES = ["Open", "Started", "Done"]
+_LINE = 15  # points
+_FIGURE = "#,##0.00"
+
+
+def _summary(plan: Plan) -> list[list[Any]]:
+    whole, b = plan.summary or plan, plan.basis
+    cost = wording.amount(plan, whole.cost) + " units of effort" * (not plan.money)
+    lines = [f"For {cost}, {wording.movement(plan, whole.risk)}. {wording.scale(plan)}"]
+    lines += [f"Cycle {m.cycle}: {wording.titled(plan, m.id)}. {m.summary}" for m in plan.work]
+    lines += [*money_lines(plan), *wording.to_find_out(plan), *plan.warnings, wording.CAVEAT]
+    lines += [
+        f"It rests on {b.assessment}, and on ATT&CK {b.attack_version}.",
+        "To plan again, mark each task Done or correct the sheet of controls. Then give this "
+        "workbook as your controls. The tasks and their evidence are model-written.",
+    ]
+    return [["What to do next"], *([line] for line in lines)]
+
+
+def _tasks(plan: Plan) -> list[list[Any]]:
+    """A work item's last task is to finish it."""
+    evidence, rows = evidence_of_done(), []
+    for item in plan.work:
+        tasks = [(step, "A ticket or note that records the result.") for step in item.first_steps]
+        tasks.append(("Finish it wherever it applies.", evidence.get(item.id, evidence[""])))
+        title = wording.titled(plan, item.id)
+        rows += [[item.cycle, item.id, title, *task, None, None, None] for task in tasks]
+    return [[*TASK_HEADER], *rows]
+
+
+def _spending(plan: Plan) -> list[list[Any]]:
+    unit = (plan.currency or "your unit") if plan.money else "relative effort"
+    header = [f"Work, in {unit}", *(f"Cycle {c.cycle}" for c in plan.cycles), "In all", "Each year"]
+    rows: list[list[Any]] = [
+        [wording.titled(plan, m.id) + ", estimated" * m.estimated, *spending(plan, m), m.cost]
+        for m in plan.work
+    ]
+    rows = [[*row, m.yearly_cost] for row, m in zip(rows, plan.work, strict=True)]
+    totals = (sum(row[c] or 0 for row in rows) for c in range(1, len(header)))
+    return [header, *rows, ["Total", *totals]]
+
+
+def _controls(plan: Plan) -> list[list[Any]]:
+    """Only the user's own figures are filled in, so that no estimate comes back as a fact."""
+    inputs = plan.inputs or {}
+    own, names = inputs.get("controls", {}), wording.names(plan)
+    deployed = {**own.get("deployed", {}), **dict.fromkeys(inputs.get("in_place", ()), 1)}
+    deployed |= dict.fromkeys(own.get("excluded", ()), "N/A")
+    needs = {m: "; ".join(ids) or "none" for m, ids in own.get("needs", {}).items()}
+    figures = deployed, own.get("costs", {}), own.get("yearly", {})
+    ids = dict.fromkeys([*(m.id for m in plan.work), *plan.deployed])
+    header = ["ID", "Mitigation", "Deployed", "Cost", "Yearly cost", "Currency", "Needs"]
+    rows = (
+        [m, names.get(m), *(x.get(m) for x in figures), plan.currency, needs.get(m), FORMAT_VERSION]
+        for m in ids
+    )
+    return [[*header, "format_version"], *rows]
+
+
+def _add(book: Any, name: str, rows: list[list[Any]], columns: Sequence[tuple[int, str]]) -> Any:
+    """Each column has a width and a format for its numbers."""
+    sheet, plain = book.add_worksheet(name), {"text_wrap": True, "valign": "top"}
+    for c, (width, numbers) in enumerate(columns):
+        sheet.set_column(c, c, width, book.add_format({**plain, "num_format": numbers}))
+    heading = book.add_format({**plain, "bold": True, "bg_color": "#e2f2eb"})
+    right = book.add_format({**plain, "bold": True, "bg_color": "#e2f2eb", "align": "right"})
+    for r, row in enumerate(rows):
+        texts = zip(row, columns, strict=True)  # not every program fits a row to its text
+        lines = [1 + len(cell) // width for cell, (width, _) in texts if isinstance(cell, str)]
+        sheet.set_row(r, _LINE * max(lines, default=1) + 3)
+        for c, value in enumerate(row):
+            write = sheet.write_string if isinstance(value, str) else sheet.write_number
+            if value is not None:
+                write(r, c, value, None if r else right if "0" in columns[c][1] else heading)
+    sheet.freeze_panes(1, 0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    return sheet
+
+
+def to_xlsx(plan: Plan) -> bytes:
+    import xlsxwriter
+
+    stream, text = io.BytesIO(), "General"
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # for the same bytes
+        _add(book, "Summary", _summary(plan), [(95, text)])
+        columns = [(w, text) for w in (7, 8, 30, 60, 45, 16)] + [(12, "yyyy-mm-dd"), (10, text)]
+        sheet = _add(book, TASKS_SHEET, tasks := _tasks(plan), columns)
+        sheet.data_validation(1, 7, len(tasks), 7, {"validate": "list", "source": _STATUSES})
+        _add(
+            book,
+            "Spending",
+            _spending(plan),
+            [(55, text)] + [(14, _FIGURE)] * (len(plan.cycles) + 2),
+        )
+        columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
+        _add(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
+    return stream.getvalue()

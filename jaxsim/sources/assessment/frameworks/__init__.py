@@ -1,0 +1,1 @@
+"""The frameworks other than the CSF in which an assessment may come."""

@@ -1,0 +1,1 @@
+"""Readers of what ATT&CK and its Navigator publish."""

@@ -1,0 +1,106 @@
+"""What the JSON of a plan from any release holds, and the inputs that follow from that alone."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field, FiniteFloat
+
+_FROM_FILES = ("layer-", "profile-")  # the IDs of adversaries that a user's file defined
+
+
+class _Work(BaseModel):
+    id: str
+    name: str = ""
+    cost: FiniteFloat = 0
+    estimated: bool = False
+
+
+class _Threat(_Work):
+    weight: FiniteFloat = 1
+
+
+class _Deployment(_Work):
+    deployed: float
+    source: str
+
+
+class _Change(BaseModel):
+    before: FiniteFloat
+    after: FiniteFloat
+
+
+class _Cycle(BaseModel):
+    mitigations: list[_Work]
+    win_probability: _Change
+    relative_loss: _Change | None = None
+
+
+class _Basis(BaseModel):
+    assessment: str
+    sector: str | None
+    country: str | None
+    domain: str
+    attack_version: str
+    objectives: list[str]
+    adversary_budget: int | str
+    tiers: dict[str, float]
+    assumed: list[str]
+    reading: list[str]
+    own_files: list[str]
+    data: str = "shipped"
+
+
+class EarlierPlan(BaseModel):
+    method: str
+    budget: float
+    cycles: list[_Cycle] = Field(min_length=1)
+    basis: _Basis
+    adversaries: list[_Threat]
+    in_place: list[_Work]
+    excluded: list[_Work]
+    included: list[_Work] = []
+    options: list[_Work] = []
+    deployment: list[_Deployment] = []
+    rules_version: int = 1
+    money: bool = False
+    currency: str | None = None
+
+    @property
+    def work(self) -> list[_Work]:
+        return [item for cycle in self.cycles for item in cycle.mitigations]
+
+    def lacks(self) -> list[str]:
+        found = [
+            f"the adversary {a.name}" for a in self.adversaries if a.id.startswith(_FROM_FILES)
+        ]
+        found += [f"the file {name}" for name in self.basis.own_files]
+        return [*found, "the cells behind its tiers", "any prerequisites of your own"]
+
+    def inputs(self) -> dict[str, Any]:
+        """Its adversaries are taken as they stand, and not ranked again."""
+        b, cast = self.basis, [a for a in self.adversaries if not a.id.startswith(_FROM_FILES)]
+        priced = (own for own in (*self.options, *self.work) if self.money and not own.estimated)
+        unequal = len({a.weight for a in cast}) > 1
+        return {
+            "assessment": {
+                "tiers": b.tiers,
+                "assumed": b.assumed,
+                "source": b.assessment,
+                "notes": b.reading,
+                "origins": dict.fromkeys(b.tiers, "the plan"),
+            },
+            **b.model_dump(include={"sector", "country", "domain", "adversary_budget"}),
+            **self.model_dump(include={"method", "budget", "rules_version"}),
+            "objectives": [] if self.rules_version > 2 else b.objectives,
+            "adversaries": [a.id for a in cast],
+            "top": len(cast) or None,
+            "weights": {a.id: a.weight for a in cast if unequal},
+            "cycles": len(self.cycles),
+            "in_place": [own.id for own in self.in_place],
+            "include": [own.id for own in self.included],
+            "exclude": [own.id for own in self.excluded],
+            "controls": {
+                "deployed": {d.id: d.deployed for d in self.deployment if d.source == "you"},
+                "costs": {own.id: own.cost for own in priced},
+                "currency": self.currency,
+            },
+        }

@@ -1,0 +1,1 @@
+"""Attack Flows: recorded incidents as graphs of techniques."""

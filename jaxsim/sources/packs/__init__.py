@@ -1,0 +1,1 @@
+"""Data packs: how they are built, stored, joined and overridden."""

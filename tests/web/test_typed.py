@@ -1,0 +1,146 @@
+"""What was typed is never changed, lost or used again."""
+
+import pytest
+
+from tests.web.test_requests import CAST, at, error, saved, scores
+
+WHAT_IF = {"budget": 100, "cycles": 1}
+
+
+@pytest.fixture
+def begun(client):
+    return client.post("new/start", data={"example": "district-a"})
+
+
+def sheet(client, reply, text, **table):
+    return client.post(at(reply, "controls"), data=table, files={"file": ("c.csv", text.encode())})
+
+
+def test_amounts_are_read_as_on_a_sheet(client, begun):
+    table = {"cost-M1032": "50k", "cost-M1053": "12.000", "cost-M1051": "2500,50"}
+    reply = client.post(
+        at(begun, "controls"), data=table | {"deployed-M1032": "7,5", "currency": "EUR"}
+    )
+    own = saved(client, reply)["controls"]
+    assert own["costs"] == {"M1032": 50_000, "M1053": 12_000, "M1051": 2500.5}
+    assert (own["deployed"], 'value="50000"' in reply.text) == ({"M1032": 0.075}, True)
+
+
+def test_a_refused_sheet_keeps_the_table_and_its_error_stays_on_its_step(client, begun):
+    reply = sheet(client, begun, "Control,Needs\nMFA,EDR\nEDR,MFA", **{"cost-M1032": 9000})
+    assert "need one another" in error(reply)
+    assert "M1032" not in error(reply)
+    assert saved(client, reply)["controls"]["costs"] == {"M1032": 9000}
+    assert not error(client.get(at(reply, "adversaries")))
+
+
+def test_prerequisites_are_shown_cleared_and_replaced(client, begun):
+    reply = sheet(client, begun, "Control,Needs\nMFA,EDR")
+    assert "Needs Behavior Prevention" in reply.text
+    cleared = client.post(reply.url, data={"drop-needs": "M1032"})
+    for own in (cleared, sheet(client, reply, "Control,Deployed\nMFA,no")):
+        assert not saved(client, own)["controls"]["needs"]
+
+
+def test_another_currency_takes_the_budget_away(client, begun):
+    euros = sheet(client, begun, "Control,Cost\nMFA,€9000")
+    budgeted = client.post(at(euros, "plan"), data=WHAT_IF | {"budget": "60k", "next": "controls"})
+    assert saved(client, budgeted)["budget"] == 60_000
+    dollars = sheet(
+        client, budgeted, "Control,Cost\nMFA,$9000", currency="EUR", **{"cost-M1032": 9000}
+    )
+    assert saved(client, dollars)["budget"] is None
+
+
+def test_a_correction_changes_one_tile(client, begun):
+    before = saved(client, begun)["assessment"]
+    form = {p: f"{t:g}" for p, t in before["tiers"].items() if p not in before["assumed"]}
+    reply = client.post(at(begun, "fill"), data=form | {"PR.DS-11": "1.5"})
+    after = saved(client, reply)["assessment"]
+    assert (after["source"], after["tiers"]["PR.DS-11"]) == ("district-a.csv", 1.5)
+    assert before["cells"].keys() - after["cells"].keys() == {"PR.DS-11"}
+    assert reply.text.count("<b>corrected</b>") == 1
+
+
+def test_an_upload_to_a_forgotten_step_is_not_read(client, district):
+    reply = client.post("gone/controls", files={"file": ("a.csv", district.read_bytes())})
+    assert "no longer in memory" in error(reply)
+
+
+def test_a_download_waits_for_its_plan(client, begun):
+    assert client.get(at(begun, "files/plan.json")).json()["budget"] == 100
+
+
+def test_chosen_adversaries_outlast_a_change_of_domain_and_a_removal(client, begun):
+    added = client.post(at(begun, "adversaries"), data=CAST | {"add": "LockBit", "sector": ""})
+    (named,) = saved(client, added)["adversaries"]
+    assert "or adversary was given" not in added.text
+    plant = client.post(added.url, data=CAST | {"domain": "ics"})
+    assert not error(plant)
+    assert saved(client, client.post(plant.url, data=CAST))["adversaries"] == [named]
+    gone = client.post(added.url, data=CAST | {"remove": named})
+    assert saved(client, client.post(gone.url, data=CAST | {"restore": named}))["adversaries"] == [
+        named
+    ]
+    assert "come to 100%" in error(client.post(added.url, data=CAST | {f"weight-{named}": 100}))
+
+
+def test_platforms_and_the_plants_tiers_are_kept(client, begun, district):
+    ticked = CAST | {"platforms": 1, "platform-SaaS": 1, "platform-Windows": 1, "domain": "both"}
+    reply = client.post(
+        at(begun, "adversaries"),
+        data=ticked,
+        files={"plant-file": ("p.csv", district.read_bytes())},
+    )
+    found = saved(client, reply)
+    assert (set(found["platforms"]), found["plant_assessment"]["source"]) == (
+        {"SaaS", "Windows"},
+        "p.csv",
+    )
+
+
+def test_beside_the_last_plan_gives_true_causes(client, begun):
+    def planned(reply):
+        client.get(at(reply, "files/plan.json"))
+        return client.get(at(reply, "plan"))
+
+    first = planned(sheet(client, begun, "Control,Deployed\npatching,no"))
+    forced = planned(client.post(first.url, data=WHAT_IF | {"force": "M1016", "budget": 200}))
+    assert forced.text.count("You forced in") == 1
+    small = planned(client.post(forced.url, data=WHAT_IF | {"budget": 1}))
+    assert "units of effort: Update Software" in small.text
+    priced = client.post(at(forced, "controls"), data={"deployed-M1051": 0, "cost-M1032": 9})
+    assert "You changed the costs" in planned(client.post(at(priced, "plan"), data=WHAT_IF)).text
+
+
+def test_money_and_an_earlier_plan_are_on_the_page(client, begun):
+    old = client.get(at(begun, "files/plan.json")).content
+    asked = WHAT_IF | {"years": 3, "revenue": "20m"}
+    reply = client.post(at(begun, "plan"), data=asked, files={"file": ("old.json", old)})
+    kept = client.post(reply.url, data=asked | {"keep": 1})
+    assert client.get(at(kept, "files/plan.xlsx")).content.startswith(b"PK")
+    text = client.get(kept.url).text
+    assert all(words in text for words in ("changed since old.json", "Insured claims", "Keeping "))
+
+
+def test_an_open_question_is_noticed_and_its_words_can_be_changed(client, begun, pack):
+    file = {"file": ("w.csv", scores(pack, "Status", lambda i: ("Low", "High")[i % 2]))}
+    asked = client.post(at(begun, "start"), files=file)
+    assert "still rests on district-a.csv" in client.get(at(asked, "controls")).text
+    read = client.post(asked.url, data={"word-0": 2, "word-1": 1})
+    again = client.post(
+        client.post(read.url, data={"words": 1}).url, data={"word-0": 4, "word-1": 1}
+    )
+    assert max(saved(client, again)["assessment"]["tiers"].values()) == 4
+    other = client.post(asked.url, files={"file": ("o.csv", scores(pack, "Tier", lambda i: 2))})
+    assert saved(client, other)["assessment"]["source"] == "o.csv"
+
+
+def test_a_few_tiers_can_be_saved_and_left(client, pack):
+    few = dict.fromkeys(pack.practices[:3], 4)
+    left = client.post("new/fill", data=few | {"next": "start"})
+    opened = client.post(
+        "new/start", files={"file": ("t.csv", client.post("new/files/tiers.csv", data=few).content)}
+    )
+    for reply in (client.get(at(left, "fill")), opened):
+        assert (reply.text.count('value="4" selected'), "written policy" in reply.text) == (3, True)
