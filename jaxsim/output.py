@@ -1,6 +1,7 @@
 """Atomic writing: a reader sees the old file or the new one, never a part."""
 
 import csv
+import hashlib
 import io
 import json
 import os
@@ -14,6 +15,7 @@ from jaxsim.errors import InputError
 
 PARTIAL = ".partial"
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel does not read a CSV file as UTF-8
+_DIGEST = 32  # bytes
 
 
 def _beside(path: Path) -> Path:
@@ -96,3 +98,20 @@ def _as_text(cell: object) -> object:
         return cell
     text = cell.replace("\r", " ")
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def keep(path: Path, data: bytes, most: int) -> None:
+    """In a folder of the cache that holds the `most` newest files, if that can be written."""
+    with suppress(InputError, OSError):
+        write_file(path, hashlib.sha256(data).digest() + data)
+        for old in sorted(path.parent.iterdir(), key=os.path.getmtime)[:-most]:
+            old.unlink()
+
+
+def kept(path: Path) -> bytes:
+    """What `keep` wrote, or nothing if it is missing or damaged."""
+    with suppress(OSError):
+        data = path.read_bytes()
+        if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
+            return data[_DIGEST:]
+    return b""

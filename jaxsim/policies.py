@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-from jaxsim.agent.policy import Agent, act, initial_weights
+from jaxsim.agent.networks import initial_weights
+from jaxsim.agent.policy import Agent, act
 from jaxsim.agent.selection import random_portfolios
 from jaxsim.comparison.policies import Choose, fixed_ranking, ranked
 from jaxsim.comparison.searches import Searcher

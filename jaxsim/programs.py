@@ -5,30 +5,29 @@ JAX's own cache finds a compiled program by its trace, and tracing took a third 
 
 import functools
 import hashlib
+import importlib.util
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 from jax import export
 
-from jaxsim.errors import InputError
-from jaxsim.output import write_file
+from jaxsim.output import keep, kept
 from jaxsim.schedule import on_cpu
 
 T = TypeVar("T")
 
 FOLDER = "traces"  # in the compilation cache
 KEPT = 500  # the newest ones, of about 30 kB each
-_DIGEST = 32  # bytes
 
 
 @functools.cache
 def _origin() -> str:
-    """What a trace depends on beside its arguments: our code, JAX and its settings."""
-    files = sorted(Path(__file__).parent.rglob("*.py"))
+    """What a trace depends on beside its arguments: our code, Flax, JAX and its settings."""
+    flax = importlib.util.find_spec("flax")  # whose import would cost more than this saves
+    files = [*sorted(Path(__file__).parent.rglob("*.py")), Path((flax and flax.origin) or __file__)]
     code = [(str(file), (own := file.stat()).st_size, own.st_mtime_ns) for file in files]
     settings = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
     return repr((code, jax.__version__, jax.default_backend(), settings))
@@ -36,15 +35,8 @@ def _origin() -> str:
 
 def _stored(path: Path, trace: Callable[[], export.Exported]) -> export.Exported:
     """A file that is missing or damaged is made again."""
-    with suppress(OSError):
-        data = path.read_bytes()
-        if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
-            return export.deserialize(bytearray(data[_DIGEST:]))
-    data = bytes(trace().serialize())
-    with suppress(InputError, OSError):
-        write_file(path, hashlib.sha256(data).digest() + data)
-        for old in sorted(path.parent.iterdir(), key=os.path.getmtime)[:-KEPT]:
-            old.unlink()
+    if not (data := kept(path)):
+        keep(path, data := bytes(trace().serialize()), KEPT)
     return export.deserialize(bytearray(data))  # the same program as next time, for JAX's cache
 
 

@@ -1,9 +1,15 @@
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
 
 from jaxsim import programs
+from jaxsim.report import html
 from jaxsim.schedule import folding
+from jaxsim.shipped import cache_folder
 
 
 @pytest.fixture
@@ -43,3 +49,35 @@ def test_a_folded_function_sees_one_batch_under_vmap():
     x, y = np.arange(6.0).reshape(2, 3), np.arange(3.0)
     assert np.array_equal(jax.vmap(folding(scaled), (None, 0, None))(2, x, y), 2 * x + y)
     assert shapes[-1] == (6,)
+
+
+def test_a_template_is_compiled_again_only_after_damage(monkeypatch):
+    def compiles():
+        fresh, seen = html.environment.__wrapped__(), []
+        real = fresh.compile
+        monkeypatch.setattr(fresh, "compile", lambda *own: seen.append(own) or real(*own))
+        assert fresh.get_template("report.html").blocks
+        return len(seen)
+
+    assert [compiles(), compiles()] == [1, 0]
+    (file,) = (cache_folder() / "templates").iterdir()
+    file.write_bytes(file.read_bytes()[:-9])
+    assert [compiles(), compiles()] == [1, 0]
+
+
+def test_a_warm_plan_imports_neither_flax_nor_orbax_and_says_the_same(district):
+    code = (
+        "import sys; from jaxsim.cli.main import main\n"
+        f"main(['plan', {str(district)!r}, '--sector', 'school'])\n"
+        "print(*{'flax', 'orbax'} & sys.modules.keys(), file=sys.stderr)"
+    )
+    alone = os.environ | {"JAX_NUM_CPU_DEVICES": "1"}
+    first, warm = (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=alone)
+        for _ in range(2)
+    )
+    assert "orbax" in first.stderr
+    assert "flax" not in warm.stderr
+    assert "orbax" not in warm.stderr
+    assert "expected loss" in warm.stdout
+    assert warm.stdout == first.stdout

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from jaxsim.agent.networks import Architecture
+from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.policy import Agent, choose, costs_in, observe
 from jaxsim.agent.selection import NOT_PICKED, Exploration
 from jaxsim.devices import AXIS, mean_over_devices

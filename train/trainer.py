@@ -11,8 +11,9 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxsim import devices
-from jaxsim.agent.networks import Architecture
-from jaxsim.agent.policy import Agent, initial_weights, observe
+from jaxsim.agent.architecture import Architecture
+from jaxsim.agent.networks import initial_weights
+from jaxsim.agent.policy import Agent, observe
 from jaxsim.agent.selection import Selection
 from jaxsim.devices import AXIS, SHARED
 from jaxsim.errors import InputError, listed

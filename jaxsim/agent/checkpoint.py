@@ -10,10 +10,10 @@ from pydantic import BaseModel
 
 from jaxsim import shipped
 from jaxsim.agent import folders
+from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.folders import DESCRIPTION
 from jaxsim.agent.folders import saved_in as saved_in
-from jaxsim.agent.networks import Architecture
-from jaxsim.agent.policy import Agent, blueprint
+from jaxsim.agent.policy import Agent
 from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restored, save_arrays
 from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
@@ -136,7 +136,8 @@ def write_checkpoint(
         write_file(staged / DESCRIPTION, json_text(description.model_dump() | {"digests": digests}))
 
 
-def read_checkpoint(folder: Path) -> Checkpoint:
+def read_unbuilt(folder: Path) -> Checkpoint:
+    """Its weights are plain arrays, whose shapes are checked only when the network is built."""
     path = folder / DESCRIPTION
     try:
         content = read_json(path)
@@ -149,8 +150,12 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     except InputError as error:
         raise DamagedError(str(error)) from error
     arrays = load_arrays(folder / "weights", description.digests.get("weights", ""))
-    weights = restored(blueprint(description.architecture)[1], arrays, folder)
-    return Checkpoint(folder, description, Agent(description.architecture, weights))
+    return Checkpoint(folder, description, Agent(description.architecture, dict(arrays)))
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    found = read_unbuilt(folder)
+    return dataclasses.replace(found, agent=found.agent.built(folder))
 
 
 def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], None]) -> T:

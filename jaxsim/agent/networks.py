@@ -1,14 +1,15 @@
 """The Q-networks. Each turns a batch of episodes into a scorer for `select`."""
 
-from dataclasses import dataclass
+import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from flax import nnx
 
+from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork
 from jaxsim.agent.selection import Scorer
-from jaxsim.agent.sight import SIGHTS
 from jaxsim.model.world import World
 from jaxsim.schedule import transposed
 from jaxsim.sim.defence import strength_of
@@ -17,20 +18,6 @@ from jaxsim.sim.types import Episode
 _EMBEDDING = 32
 _TRAITS = 4  # sophistication, one-hot, and resources
 _EXPOSURE_FLOOR = 0.05  # lets a mitigation earn a value where no observed technique shows one
-
-
-@dataclass(frozen=True)
-class Architecture:
-    kind: str  # "responding", "layered", "sequential" or "paper"
-    techniques: int
-    mitigations: int
-    hidden: int
-    slots: int  # the adversaries that the paper's network stacks
-
-    @property
-    def sighted(self) -> bool:
-        """Whether it reads a `Sight`, in which what is in place shows as deployed."""
-        return self.kind in SIGHTS
 
 
 class PaperNetwork(nnx.Module):
@@ -138,3 +125,17 @@ def make_network(shape: Architecture, key: jax.Array) -> Network:
         return LayeredNetwork(shape.kind, shape.mitigations, shape.hidden, nnx.Rngs(key))
     kind = PaperNetwork if shape.kind == "paper" else SequentialNetwork
     return kind(shape, nnx.Rngs(key))
+
+
+@functools.cache
+def blueprint(shape: Architecture) -> tuple[nnx.GraphDef[Network], Any]:
+    """The network's structure, and the shapes of its weights."""
+    return nnx.split(nnx.eval_shape(lambda: make_network(shape, jax.random.key(0))))
+
+
+def initial_weights(shape: Architecture, key: jax.Array) -> Any:
+    return nnx.state(make_network(shape, key))
+
+
+def network_with(shape: Architecture, weights: Any) -> Network:
+    return nnx.merge(blueprint(shape)[0], weights)

@@ -1,17 +1,19 @@
-"""A trained defender, and how it acts."""
+"""A trained defender, and how it acts.
 
-import functools
+Flax is imported only to trace a network. It took a fifth of a warm plan, which traces nothing.
+"""
+
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from flax import nnx
 
-from jaxsim.agent.layered import LayeredNetwork
-from jaxsim.agent.networks import Architecture, Network, make_network
+from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.selection import Exploration, Scorer, Selection, select
 from jaxsim.agent.sight import Sight, sight_of
+from jaxsim.agent.storage import restored
 from jaxsim.model.world import World
 from jaxsim.schedule import in_blocks_by
 from jaxsim.sim.episodes import costs_of
@@ -26,10 +28,21 @@ Seen = Episode | Sight  # what a network reads
 @dataclass(frozen=True)
 class Agent:
     architecture: Architecture = field(metadata={"static": True})
-    weights: Any
+    weights: Any  # Flax's state, or plain arrays by name
+
+    def built(self, place: Path | str = "the agent") -> "Agent":
+        """With Flax's state as its weights."""
+        from jaxsim.agent.networks import blueprint
+
+        if not isinstance(self.weights, dict):
+            return self
+        template = blueprint(self.architecture)[1]
+        return Agent(self.architecture, restored(template, self.weights, place))
 
     def scorer(self, world: World, seen: Seen, costs: jax.Array) -> Scorer:
-        network = nnx.merge(blueprint(self.architecture)[0], self.weights)
+        from jaxsim.agent.networks import LayeredNetwork, network_with
+
+        network = network_with(self.architecture, self.built().weights)
         if isinstance(network, LayeredNetwork):
             return network.scorer(seen if isinstance(seen, Sight) else sight_of(world, seen, costs))
         assert isinstance(seen, Episode)
@@ -59,16 +72,6 @@ def choose(
     # Episodes that afford about as many picks end their choosing together.
     picks = seen.budget * jnp.sum(1 / seen.costs, axis=1)
     return in_blocks_by(block, CPU_EPISODES, picks, seen, keys)
-
-
-@functools.cache
-def blueprint(architecture: Architecture) -> tuple[nnx.GraphDef[Network], Any]:
-    """The network's structure, and the shapes of its weights."""
-    return nnx.split(nnx.eval_shape(lambda: make_network(architecture, jax.random.key(0))))
-
-
-def initial_weights(architecture: Architecture, key: jax.Array) -> Any:
-    return nnx.state(make_network(architecture, key))
 
 
 @jax.jit

@@ -43,7 +43,7 @@ def named_arrays(tree: Any) -> dict[str, np.ndarray]:
     return {_name(path): np.asarray(leaf) for path, leaf in leaves}
 
 
-def restored(template: T, arrays: Arrays, place: Path) -> T:
+def restored(template: T, arrays: Arrays, place: Path | str) -> T:
     """`template`'s structure, filled from `arrays`."""
 
     def fill(path: Any, leaf: Any) -> np.ndarray:

@@ -184,7 +184,7 @@ def _plan(args: argparse.Namespace) -> None:
         plan = api.plan(assessment, progress=progress, **options)
         bar.update(task, visible=False)
     texts = {path: WRITERS[name](plan) for name, path in files.items()}
-    common.write_json(json_file, plan.as_json(), beside=texts)
+    common.write_json(json_file, json_file and plan.as_json(), beside=texts)
     out = console(args)
     show(out, plan)
     for warning in (*notices, *plan.warnings):

@@ -14,7 +14,8 @@ import numpy as np
 
 from jaxsim import devices, limits
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-from jaxsim.agent.policy import Agent, initial_weights
+from jaxsim.agent.networks import initial_weights
+from jaxsim.agent.policy import Agent
 from jaxsim.comparison import policies as shipped
 from jaxsim.comparison.blocks import Block, Setting, sampled_blocks
 from jaxsim.comparison.compare import play

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsim import devices
-from jaxsim.agent.networks import Architecture
+from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.policy import Agent, act
 from jaxsim.agent.selection import in_order, random_portfolios
 from jaxsim.comparison.blocks import Block, Setting, sampled_blocks
@@ -19,7 +19,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.chains import chains_of
 from jaxsim.model.costs import UNITS, budget_units
 from jaxsim.model.world import World
-from jaxsim.planning.search.knapsack import capacity_for
+from jaxsim.planning.search.knapsack import Capacity, capacity_for
 from jaxsim.planning.search.oracle import Exposure, exposure_of, oracle
 from jaxsim.sim import Episode, costs_of
 from jaxsim.sim.episodes import TRAINING, stream_key
@@ -43,9 +43,9 @@ def _random(world: World, episodes: Episode, keys: jax.Array) -> jax.Array:
 
 
 def _oracle(
-    world: World, exposure: Exposure, table: jax.Array, episodes: Episode, keys: jax.Array
+    world: World, exposure: Exposure, capacity: Capacity, episodes: Episode, keys: jax.Array
 ) -> jax.Array:
-    return oracle(world, exposure, episodes, len(table))
+    return oracle(world, exposure, episodes, int(capacity))
 
 
 def _dqn(world: World, agent: Agent, episodes: Episode, keys: jax.Array) -> jax.Array:
@@ -61,10 +61,8 @@ def _policy(function: Callable[..., jax.Array], *shared: Any) -> Policy:
 def oracle_policy(model: Model, setting: Setting, room: float = 0) -> Policy:
     """Those with `room` for the same largest budget share one program."""
     exposure = exposure_of(model, setting.adversary_budget)
-    table = np.zeros(
-        capacity_for(budget_units(max(setting.budget, room))), bool
-    )  # only its size counts
-    return _policy(_oracle, model.world, exposure, table)
+    capacity = Capacity(capacity_for(budget_units(max(setting.budget, room))))
+    return _policy(_oracle, model.world, exposure, capacity)
 
 
 def _check_room(architecture: Architecture, setting: Setting) -> None:

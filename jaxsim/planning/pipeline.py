@@ -14,7 +14,7 @@ from jaxsim.model.world import World
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
 from jaxsim.planning.paths.reconstruction import Route, searched_routes
-from jaxsim.planning.search.knapsack import capacity_for, knapsack
+from jaxsim.planning.search.knapsack import Capacity, capacity_for, knapsack
 from jaxsim.programs import remembered
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
@@ -45,8 +45,8 @@ def _root(
 
 
 @remembered
-def _best_subset(values: Any, costs: Any, budget: Any, table: Any) -> jax.Array:
-    return knapsack(values[None], costs[None], budget, len(table))[0]
+def _best_subset(values: Any, costs: Any, budget: Any, capacity: Capacity) -> jax.Array:
+    return knapsack(values[None], costs[None], budget, int(capacity))[0]
 
 
 def candidate_values(routes: Sequence[Route], cover: Cover, multiplicity: np.ndarray) -> np.ndarray:
@@ -77,8 +77,8 @@ def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
     budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
-    table = np.zeros(capacity_for(max(budget, LEAST_CAPACITY)), bool)  # only its size counts
-    chosen = np.array(_best_subset(values, costs, np.array([budget]), table))
+    capacity = Capacity(capacity_for(max(budget, LEAST_CAPACITY)))
+    chosen = np.array(_best_subset(values, costs, np.array([budget]), capacity))
     while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
         chosen[lacking] = False
     return Pipeline(root, values, chosen)

@@ -3,10 +3,11 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, read_unbuilt, shipped_checkpoint
+from jaxsim.agent.policy import Agent
 from jaxsim.errors import Facts, InputError, listed
 from jaxsim.limits import DONE
 from jaxsim.model.build import Model, compiled
@@ -30,20 +31,15 @@ from jaxsim.sources.guidance import everyday_names
 from jaxsim.sources.memo import unless_changed
 from jaxsim.sources.ratings import LIKERT
 
-if TYPE_CHECKING:
-    from jaxsim.agent.policy import Agent
 
-
-def _agent(model: Model, method: Method, notes: list[str]) -> "Agent | None":
+def _agent(model: Model, method: Method, notes: list[str]) -> Agent | None:
     if method.name == "exact":
         return None
-    from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
-
     if method.checkpoint:
         saved = load_checkpoint(method.checkpoint, notes.append)
     else:
         folder = shipped_checkpoint(model)
-        saved = unless_changed(load_checkpoint, folder, folder.rglob("*"))
+        saved = unless_changed(read_unbuilt, folder, folder.rglob("*"))
     try:
         return saved.agent_for(model)
     except MismatchError:

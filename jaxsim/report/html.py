@@ -1,21 +1,43 @@
 """A plan as one self-contained page, with no script and nothing to fetch."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import jinja2
+from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
+from jaxsim.output import keep, kept
 from jaxsim.planning.records import THRESHOLD, Plan
 from jaxsim.report import charts, money, wording
 from jaxsim.rules import rules_of
+from jaxsim.shipped import cache_folder
 from jaxsim.sources.catalogue import is_plant_work
 from jaxsim.sources.platforms import PLATFORMS
+
+KEPT_TEMPLATES = 100
+
+
+class _Compiled(BytecodeCache):
+    """Compiling the templates took a tenth of a warm plan. Jinja notices when one has changed."""
+
+    def _path(self, bucket: Bucket) -> Path:
+        settings = Path(__file__).stat().st_mtime_ns
+        return cache_folder() / "templates" / f"{bucket.key}-{jinja2.__version__}-{settings}"
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(kept(self._path(bucket)))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        keep(self._path(bucket), bucket.bytecode_to_string(), KEPT_TEMPLATES)
 
 
 @functools.cache
 def environment() -> Environment:
     own = Environment(
         loader=PackageLoader("jaxsim.report"),
+        bytecode_cache=_Compiled(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -10,7 +10,7 @@ WHY_BASES_DIFFER = (
 
 
 def rounded(value: float, currency: str | None) -> str:
-    return in_currency(float(f"{value:.2g}"), "US$" if currency == "USD" else currency)
+    return in_currency(float(f"{value:.2g}"), currency)
 
 
 def break_even(plan: Plan) -> str:

@@ -22,7 +22,7 @@ OUTCOMES = {"breached": "Breach", "depleted": "Out of resources", "open": "Still
 OUTCOMES |= {"evicted": "Noticed and evicted", "gave up": "Gives up"}
 DOES = {"blocks": "blocks attempts", "senses": "notices intruders"}
 DOES |= {"responds": "evicts those who are noticed", "softens": "softens the loss"}
-_CURRENCY_SIGNS = {"$": "$", "US$": "US$", "¥": "¥", "EUR": "€", "GBP": "£"}
+_CURRENCY_SIGNS = {"$": "$", "USD": "US$", "¥": "¥", "EUR": "€", "GBP": "£"}
 _SECTIONS = {"T": "techniques", "M": "mitigations", "G": "groups", "S": "software"}
 DOMAINS = {"enterprise": "Enterprise", "ics": "ICS", "both": "Enterprise and ICS"}
 

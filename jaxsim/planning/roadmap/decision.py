@@ -3,17 +3,14 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxsim.agent.policy import Agent
 from jaxsim.planning.case import Case
 from jaxsim.planning.pipeline import Pipeline, run_pipeline
 from jaxsim.planning.roadmap.search import best_chain
 from jaxsim.planning.roadmap.timetable import Commitments, Timetable, cycle_by_cycle, spanning
-
-if TYPE_CHECKING:
-    from jaxsim.agent.policy import Agent
 
 Progress = Callable[[str, int, int], None]  # what is running, how much of it is done, and of what
 CYCLES = "cycles"
@@ -29,7 +26,7 @@ class Decision:
 
 
 def _stepwise(
-    case: Case, agent: "Agent | None", improve: bool, cycles: int, node_limit: int, every: bool
+    case: Case, agent: Agent | None, improve: bool, cycles: int, node_limit: int, every: bool
 ) -> Decision:
     """The first cycle that has money and buys nothing is the last.
 
@@ -58,7 +55,7 @@ def _stepwise(
 
 def decide(
     case: Case,
-    agent: "Agent | None",
+    agent: Agent | None,
     improve: bool,
     cycles: int,
     node_limit: int,

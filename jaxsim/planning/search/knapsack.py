@@ -17,6 +17,11 @@ _ROUNDING = 1e-4  # far more than float32 loses in a bound, as a share of it
 _Pair = tuple[jax.Array, jax.Array]
 
 
+@jax.tree_util.register_static
+class Capacity(int):
+    """A table size as an argument that `jit` does not trace."""
+
+
 def capacity_for(budget: int) -> int:
     """A table size that holds `budget` tenths. It is rounded up so that sizes rarely differ."""
     return (budget // CAPACITY_STEP + 1) * CAPACITY_STEP
