@@ -31,12 +31,21 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _keep_kernels_whole() -> None:
-    """With a device on each core, splitting a kernel among threads only makes the devices wait."""
-    option, flags = "--xla_disable_hlo_passes", os.environ.get("XLA_FLAGS", "").strip()
+def _prefer(option: str, value: str) -> None:
+    flags = os.environ.get("XLA_FLAGS", "").strip()
     names_a_file = flags and not flags.startswith("-")
     if option not in flags and not names_a_file:
-        os.environ["XLA_FLAGS"] = f"{flags} {option}=cpu-parallel-task-assigner".strip()
+        os.environ["XLA_FLAGS"] = f"{flags} {option}={value}".strip()
+
+
+def _tune_the_cpu(count: int) -> None:
+    """XLA stops at vectors of 256 bits. Where a CPU has wider ones, they save a seventh.
+
+    With a device on each core, splitting a kernel among threads only makes the devices wait.
+    """
+    _prefer("--xla_cpu_prefer_vector_width", "512")
+    if count > 1:
+        _prefer("--xla_disable_hlo_passes", "cpu-parallel-task-assigner")
 
 
 def _mend_the_cache() -> None:
@@ -75,8 +84,7 @@ def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
             jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
         except RuntimeError:
             return
-        if (cpu_devices or cores()) > 1:
-            _keep_kernels_whole()
+        _tune_the_cpu(cpu_devices or cores())
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = cache_folder() / "compiled"
         try:

@@ -10,9 +10,9 @@ from jaxsim.rules import rules_of
 FORMAT_VERSION = 2  # adds `rules_version` to format 1
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
-# How often an agent learns from an episode, on average, by the kind of network. Breaches are a
-# noisier signal than losses, so the layered one gains nothing from seeing them twice.
-REUSE = {"paper": 2, "sequential": 2, "layered": 1, "responding": 2}
+# How often an agent learns from an episode, on average, by the kind of network. The last two gain
+# next to nothing from seeing one twice.
+REUSE = {"paper": 2, "sequential": 2, "layered": 1, "responding": 1}
 
 
 @dataclass(frozen=True)

@@ -95,9 +95,8 @@ def _compare(run: "Run", args: argparse.Namespace) -> None:
     setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
     first, *others = run.agents
     agents = {"dqn": first} | {f"dqn-seed-{s}": a for s, a in enumerate(others, config.seed + 1)}
-    summary = compare(
-        model, setting, Scoring(episodes=args.episodes, seed=config.seed), agents
-    ).summary
+    scoring = Scoring(episodes=args.episodes, seed=config.seed, fixed=False)
+    summary = compare(model, setting, scoring, agents).summary
     if run.writes:
         show(console(args), summary)
         for warning in summary["warnings"]:

@@ -26,7 +26,7 @@ def _scores(config: Config, model: Any, agents: list[Any], episodes: int) -> dic
 
     setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
     named = {"dqn" + f"-seed-{config.seed + s}" * (s > 0): own for s, own in enumerate(agents)}
-    scoring = Scoring(episodes=episodes, seed=config.seed)
+    scoring = Scoring(episodes=episodes, seed=config.seed, fixed=False)
     rows = compare(model, setting, scoring, named).summary["policies"]
     own = {column: [rows[name][column] for name in named] for column in _COLUMNS}
     return own | {f"oracle_{column}": rows["oracle"][column] for column in _COLUMNS}

@@ -43,6 +43,7 @@ class Scoring:
     exact_episodes: int = limits.EXACT_EPISODES
     node_limit: int = limits.NODE_LIMIT
     keep: bool = False  # each episode's own figures
+    fixed: bool = True  # the fixed ranking, which takes seconds to find
 
     def check(self, model: Model) -> None:
         check_range("episodes", self.episodes, 1, 2**31)
@@ -102,7 +103,7 @@ def _baselines(
         agent = agents["dqn"]
         found = shipped.standard_policies(model, setting, agent)
         found |= {name: shipped.dqn_policy(model, setting, own) for name, own in agents.items()}
-        if scoring.optimum or model.rules.features.response:
+        if scoring.optimum or (scoring.fixed and model.rules.features.response):
             found["fixed"] = shipped.fixed_policy(model, setting)
         if scoring.optimum:
             blank = Agent(

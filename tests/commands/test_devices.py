@@ -7,21 +7,21 @@ from jaxsim import devices
 from jaxsim.cli.hosts import wants_hosts
 
 WHOLE = "--xla_disable_hlo_passes=cpu-parallel-task-assigner"
+WIDE, NARROW = (f"--xla_cpu_prefer_vector_width={bits}" for bits in (512, 128))
 
 
 @pytest.mark.parametrize(
     ("count", "given", "expected"),
     [
-        (2, "", WHOLE),
-        (2, "--xla_dump_to=here", f"--xla_dump_to=here {WHOLE}"),
-        (2, "--xla_disable_hlo_passes=cse", "--xla_disable_hlo_passes=cse"),
+        (2, "", f"{WIDE} {WHOLE}"),
+        (2, "--xla_dump_to=here", f"--xla_dump_to=here {WIDE} {WHOLE}"),
+        (2, "--xla_disable_hlo_passes=cse", f"--xla_disable_hlo_passes=cse {WIDE}"),
         (2, "flags.txt", "flags.txt"),
-        (1, "", ""),
+        (1, "", WIDE),
+        (1, NARROW, NARROW),
     ],
 )
-def test_kernels_stay_whole_on_several_cpu_devices_and_users_flags_stay(
-    monkeypatch, count, given, expected
-):
+def test_the_cpu_is_tuned_and_users_flags_stay(monkeypatch, count, given, expected):
     monkeypatch.setattr(devices.jax.config, "update", lambda *_: None)
     monkeypatch.delenv("JAX_NUM_CPU_DEVICES")
     monkeypatch.setenv("XLA_FLAGS", given)
