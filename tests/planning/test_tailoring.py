@@ -95,6 +95,8 @@ def test_a_water_utility_gets_work_in_its_plant(pack):
     assert {p.steps[0].tactic for p in direct.paths if p.adversary == "G1027"} == {"TA0108"}
     free = jaxsim.plan(flat(pack, 2), plant_loss=0, **options)
     assert (free.basis.plant.loss, direct.basis.plant.loss) == (0, 5)
+    board = report.to_html(direct).partition("Beside a checklist")[0]
+    assert "An incident in the plant counts as 5 in the office" in board
     assert not ids(free) & {"M0953", "X105"}
 
 
