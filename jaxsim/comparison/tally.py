@@ -59,7 +59,8 @@ class Tally:
         return math.fsum(weights * self.sums) / self.count
 
     def _interval(self, weights: np.ndarray) -> list[float] | None:
-        square = weights @ self.products @ weights / self.count
+        """The sum is exact, so that it does not depend on which other policies are scored."""
+        square = math.fsum((np.outer(weights, weights) * self.products).flat) / self.count
         return interval(self.count, self._mean(weights), square)
 
     def columns(self, policy: str, reference: str, campaigns: int = 1) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import pytest
 import jaxsim
 from eval.run import main
 from jaxsim import policies, sim
+from jaxsim.comparison.tally import Scores, Tally
 from tests.helpers import json_of, refusal
 
 
@@ -56,3 +57,14 @@ def test_the_command_loads_a_policy(capsys, here):
     assert rows["policies"]["idle"] == rows["policies"]["none"]
     assert "no function other" in refusal(capsys, main, "--policy", "mine.py:other")
     assert "MODULE:NAME" in refusal(capsys, main, "--policy", "mine.py")
+
+
+def test_a_policys_figures_do_not_depend_on_which_others_are_scored():
+    rng, names = np.random.default_rng(0), ["own", "oracle", *"abcdef"]
+    scores = {name: Scores(*rng.integers(0, 1000, (7, 50))) for name in names}
+    found = []
+    for count in range(2, len(names) + 1):
+        tally = Tally([*rng.permutation(names[:count])])
+        tally.add(scores)
+        found.append(tally.columns("own", "oracle"))
+    assert all(own == found[0] for own in found)

@@ -27,6 +27,8 @@ def test_a_run_leaves_a_folder_that_evaluation_reads(capsys, here, flags):
     again, copy = (
         json_of(capsys, evaluate, "--checkpoint", f, "--episodes", 200) for f in ("run", "copy")
     )
+    for own in (again, copy):
+        assert bool(own["policies"].pop("fixed", None)) == ("paper" not in flags)
     assert again["policies"] == trained["policies"]
     assert_holds(trained["policies"], copy["policies"])
     assert "<svg" in (here / "run/learning_curve.svg").read_text()
