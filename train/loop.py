@@ -3,7 +3,7 @@
 import math
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,31 @@ from jaxsim import devices
 from jaxsim.agent import checkpoint
 from jaxsim.agent.folders import RUN_SUBFOLDER
 from jaxsim.agent.policy import Agent
+from jaxsim.comparison.blocks import Setting
+from jaxsim.comparison.evaluation import Scoring, compare
 from jaxsim.errors import InputError
+from jaxsim.model.build import Model
 from train import folder
+from train.config import Config
 from train.curve import Validation, draw_curve
 from train.learner import Learner, Metrics
 from train.trainer import Trainer, chunk_length
 
 KEPT_CHECKPOINTS = 2
+
+
+def seed_names(config: Config) -> list[str]:
+    return ["dqn", *(f"dqn-seed-{config.seed + s}" for s in range(1, config.seeds))]
+
+
+def closing_summary(
+    config: Config, model: Model, agents: Sequence[Agent], episodes: int
+) -> dict[str, Any]:
+    """Each seed's agent beside the baselines, on the setting that it was trained for."""
+    setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
+    named = dict(zip(seed_names(config), agents, strict=True))
+    scoring = Scoring(episodes=episodes, seed=config.seed, fixed=False)
+    return compare(model, setting, scoring, named).summary
 
 
 class Run:

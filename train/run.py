@@ -87,16 +87,10 @@ def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
 
 
 def _compare(run: "Run", args: argparse.Namespace) -> None:
-    from jaxsim.comparison.blocks import Setting
-    from jaxsim.comparison.evaluation import Scoring, compare
     from jaxsim.comparison.summary import show
+    from train.loop import closing_summary
 
-    config, model = run.config, run.trainer.model
-    setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
-    first, *others = run.agents
-    agents = {"dqn": first} | {f"dqn-seed-{s}": a for s, a in enumerate(others, config.seed + 1)}
-    scoring = Scoring(episodes=args.episodes, seed=config.seed, fixed=False)
-    summary = compare(model, setting, scoring, agents).summary
+    summary = closing_summary(run.config, run.trainer.model, run.agents, args.episodes)
     if run.writes:
         show(console(args), summary)
         for warning in summary["warnings"]:

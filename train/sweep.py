@@ -21,14 +21,10 @@ _COLUMNS = {"expected_loss": ".4f", "win_rate": ".1%"}
 
 def _scores(config: Config, model: Any, agents: list[Any], episodes: int) -> dict[str, Any]:
     """On the value's own setting, beside the oracle there."""
-    from jaxsim.comparison.blocks import Setting
-    from jaxsim.comparison.evaluation import Scoring, compare
+    from train.loop import closing_summary, seed_names
 
-    setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
-    named = {"dqn" + f"-seed-{config.seed + s}" * (s > 0): own for s, own in enumerate(agents)}
-    scoring = Scoring(episodes=episodes, seed=config.seed, fixed=False)
-    rows = compare(model, setting, scoring, named).summary["policies"]
-    own = {column: [rows[name][column] for name in named] for column in _COLUMNS}
+    rows = closing_summary(config, model, agents, episodes)["policies"]
+    own = {column: [rows[name][column] for name in seed_names(config)] for column in _COLUMNS}
     return own | {f"oracle_{column}": rows["oracle"][column] for column in _COLUMNS}
 
 
