@@ -15,7 +15,7 @@ from jaxsim.rules import rules_of
 if TYPE_CHECKING:
     from jaxsim.sources.assessment import Assessment
 
-_FRAMEWORKS = ("csf", "iso27001", "cis", "sp800-53")
+_FRAMEWORKS = ("csf", "iso27001", "cis", "800-53")
 
 
 def add_assessment_flags(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from tests.sources.test_assessment import delimited, xlsx
 LACKING = {
     "iso27001": {"M1053": "A.8.13", "M1032": "A.8.5"},
     "cis": {"M1053": "CIS 11.2", "M1032": "CIS 6.3"},
-    "sp800-53": {"M1053": "CP-9", "M1032": "IA-2"},
+    "800-53": {"M1053": "CP-9", "M1032": "IA-2"},
 }
 
 

@@ -42,6 +42,12 @@ class Reading:
         cells = ((row.ids, [row.line[c.index] for c in self.best]) for row in self.rows)
         return {ids: own for ids, own in cells if ids and not all(map(is_unscored, own))}
 
+    @property
+    def cells(self) -> list[str]:
+        """Every score, also where several rows have one ID."""
+        own = (row.line[self.best[0].index] for row in self.rows if row.ids)
+        return [cell for cell in own if not is_unscored(cell)]
+
     @functools.cached_property
     def detailed(self) -> bool:
         """Whether it scores practices, and not only their categories."""
@@ -55,6 +61,10 @@ class Reading:
         if side == "target" and self.sureness is not Sureness.CURRENT:
             return -1
         return int(side == "current")
+
+    @property
+    def is_earlier(self) -> bool:
+        return "previous" in meanings(f"{self.table.grid.name} {self.table.title}")
 
     @property
     def aside(self) -> bool:
@@ -179,7 +189,10 @@ def _joined(
             equal = standing(rival)[:-1] == standing(reading)[:-1] and (
                 rival.sureness == reading.sureness or len(reading.scores) > len(rival.scores)
             )
-            unsure = rival.sureness < Sureness.CURRENT and bool(reading.best[0].numbers)
+            unsure = bool(reading.best[0].numbers) and (
+                rival.sureness < Sureness.CURRENT
+                or (reading.sureness is Sureness.SCORED and not reading.is_earlier)
+            )
             peers = all(standing(rival)[i] == standing(reading)[i] for i in (0, 1, 2, 4, 5))
             if not repeats and (equal or (unsure and peers)):
                 raise _which_table(

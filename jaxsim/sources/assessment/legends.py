@@ -50,7 +50,7 @@ def range_in(text: str) -> tuple[float, float] | None:
     return found.pop() if len(found) == 1 else None
 
 
-def _concerns_scores(*texts: str) -> bool | None:
+def concerns_scores(*texts: str) -> bool | None:
     """The nearest text that says anything decides. None if none does."""
     for said in map(meanings, texts):
         if said & (_ABOUT_OTHERS | _ABOUT_SCORES):
@@ -65,7 +65,7 @@ def _stated(text: str, above: str, name: str) -> Iterator[Legend]:
         ends, top = range_in(part), _OUT_OF.search(part[:1000])
         if not (ends or top):
             continue
-        about = _concerns_scores(lead, above * (not lead), part, name)
+        about = concerns_scores(lead, above * (not lead), part, name)
         if ends and about is not False:
             steps = {word.strip(): float(n) for n, word in _STEP.findall(plain(part[:1000]))}
             yield Legend(ends, steps, sure=bool(about))
@@ -123,7 +123,7 @@ def _tables(rows: Sequence[list[str]], name: str, keys: Keys) -> Iterator[Legend
             above = (
                 " ".join(row[max(c - 1, 0) : c + 2]) for row in rows[max(first - 3, 0) : first]
             )
-            about = _concerns_scores(" ".join(above), rows[first][c], name)
+            about = concerns_scores(" ".join(above), rows[first][c], name)
             brief = all(len(label.split()) <= _LABEL_WORDS for label in run.values())
             if about or (about is None and (brief or min(run) == 0)):
                 levels = {label: float(n) for n, label in run.items()}

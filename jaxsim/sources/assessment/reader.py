@@ -1,7 +1,7 @@
 """From a file to a tier for each practice, with an account of how it was read."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from jaxsim.sources.assessment.gathering import Scores
 from jaxsim.sources.assessment.ids import category_of, ids_in
 from jaxsim.sources.assessment.legends import searched_rows
 from jaxsim.sources.assessment.record import DIGITS, Assessment, assumed_note, assumed_tier
+from jaxsim.sources.assessment.rounds import rounds_of
 from jaxsim.sources.assessment.scales import scale_of, states_tiers, strays
 from jaxsim.sources.assessment.scores import Scale, is_score
 from jaxsim.sources.files import read_bytes
@@ -54,9 +55,12 @@ def _hint(grids: Sequence[Grid], keys: Keys) -> str:
     return "It holds a picture, which cannot be read. " * any(grid.pictures for grid in grids)
 
 
-def _tables(path: Path, grids: Sequence[Grid], keys: Keys, sheet: str | None) -> list[Table]:
+def _tables(
+    path: Path, grids: Sequence[Grid], keys: Keys, live: Collection[str], sheet: str | None
+) -> list[Table]:
     """Hidden sheets are read only when they are named."""
     tables = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys)]
+    tables = [own for table in tables for own in rounds_of(table, live)]
     if sheet:
         named = [t for t in tables if words(sheet) in (words(t.label), words(t.grid.name))]
         if not named and words(sheet) not in (words(grid.name) for grid in grids):
@@ -145,7 +149,7 @@ def assessment_from(
     other, grids = _laid_out(path, opened(path, read_bytes(path)), framework, sheet)
     keys = other.ids_in if other else ids_in
     live, core = (other.known,) * 2 if other else (set(pack.framework.live), pack.core_practices)
-    tables = _tables(path, grids, keys, sheet)
+    tables = _tables(path, grids, keys, live, sheet)
     readings, unused = choose(path, tables, column, live, core, lambda: _hint(grids, keys))
     rows = [row for own in readings for row in own.rows]
     if other:

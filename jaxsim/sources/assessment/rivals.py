@@ -12,6 +12,7 @@ from jaxsim.sources.tables.vocabulary import meanings, other_words
 LARGEST_LEVEL = 10  # larger figures are percentages, or no scores
 _OF_SCORES = ("current", "score", "status", "key", "filler", "legend", "framework")
 _OF_ANYTHING = (*_OF_SCORES, "previous", "other", "count", "note", "scope", "paperwork")
+_EXPLAINING = {*_OF_ANYTHING, "target", "gap"} - {"filler"}
 
 
 def _understood(heading: str, known: Sequence[str]) -> bool:
@@ -77,6 +78,15 @@ class Contest:
     def _is_full(self, own: Column, other: Column) -> bool:
         return 2 * len(other.values) > len(own.values)
 
+    def _has_unfilled_rival(self, own: Column) -> bool:
+        """Beside an empty column for the present, figures under any doubtful heading are goals."""
+        if own.sureness is Sureness.CURRENT or _understood(self.header[own.index], _OF_SCORES):
+            return False
+        empty = [c for c in self.columns if not c.values and self.header[c.index]]
+        before = (c for c in empty if c.index == own.index - 1 and not self.has_target)
+        unexplained = any(meanings(self.header[c.index]).isdisjoint(_EXPLAINING) for c in before)
+        return unexplained or any(c.sureness is Sureness.CURRENT for c in empty)
+
     def candidates(self) -> list[Column]:
         """One if the reading is sure."""
         open_ = [c for c in self.filled if c.sureness]
@@ -92,6 +102,8 @@ class Contest:
         if not open_:
             return []
         own = max(open_, key=lambda c: (c.sureness, is_graded(c.values), len(c.values)))
+        if own.numbers and self._has_unfilled_rival(own):
+            return []
         others = [c for c in self.filled if c in open_ or not c.sureness]
         return [c for c in others if c is own or self._speaks_against(own, c)]
 

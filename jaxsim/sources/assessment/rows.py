@@ -48,7 +48,7 @@ def side_of(text: str) -> str | None:
     return next(iter(said)) if len(said) == 1 else None
 
 
-def _excludes(heading: str, cell: str) -> bool:
+def excludes(heading: str, cell: str) -> bool:
     said = meanings(heading)
     if "scope" in said:
         word, digit = ("yes", "1") if "negation" in said else ("no", "0")
@@ -81,7 +81,7 @@ def rows_of(table: Table, columns: list[int]) -> list[Row]:
                 for c in table.header
                 if "ithdrawn" in line[c].lower()
             ),
-            not any(_excludes(table.header[c], line[c]) for c in scoped),
+            not any(excludes(table.header[c], line[c]) for c in scoped),
             any(side_of(line[c]) == "target" for c in marks),
         )
         for line in lines

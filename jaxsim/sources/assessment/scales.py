@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from jaxsim.errors import quoted
 from jaxsim.sources.assessment.choice import Reading
+from jaxsim.sources.assessment.doubts import other_scales, runs_downwards
 from jaxsim.sources.assessment.legends import Legend, legends_in, range_in
 from jaxsim.sources.assessment.rivals import LARGEST_LEVEL
 from jaxsim.sources.assessment.roles import MAX_WORDS, is_graded
@@ -44,7 +45,7 @@ def _outlier(numbers: Sequence[float]) -> float | None:
 
 def strays(readings: Sequence[Reading]) -> set[str]:
     """One figure far beyond the others, and the odd text in a column of figures."""
-    cells = [own[0] for r in readings for own in r.scores.values()]
+    cells = [cell for r in readings for cell in r.cells]
     odd = _outlier([n for n in map(number_in, cells) if n is not None])
     texts = [cell for cell in cells if not is_score(cell)]
     few = len(cells) >= _LEAST_CELLS and len(texts) <= max(len(cells) // 20, 1)
@@ -100,7 +101,7 @@ def _with_statuses(
     given: Scale, readings: Sequence[Reading], grids: Sequence[Grid]
 ) -> Scale | None:
     """Words that the table of statuses knows. `Partial` alone is a status only under that name."""
-    cells = dict.fromkeys(own[0] for r in readings for own in r.scores.values())
+    cells = dict.fromkeys(cell for r in readings for cell in r.cells)
     open_ = [c for c in cells if key_of(c) not in given.mapping]
     heading = readings[0].table.header[readings[0].best[0].index]
     if not open_ or len(cells) > 2 * MAX_WORDS or any(number_in(c) is not None for c in open_):
@@ -108,6 +109,8 @@ def _with_statuses(
     headed = "status" in meanings(heading) and "score" not in meanings(heading)
     if all(map(named_tier, cells)) and not (headed and all(map(status_tier, cells))):
         return None
+    if "finding" in meanings(heading):
+        return None  # it may be the state of a fault, and not of the practice
     if "negation" in meanings(heading) and not is_graded([*cells]):
         return None  # a yes under "Not implemented" is a no
     short = abbreviations(grids, open_)
@@ -119,6 +122,19 @@ def _with_statuses(
     return Scale(None, mapping, statuses=f"{told}. To change that, give --map")
 
 
+def _check_direction(place: str, falling: Sequence[Legend], scores: Sequence[float]) -> None:
+    for low, high in (own.ends for own in falling):
+        if low <= min(scores) and max(scores) <= high:
+            steps = [float(n) for n in range(int(low), int(high) + 1)]
+            tiers = ",".join(f"{n:g}={4 - 3 * (n - low) / (high - low):.3g}" for n in steps[:11])
+            raise Question(
+                f"{place}: its legend makes {low:g} the best score. Give each score's tier, as in "
+                f"--map {tiers}.",
+                "mapping",
+                [Candidate(f"{n:g}") for n in sorted(set(scores))[:MAX_WORDS]],
+            )
+
+
 def scale_of(
     given: Scale,
     readings: Sequence[Reading],
@@ -127,15 +143,19 @@ def scale_of(
     file: str,
 ) -> Scale:
     legends = legends_in(grids, readings[0].table.keys)
-    worded = None if given.mapping else _with_words(given, readings, legends)
+    rising = [legend for legend in legends if not runs_downwards(legend)]
+    worded = None if given.mapping else _with_words(given, readings, rising)
     if worded := worded or _with_statuses(given, readings, grids):
         return worded
     current, targets = _numbers(readings, known, False), _numbers(readings, known, True)
-    if given.ends or not current or any(isinstance(key, float) for key in given.mapping):
+    if not current or any(isinstance(key, float) for key in given.mapping):
         return given
     first = readings[0]
     heading = first.table.header[first.best[0].index]
     place = f"{file}, {quoted(first.table.name(first.best[0].index))}"
+    _check_direction(place, [*filter(runs_downwards, legends)], current)
+    if given.ends:
+        return given
     targets = [
         n for n in targets if n <= USUAL[-1][1] and (n or min(current) == 0)
     ]  # not years or blanks
@@ -172,7 +192,10 @@ def scale_of(
     if TIERS[0] <= low and high <= TIERS[1]:
         if all(map(_names_a_tier, first.best[0].values)):
             return dataclasses.replace(given, origin="its cells")
-        if others := {own.ends for own in legends if own.ends[1] >= high} - {TIERS}:
+        if high == 1 and "status" in meanings(heading):
+            raise _ask(place, "it holds only 1, which may be a tick", [(0, 1), TIERS])
+        others = {own.ends for own in legends if own.ends[1] >= high} - {TIERS}
+        if others := others or other_scales(readings, grids):
             cause = "its scores fit NIST's tiers, but the file mentions another scale"
             raise _ask(place, cause, [*sorted(others)[:2], TIERS])
         return given

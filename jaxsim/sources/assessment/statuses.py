@@ -11,18 +11,23 @@ from jaxsim.sources.delimited import read_rows, split_list
 from jaxsim.sources.tables.types import Grid
 
 _SHORT = 5  # characters in an abbreviation
+_BOX = re.compile(r"^\[.?\] (?=.)")  # as in `[x] Met`
 _SEPARATOR = re.compile(r"[,;|\n]")
 _PAIR = re.compile(r"([^=:(]+?) ?(?:[=:(]| [-\u2013\u2014] ) ?([^=:()]+)\)?\.?$")
 
 
+def _key(text: str) -> str:
+    return str(key_of(text)).replace(" ", "")
+
+
 @functools.cache
-def _table() -> dict[str | float, float]:
+def _table() -> dict[str, float]:
     rows = read_rows(shipped.DATA / "guidance" / "statuses.csv", ("tier", "words"))
-    return {key_of(word): float(row["tier"]) for row in rows for word in split_list(row["words"])}
+    return {_key(word): float(row["tier"]) for row in rows for word in split_list(row["words"])}
 
 
 def status_tier(cell: str) -> float | None:
-    return _table().get(key_of(cell))
+    return _table().get(_key(_BOX.sub("", cell)))
 
 
 def _pairs(row: Sequence[str]) -> Iterator[tuple[str, str]]:

@@ -10,10 +10,13 @@ from jaxsim.sources.tables.types import Table
 from jaxsim.sources.tables.vocabulary import meanings, means, other_words, words
 
 AMOUNTS = ("cost", "yearly")
-_KNOWN = ["cost", "plain cost", "once", "yearly", "monthly", "each", "thousands", "millions"]
+SCALES = {"thousands": 1000, "millions": 1_000_000}
+TIMINGS = {"monthly": 12, "quarterly": 4, "yearly": 1, "once": 1}  # the first that is said counts
+_KNOWN = ["cost", "plain cost", "each", *TIMINGS, *SCALES]
 _KNOWN += ["filler", "deployed", "undone", "target", "key", "current"]
-_SCALED_CODE = re.compile(r"\b([kKTmM])([A-Z]{3})\b")  # as in kEUR, TEUR or MSEK
-_MONTHS = 12
+_SCALED_CODE = re.compile(r"\b([kKTmM])([A-Z]{3}\b|[$€£])")  # as in kEUR, TEUR, MSEK or K$
+_LEVELS = re.compile(r"\b[01] ?(?:-|\u2013|to) ?(?!1\b|100\b)\d|(?:/|out of) ?(?!100\b)\d")
+_FIGURE = re.compile(r"\D{0,4}\d[\d.,' ]*\D{0,4}")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class Heading:
     each: bool = False  # the amount is for one user or device
     inverted: bool = False  # the share is the one that is not deployed
 
+    @property
+    def recurs(self) -> bool:
+        said = meanings(self.text) & TIMINGS.keys()
+        return bool(said) and "once" not in said
+
 
 @dataclass
 class Headings:
@@ -31,7 +39,7 @@ class Headings:
     notes: list[str] = field(default_factory=list)
 
 
-def _spaced(heading: str) -> str:
+def spaced(heading: str) -> str:
     def split(match: re.Match[str]) -> str:
         scale = "m" if match[1] in "mM" else "k"
         return match[0] if currency_named(match[2]) == "?" else f"{scale} {match[2]}"
@@ -39,64 +47,138 @@ def _spaced(heading: str) -> str:
     return _SCALED_CODE.sub(split, heading)
 
 
+def unknown_words(text: str, *also: str) -> list[str]:
+    """Those that may change what an amount means. A currency or a year does not."""
+    named = {*words(heading_currency(spaced(text)) or "").split(), "us", "euro", "euros", "dollars"}
+    left = (w for w in other_words(spaced(text), [*_KNOWN, *also]) if w not in named)
+    return [w for w in left if not re.fullmatch(r"(fy)?(20)?\d\d|fy|[acr]", w)]
+
+
+def amount_heading(column: int, text: str) -> Heading:
+    said = meanings(text := spaced(text))
+    scale, rate = (next((own[m] for m in own if m in said), 1) for own in (SCALES, TIMINGS))
+    return Heading(column, text, scale * rate, "each" in said)
+
+
 def _kind(heading: str) -> str | None:
     """`Cost to complete` is a cost, and `Target coverage` is nothing."""
     said = meanings(heading)
-    timed = said & {"once", "yearly", "monthly"} and not other_words(heading, _KNOWN)
+    timed = said & TIMINGS.keys() and not other_words(heading, _KNOWN)
     priced = "cost" in said or (timed and "deployed" not in said and not means(heading, "other"))
     if "needs" in said:
         return "needs"
     if "currency" in said and not other_words(heading, ("currency", "cost")) and "each" not in said:
         return "currency"
+    if "terms" in said and not other_words(heading, ("terms", "cost", "filler")):
+        return "terms"
     if "spent" in said and "deployed" not in said:
         return "spent"
     if priced:
-        recurring = said & {"yearly", "monthly"} and "once" not in said
-        return None if "period" in said else "yearly" if recurring else "cost"
+        return None if "period" in said else "yearly" if Heading(0, heading).recurs else "cost"
     if means(heading, "units"):
         return "units"
-    shares = "deployed" in said or heading.strip() == "%"
-    return "deployed" if shares and not said & {"target", "previous", "period"} else None
+    if "scope" in said and not other_words(heading, ("scope", "negation", "filler", "yes", "no")):
+        return "scope"
+    rest = "%" in heading and not other_words(heading, ("undone", "filler"))
+    shares = "deployed" in said or rest
+    return "deployed" if shares and not said & {"target", "later", "previous", "period"} else None
 
 
-def _amount(table: Table, column: int, path: Path) -> Heading:
-    said = meanings(text := _spaced(table.header[column]))
-    named = {*words(heading_currency(text) or "").split(), "us", "euro", "euros", "dollars"}
-    left = (w for w in other_words(text, _KNOWN) if w not in named)
-    if odd := [w for w in left if not re.fullmatch(r"(fy)?(20)?\d\d|fy|[acr]", w)]:
+def _cells(table: Table, column: int) -> list[str]:
+    return [line[column] for line in table.lines if line[column]]
+
+
+def _amount(column: int, text: str, path: Path) -> Heading:
+    if odd := unknown_words(text):
         raise InputError(
-            f"{path}: the heading {quoted(table.header[column])} has words that may change what "
+            f"{path}: the heading {quoted(text)} has words that may change what "
             f"its amounts mean: {listed(map(quoted, odd))}. Name it Cost or Yearly cost."
         )
-    times = 1000 ** (("thousands" in said) + 2 * ("millions" in said))
-    return Heading(column, text, times * (_MONTHS if "monthly" in said else 1), "each" in said)
+    return amount_heading(column, text)
+
+
+def _share(table: Table, column: int, path: Path) -> Heading:
+    said = meanings(text := table.header[column])
+    bare = "%" not in text and any(
+        cell.isdecimal() and int(cell) > 1 for cell in _cells(table, column)
+    )
+    if _LEVELS.search(text) or (bare and "units" in said and not re.search("(?i)per ?cent", text)):
+        raise InputError(
+            f"{path}: {quoted(text)} may hold levels or counts. Give shares such as 20%, under the "
+            "heading Deployed."
+        )
+    return Heading(column, text, inverted=bool(said & {"undone", "negation"}))
+
+
+def _with_total(table: Table, kinds: dict[int, str | None], found: Headings, path: Path) -> None:
+    """A price beside a quantity gives way to the line's total."""
+    amounts = [kind for kind in AMOUNTS if kind in found.columns]
+    totals = [c for c in kinds if not kinds[c] and "line total" in meanings(table.header[c])]
+    totals = [c for c in totals if not unknown_words(table.header[c])]
+    if len(amounts) == len(totals) == 1 and not (price := found.columns[amounts[0]]).each:
+        text = f"{price.text} {table.header[totals[0]]}"
+        found.columns[amounts[0]] = _amount(totals[0], text, path)
+
+
+def _check_together(found: Headings, spent: str, path: Path) -> None:
+    amounts = [found.columns[kind] for kind in AMOUNTS if kind in found.columns]
+    scaled = [own for own in amounts if meanings(own.text) & SCALES.keys()]
+    if scaled and (
+        bare := [h for h in amounts if h not in scaled and not heading_currency(h.text)]
+    ):
+        raise InputError(
+            f"{path}: {quoted(scaled[0].text)} has a scale, and {quoted(bare[0].text)} has none. "
+            "Give both headings their unit, as in (k$) or ($)."
+        )
+    if spent and (cost := found.columns.get("cost")) and "line total" in meanings(cost.text):
+        raise InputError(
+            f"{path}: {quoted(cost.text)} may include {quoted(spent)}. Give what is left to pay, "
+            "under the heading Cost to finish."
+        )
 
 
 def headings_of(table: Table, path: Path) -> Headings:
-    found, kinds = Headings(), {c: _kind(_spaced(text)) for c, text in table.header.items()}
+    found, kinds = Headings(), {c: _kind(spaced(text)) for c, text in table.header.items()}
+    for c in (c for c in kinds if kinds[c] == "currency"):  # a Unit may be `k€` or `per user`
+        if any(meanings(spaced(cell)) & {*SCALES, *TIMINGS, "each"} for cell in _cells(table, c)):
+            kinds[c] = "terms"
+    spent = ""
     for kind in dict.fromkeys(filter(None, kinds.values())):
         own = [c for c in kinds if kinds[c] == kind]
-        own = [c for c in own if any(line[c] for line in table.lines)] or own[:1]
+        own = [c for c in own if _cells(table, c)] or own[:1]
         if kind == "spent":
-            found.notes.append(
-                f"{quoted(table.name(own[0]))} is money that is spent, so it is left out."
-            )
+            spent = table.name(own[0])
+            found.notes.append(f"{quoted(spent)} is money that is spent, so it is left out.")
             continue
+        if kind == "terms":  # a Type may also be that of the control
+            own.sort(key=lambda c: not any(meanings(x) & TIMINGS.keys() for x in _cells(table, c)))
         # A status in words often stands beside a figure, and a price for each user beside a total.
         lesser = ("each",) if kind in AMOUNTS else ("undone",)
         own = [c for c in own if not means(table.header[c], "status")] or own
         own = [c for c in own if meanings(table.header[c]).isdisjoint(lesser)] or own
-        if len(own) > 1:
+        if len(own) > 1 and kind not in ("terms", "scope"):
             raise InputError(
                 f"{path}: several columns may say '{kind}': "
                 f"{listed(quoted(table.name(c)) for c in own)}. Keep one, or rename the others."
             )
-        text = table.header[own[0]]
-        plain = Heading(own[0], text, inverted=bool(meanings(text) & {"undone", "negation"}))
-        found.columns[kind] = _amount(table, own[0], path) if kind in AMOUNTS else plain
-    if "units" not in found.columns and (each := [h for h in found.columns.values() if h.each]):
-        raise InputError(
-            f"{path}: {quoted(each[0].text)} is for each user or device. Add a column headed "
-            "Users, or give the whole cost."
-        )
+        if kind in AMOUNTS:
+            found.columns[kind] = _amount(own[0], table.header[own[0]], path)
+        elif kind == "deployed":
+            found.columns[kind] = _share(table, own[0], path)
+        else:
+            found.columns[kind] = Heading(own[0], table.header[own[0]])
+    if "units" in found.columns:
+        _with_total(table, kinds, found, path)
+    _check_together(found, spent, path)
+    taken = {own.column for own in found.columns.values()}
+    figures = (
+        quoted(text)
+        for c, text in table.header.items()
+        if text and text != "format_version" and not kinds[c] and c not in taken
+        if not means(text, "count") and (cells := _cells(table, c))
+        if all(_FIGURE.fullmatch(cell) and not table.keys(cell) for cell in cells)
+    )
+    found.notes += [
+        f"these columns of figures are not used: {own}." for own in [listed(figures)] if own
+    ]
     return found

@@ -75,7 +75,18 @@ class MitigationNames:
         if "unmodelled" in meanings(text):
             return True
         near = suggestion(text, self.shown, _NEAR) or _ID.search(own) or not own.strip()
-        return not (near or any(f" {words(name)} " in own for name in self.shown))
+        return not (near or self._resembled(text))
+
+    def _resembled(self, text: str) -> str | None:
+        """A name that stands within the text, or that has the same letters in another order."""
+        own, letters = f" {words(text)} ", sorted(_spelling(text))
+        alike = (n for n in self.shown if f" {words(n)} " in own or sorted(_spelling(n)) == letters)
+        return next(alike, None)
+
+    def near_miss(self, text: str) -> str | None:
+        """A sentence that says which name a text may mean."""
+        name = self._resembled(text)
+        return name and f"If {quoted(text)} is {name}, write {quoted(f'{text} ({name})')}."
 
     def hear(self, texts: Sequence[str]) -> None:
         """Of the cells that name one item, so as to say later if none of them gave its side."""
@@ -101,8 +112,7 @@ class MitigationNames:
     def checked(self, text: str, place: str) -> str:
         if found := self.find(text):
             return found[0]
-        within = (name for name in self.shown if f" {words(name)} " in f" {words(text)} ")
-        hint = suggestion(next(within, text), self.shown) or " Give its ATT&CK ID."
+        hint = suggestion(self._resembled(text) or text, self.shown) or " Give its ATT&CK ID."
         raise InputError(f"{place}: {quoted(text)} is no {self.catalogue.domain} mitigation.{hint}")
 
     def in_lists(self, texts: Iterable[str], place: str) -> frozenset[str]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -13,6 +13,7 @@ from jaxsim import shipped
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_MONEY
 from jaxsim.output import csv_text
+from jaxsim.sources.assessment.rows import excludes
 from jaxsim.sources.catalogue import NEVER_SELECTABLE, Catalogue
 from jaxsim.sources.controls.figures import (
     amounts_in,
@@ -23,6 +24,7 @@ from jaxsim.sources.controls.figures import (
 )
 from jaxsim.sources.controls.headings import AMOUNTS, Heading, headings_of
 from jaxsim.sources.controls.names import MitigationNames
+from jaxsim.sources.controls.terms import with_remarks, with_terms
 from jaxsim.sources.guidance import everyday_names, prerequisites
 from jaxsim.sources.tables.cutting import tables_in
 from jaxsim.sources.tables.grids import read_grids
@@ -36,6 +38,7 @@ _FIELDS = ("deployed", "cost", "yearly", "needs")
 CONTROLS_SHEET, TASKS_SHEET = "Controls", "Tasks"  # in the workbook of a plan
 TASK_HEADER = ("Cycle", "ID", "Work", "Task", "Evidence of done", "Owner", "Date", "Status")
 MOST_UNKNOWN = 200  # lines that the model lacks
+_LEAST_WHOLE = 1000  # beside a number of users, costs that are all lower may be for each
 _BLANK = re.compile(r"[-\u2013\u2014?]*|n/?a|tb[cd]|unknown|null", re.IGNORECASE)
 
 
@@ -87,7 +90,12 @@ class _Entry:
     @property
     def does_not_apply(self) -> bool:
         said = self["deployed"] or self["cost"]
-        return not self.part and bool(said) and means(said, "out")
+        out = bool(said) and means(said, "out")
+        return not self.part and (out or _is_out_of_scope(self.line, self.columns))
+
+
+def _is_out_of_scope(line: Line, columns: Mapping[str, Heading]) -> bool:
+    return "scope" in columns and excludes(columns["scope"].text, line[columns["scope"].column])
 
 
 def _entries(
@@ -113,7 +121,8 @@ def _entries(
         texts = {line[c] for c in table.header} - {""}
         named = {m for c in keys for m in names.find(line[c])}
         merged = not named and len(texts) == 1 < sum(bool(line[c]) for c in table.header)
-        if merged or all(_BLANK.fullmatch(cell) and not means(cell, "out") for cell in given):
+        blank = all(_BLANK.fullmatch(cell) and not means(cell, "out") for cell in given)
+        if merged or (blank and not _is_out_of_scope(line, columns)):
             continue  # nothing is said, or it is a caption that was merged across the row
         first = next((c for c in [*keys, *free] if line[c]), min(table.header))
         place, cells = f"{path}, cell {table.address(line, first)}", [line[c] for c in keys]
@@ -133,14 +142,34 @@ def _entries(
         m = named.pop() if named else names.checked(line[first], place)
         if m not in NEVER_SELECTABLE:
             part = all(names.is_part(cell) for cell in cells if names.find(cell))
-            yield _Entry(m, part, table, line, columns)
+            entry = _Entry(m, part, table, line, columns)
+            if any(map(entry.gives, AMOUNTS)):
+                entry = replace(entry, columns=with_terms(table, line, columns, path))
+            yield entry
 
 
 def _times(entry: _Entry, name: str, path: Path) -> Decimal:
     if not (own := entry.columns[name]).each:
         return Decimal(own.times)
+    if "units" not in entry.columns:
+        raise InputError(
+            f"{path}: {quoted(own.text)} is for each user or device. Add a column headed "
+            "Users, or give the whole cost."
+        )
     place = entry.place(path, "units")
     return own.times * amounts_in({place: entry["units"]}, "", ",")[0][place]
+
+
+def _check_whole(heading: Heading, entries: list[_Entry], most: Decimal, path: Path) -> None:
+    """An amount beside a number of units must say whether it is for one of them or for all."""
+    counted = [e.columns["units"] for e in entries if e.gives("units") and e["units"] != "1"]
+    if heading.each or not counted or "line total" in meanings(heading.text):
+        return
+    if most < _LEAST_WHOLE or "quantity" in meanings(counted[0].text):
+        raise InputError(
+            f"{path}: {quoted(heading.text)} may be for one of the {quoted(counted[0].text)} or "
+            "for all. Name it Unit cost or Total cost."
+        )
 
 
 def _currency(entries: list[_Entry], found: list[str | None], path: Path) -> str | None:
@@ -200,6 +229,7 @@ def _amounts(
         times = {entry.place(path, name): _times(entry, name, path) for entry in own}
         about = heading_currency(heading.text) or heading_currency(own[0]["currency"]) or ""
         found, currency = amounts_in(cells, about, own[0].table.grid.delimiter, times)
+        _check_whole(heading, own, max(found.values()), path)
         amounts |= {place: float(value) for place, value in found.items()}
         currencies.append(currency)
     whole = _by_mitigation(entries, name, amounts, path, catalogue)
@@ -229,15 +259,22 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     notes = [f"{path.name}: {note}" for _, own in tables for note in own.notes]
     if not (used := [(t, own.columns) for t, own in tables if own.columns.keys() & {*_FIELDS}]):
         cause = "no column headed Deployed or Cost" if tables else "no mitigation that it knows"
+        near = (
+            names.near_miss(cell) for grid in grids for row in grid.rows[:30] for cell in row[:5]
+        )
+        notes += [] if tables else [*filter(None, near)][:5]
         fix = "Start from `jaxsim template --controls FILE`."
         raise InputError(" ".join([f"{path}: found {cause}.", fix, *notes]))
+    used = [(table, {**with_remarks(table, columns, path)}) for table, columns in used]
     entries = [entry for own in used for entry in _entries(*own, names, path, lacking)]
     excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
     entries = [entry for entry in entries if not entry.does_not_apply]
     (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
-    if yearly and not any("cost" in columns for _, columns in used):
-        costs = yearly
-        notes.append(f"{path.name}: it has no one-off costs, so one year's must fit the budget.")
+    if only_yearly := yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}:
+        costs |= {m: amount for m, amount in yearly.items() if m in only_yearly}
+        notes.append(
+            f"{path.name}: where it has no one-off cost, one year's stands for the cost of starting."
+        )
     if lacking:
         notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
     if any(entry.part and entry.gives("deployed") for entry in entries):

@@ -15,6 +15,7 @@ from jaxsim.sources.tables.workbook import read_workbook
 MAX_MARKUP = 2 * MB  # YAML and Markdown are slow to parse
 _IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP", re.DOTALL)
 _RULE = re.compile(r"^(?=[^\n]*\|)[ |:]*-[ |:-]*\r?$", re.MULTILINE)  # under a table's header
+_COMMENT = re.compile(r"^ *#+ *(.+)", re.MULTILINE)
 _YAML_LINE = re.compile(r"\s*(#|---|- |[^,;\t|:]{1,80}:(\s|$))")
 
 
@@ -89,4 +90,8 @@ def opened(path: Path, data: bytes) -> Callable[[Keys], list[Grid]]:
     from jaxsim.sources.tables.yaml_tree import parse_yaml
 
     content = parse_yaml(text, path)
-    return lambda keys: grids_of_tree(content, path, keys)
+    comments = [[line] for line in _COMMENT.findall(text)]  # one may state the scale
+    return lambda keys: [
+        *grids_of_tree(content, path, keys),
+        Grid("", [row for row in comments if not keys(row[0])]),
+    ]

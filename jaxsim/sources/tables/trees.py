@@ -72,6 +72,8 @@ def _preamble(value: Any, keys: Keys, levels: int = _PREAMBLE_LEVELS) -> Iterato
                 yield [key, f"{_cell(inner['min'])}-{_cell(inner['max'])}"]
             yield [key]
             yield from _preamble(inner, keys, levels - 1)
+        elif isinstance(inner, list) and inner and all(_cell(x).isdecimal() for x in inner[:11]):
+            yield [key, f"{_cell(inner[0])}-{_cell(inner[-1])}"]
         elif not isinstance(inner, list | dict) and not keys(key) and not keys(_cell(inner)):
             yield [key, _cell(inner)]
 

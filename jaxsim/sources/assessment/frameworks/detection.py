@@ -73,7 +73,7 @@ CIS = Framework(
     r"\bCIS|safeguard|\bIG[123]",
 )
 SP_800_53 = Framework(
-    "sp800-53",
+    "800-53",
     "SP 800-53 revision 5",
     re.compile(
         rf"\W*({'|'.join(f[:2] for f in _FAMILIES.split())})[ _-]?(\d{{1,2}})(?!\d)"
