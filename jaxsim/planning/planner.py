@@ -245,4 +245,4 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         ),
         keeping=_keeping(r, case, decision, explainer),
     )
-    return dataclasses.replace(plan, value=value_of(plan, r.money))
+    return dataclasses.replace(plan, value=value_of(plan, r.money, own.controls.yearly))

@@ -361,6 +361,7 @@ class LossBasis(LossLevel):
     yearly_loss: Change
     curve: tuple[Exceedance, ...]  # empty for a level that has only a mean
     best_budget: float | None  # for each cycle; it needs `analyses`, and costs in its currency
+    paying_alone: tuple[str, ...] = ()  # work that alone saves more than it costs, the most first
 
 
 @dataclass(frozen=True)

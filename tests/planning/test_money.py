@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import json
 from pathlib import Path
@@ -64,6 +65,13 @@ def test_the_best_budget_rises_with_the_loss_and_never_mixes_currencies(monkeypa
     assert own.best_budget > 10_000
     assert coalition.best_budget == 0
     assert "No spending pays" in report.to_html(found)
+    dear = dataclasses.replace(CONTROLS, yearly={"M1032": 1e7})
+    own = (
+        found := jaxsim.plan(peer, controls=dear, **asked | {"budget": 50_000}, **OWN)
+    ).value.bases[0]
+    assert (own.best_budget, "M1032" in own.paying_alone) == (0, False)
+    assert "M1053" in own.paying_alone
+    assert "but alone this would" in report.to_html(found)
     euros = jaxsim.Controls(costs=CONTROLS.costs, currency="EUR")
     assert {b.best_budget for b in jaxsim.plan(peer, controls=euros, **asked).value.bases} == {None}
 

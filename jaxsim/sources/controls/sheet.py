@@ -272,9 +272,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
     if only_yearly := yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}:
         costs |= {m: amount for m, amount in yearly.items() if m in only_yearly}
-        notes.append(
-            f"{path.name}: where it has no one-off cost, one year's stands for the cost of starting."
-        )
+        notes.append(f"{path.name}: where it has no one-off cost, one year's stands for that too.")
     if lacking:
         notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
     if any(entry.part and entry.gives("deployed") for entry in entries):
