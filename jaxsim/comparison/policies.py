@@ -130,11 +130,10 @@ class Checked:
         self._refuse(wrong, lambda _: f"it gave {given.dtype} {given.shape}, and not bool {shape}")
         self._refuse((given != 0) & (given != 1), lambda _: "each entry must be 0 or 1")
         chain = given.reshape(count, self.cycles, width).astype(bool)
-        barred = (chain & ~np.asarray(self.model.world.selectable)).any(axis=1)
-        names = np.array(self.model.mitigations)
-        self._refuse(barred, lambda n: f"it buys {listed(names[barred[n]])}, which is no work item")
+        items, names = np.asarray(self.model.world.selectable), np.array(self.model.mitigations)
         self._refuse(chain[:, :-1] & ~chain[:, 1:], lambda _: "a later cycle lacks earlier work")
-        spent = (chain * np.asarray(costs_of(self.model.world, episodes))[:, None]).sum(axis=2)
+        costs = np.asarray(costs_of(self.model.world, episodes)) * items
+        spent = (chain * costs[:, None]).sum(axis=2)
         money = np.asarray(episodes.budget)[:, None] * np.arange(1, self.cycles + 1)
         over = spent > money
 
@@ -144,6 +143,8 @@ class Checked:
             return f"it spends {spent[n, t] / UNITS:g} of a budget of {money[n, t] / UNITS:g}{by}"
 
         self._refuse(over, overspent)
+        barred = (chain & ~items).any(axis=1)
+        self._refuse(barred, lambda n: f"it buys {listed(names[barred[n]])}, which is no work item")
         return chain.reshape(shape)
 
     def __call__(self, block: Block) -> jax.Array:

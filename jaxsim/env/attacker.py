@@ -106,7 +106,10 @@ class AttackerEnv(Environment):
         reward = jnp.where(breached, losses[after.context - 1, 0], 0)
         state = state.replace(campaign=after, offer=self._offer(adversary, after.context, keys))
         info = {"token": chosen, "blocked": tried.blocked, "status": after.status}
-        return state, reward, after.status != ACTIVE, info
+        return state, reward, info
+
+    def is_terminated(self, state: AttackerState, params: AttackerParams) -> jax.Array:
+        return state.campaign.status != ACTIVE
 
     def _observe(self, params: AttackerParams, state: AttackerState) -> Observation:
         """The attacker knows the defence. If it can pay for no offer, any action is its last."""

@@ -73,13 +73,14 @@ class Environment:
     name: str
     num_actions: int
     default_params: Any
-    supports_transition_gradients = False
+    flat = False
+    supports_transition_gradients = transition_gradients_enabled = False
 
     def _start(self, params: Any, keys: jax.Array) -> Any:
         raise NotImplementedError
 
     def _advance(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
-        """The state, the reward, whether the episode has ended, and more information."""
+        """The state, the reward and more information."""
         raise NotImplementedError
 
     def _observe(self, params: Any, state: Any) -> Observation:
@@ -88,14 +89,24 @@ class Environment:
     def _bounds(self) -> dict[str, tuple[float, float]]:
         raise NotImplementedError
 
+    def is_terminated(self, state: Any, params: Any) -> jax.Array:
+        raise NotImplementedError
+
+    def _shown(self, params: Any, state: Any) -> Any:
+        seen = self._observe(params, state)
+        if not self.flat:
+            return seen
+        parts = (x.reshape(len(x), -1) for _, x in sorted(seen.items()))
+        return jnp.concatenate([*parts], axis=1, dtype=jnp.float32)
+
     def _reset(self, params: Any, keys: jax.Array) -> Any:
         state = self._start(params, keys)
-        return self._observe(params, state), state
+        return self._shown(params, state), state
 
     def _transition(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
-        state, reward, terminated, info = self._advance(params, keys, state, action)
+        state, reward, info = self._advance(params, keys, state, action)
         state = state.replace(time=state.time + 1)
-        return self._observe(params, state), state, reward, terminated, info
+        return self._shown(params, state), state, reward, self.is_terminated(state, params), info
 
     def _step(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
         step_keys, reset_keys = split_each(keys)
@@ -134,6 +145,14 @@ class Environment:
         """(observation, state, reward, terminated, info), with no reset and no limit of time."""
         return _for_one(self._transition, self._own(params), key, state, action)
 
+    @functools.partial(jax.jit, static_argnums=0)
+    def observe(self, key: jax.Array, state: Any, action: Any = None, params: Any = None) -> Any:
+        """The observation of a state. Neither the key nor the action changes it."""
+        return _for_one(lambda own, _, many: self._shown(own, many), self._own(params), key, state)
+
+    def discount(self, state: Any, params: Any) -> jax.Array:
+        return 1.0 - self.is_terminated(state, params)
+
     def is_truncated(self, state: Any, params: Any) -> jax.Array:
         return state.time >= params.max_steps_in_episode
 
@@ -142,5 +161,7 @@ class Environment:
 
     def observation_space(self, params: Any = None) -> Any:
         shapes, bounds = jax.eval_shape(self.reset, jax.random.key(0))[0], self._bounds()
+        if self.flat:
+            return spaces().Box(0, max(high for _, high in bounds.values()), shapes.shape)
         boxes = {k: spaces().Box(*bounds[k], x.shape, x.dtype) for k, x in shapes.items()}
         return spaces().Dict(boxes)

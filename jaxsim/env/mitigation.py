@@ -126,7 +126,10 @@ class MitigationEnv(Environment):
         else:
             after = after.replace(loss=self._loss(params, episodes, portfolio))
             reward = (state.loss - after.loss) * (params.cycles - state.cycle)
-        return after, reward, after.cycle >= params.cycles, {"portfolio": portfolio}
+        return after, reward, {"portfolio": portfolio}
+
+    def is_terminated(self, state: MitigationState, params: MitigationParams) -> jax.Array:
+        return state.cycle >= params.cycles
 
     def _observe(self, params: MitigationParams, state: MitigationState) -> Observation:
         """The DQN's own features, with the picks so far counted as deployed."""
@@ -166,7 +169,7 @@ class MitigationEnv(Environment):
         def turn(carry: Any) -> Any:
             keys, state, chain = carry
             keys, own = split_each(keys)
-            after, _ = self._picked(state, jax.vmap(act)(own, self._observe(params, state)))
+            after, _ = self._picked(state, jax.vmap(act)(own, self._shown(params, state)))
             state = where(state.cycle < cycles, after, state)
             open_ = (jnp.arange(cycles) >= carry[1].cycle[:, None])[..., None]
             return keys, state, jnp.where(open_, state.portfolio[:, None], chain)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from gymnax.wrappers.purerl import LogWrapper, StickyActionWrapper
+from gymnax.wrappers.purerl import FlattenObservationWrapper, LogWrapper, StickyActionWrapper
+from jax.flatten_util import ravel_pytree
 
 import jaxsim
 from jaxsim import sim
@@ -46,6 +47,18 @@ def test_it_works_under_gymnaxs_wrappers_and_resets_by_itself(model, name):
         return state, info["returned_episode"]
 
     assert 5 < jax.lax.scan(advance, state, KEYS)[1].sum() < len(KEYS)
+
+
+def test_a_flat_observation_has_the_same_figures_with_the_mask_first(model):
+    (plain, params), (flat, _) = (jaxsim.make("Attacker-v0", model=model, flat=f) for f in (0, 1))
+    env = FlattenObservationWrapper(flat)
+    seen, state = env.reset(KEYS[0], params)
+    parts = plain.observe(KEYS[1], state, None, params)
+    assert seen.tolist() == ravel_pytree(parts)[0].tolist()
+    assert seen[:3].tolist() == parts["action_mask"].tolist()
+    assert env.observation_space(params).contains(env.step(KEYS[1], state, 0, params)[0])
+    with pytest.raises(jaxsim.InputError, match="no option 'offer'"):
+        jaxsim.make("Attacker-v0", offer=2)
 
 
 def test_parameters_are_traced_and_a_batch_plays_as_its_members_do(model):

@@ -39,6 +39,7 @@ def test_over_cycles_the_roadmap_search_is_at_least_as_good_as_greedy_choice(mod
         ),
         (lambda x, items: x[:, :40], r"episode 0: it gave .*\(8, 40\)"),
         (lambda x, items: x + (np.arange(8) == 2)[:, None] * 0.01, "episode 2: .* 0 or 1"),
+        (lambda x, items: x + 1, "episode 0: it spends .* of 100"),
         (lambda x, items: x + ~items, "which is no work item"),
         (lambda x, items: None, "it gave object"),
     ],
