@@ -13,6 +13,7 @@ class Objective(Protocol):
     """
 
     in_place: np.ndarray  # [M] what is complete whatever the portfolio
+    complements: np.ndarray  # [M] what the bounds take as free, for as long as it may be added
 
     def values(self, portfolios: np.ndarray) -> np.ndarray:
         """[N]"""

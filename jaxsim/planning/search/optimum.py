@@ -12,6 +12,8 @@ from jaxsim.planning.search.objective import Objective
 
 TIE = 2e-6  # in values: about what float32 resolves
 _SIBLINGS = 3  # children of a node that are evaluated before the rest is bounded as one
+_CLOSING = 60_000  # nodes at most that are spent on the gap, since they all stay in memory
+_EARLIER = 3  # the factor on a complement's gain in the order, since it loosens every bound
 _ROUND = 256  # nodes evaluated between two looks at the incumbent
 
 
@@ -55,7 +57,8 @@ class _Search:
         gain = values[:-1] - values[-1]
         self.costs = np.where(objective.in_place, budget + 1, costs)
         # Strong items come first, so that what a deep branch can still add is small.
-        self.order = np.lexsort((-gain, self.costs > budget))
+        urgency = gain * np.where(objective.complements, _EARLIER, 1)
+        self.order = np.lexsort((-urgency, self.costs > budget))
         objective.allow(self.order, self.costs[self.order], budget)
         self.best, self.nodes = values[-1], len(values)
         self.leaders = [(values[-1], np.zeros(len(costs), bool))]
@@ -102,10 +105,17 @@ class _Search:
         return nodes._replace(bound=np.minimum(found, nodes.bound)).at(inner)
 
     def run(self, node_limit: int) -> float:
-        """Depth first. Returns the highest bound that is still open."""
+        """Returns the highest bound that is still open.
+
+        Depth first finds good portfolios, but leaves the loose bounds near the root open. So the
+        last nodes go to the highest bounds, which a proof would need anyway.
+        """
         empty = np.zeros((1, len(self.costs)), bool)
         stack = [_Nodes(empty, np.zeros(1, int), np.array([self.budget]), np.array([np.inf]))]
         while stack and self.nodes < node_limit:
+            if node_limit - self.nodes < min(node_limit // 3, _CLOSING):
+                every = _Nodes(*map(np.concatenate, zip(*stack, strict=True)))
+                stack = [every.at(np.argsort(-every.bound, kind="stable"))]
             nodes = stack.pop()
             nodes = nodes.at(nodes.bound >= self.best - TIE)
             take = _ROUND // (_SIBLINGS + 1)

@@ -127,6 +127,10 @@ class Valuation:
     def __init__(self, chains: Chains, episode: Episode, in_place: np.ndarray | None = None):
         self.width = len(episode.maturity)
         self.in_place = np.zeros(self.width, bool) if in_place is None else in_place
+        self.complements = np.zeros(self.width, bool)
+        if chains.detection and chains.losses:
+            own = chains.detection.sensors, chains.detection.responders, chains.losses.softeners
+            self.complements[np.concatenate(jax.device_get(own))] = True
         self.multiplicity = np.asarray(episode.multiplicity, float)
         self._known: dict[tuple[bool, bytes], np.ndarray] = {}
         self._chains, self._likelihood = _by_column(chains)
