@@ -7,7 +7,7 @@ WHY_BASES_DIFFER = (
     "The two published figures differ so much because one counts incidents that were large enough "
     "to become public, and the other counts what an insurer paid, mostly for small ones."
 )
-_NAMED = 3  # work items
+_NAMED = 2  # work items
 
 
 def rounded(value: float, currency: str | None) -> str:
@@ -31,9 +31,7 @@ def enough(plan: Plan, basis: LossBasis) -> str:
         return ""
     if not basis.best_budget and basis.paying_alone:
         work = ", ".join(short_name(plan, m) for m in basis.paying_alone[:_NAMED])
-        return (
-            f"No plan at the budgets that were tried pays for itself, but alone this would: {work}."
-        )
+        return f"No whole plan pays for itself, but alone this would: {work}."
     if not basis.best_budget:
         return "No spending pays for itself."
     budget = amount(plan, basis.best_budget) + " a cycle" * (len(plan.cycles) > 1)
