@@ -125,6 +125,8 @@ def test_words_of_status_in_several_rows_and_in_other_spellings(read, tiers):
     words = ["NotImplemented", "[x] Met"]
     rows = [["ID", "Status"], *([p, word] for word in words for p in tiers)]
     assert set(read(delimited(rows)).tiers.values()) == {2.5}
+    rows[1][1] = "see note"
+    assert "B2 ('see note')" in read(delimited(rows)).warnings[0]
     with pytest.raises(Question, match="--map"):
         read(delimited([["ID", "Finding status"], *([p, "Yes"] for p in tiers)]))
 

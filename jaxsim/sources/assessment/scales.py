@@ -44,10 +44,11 @@ def _outlier(numbers: Sequence[float]) -> float | None:
 
 
 def strays(readings: Sequence[Reading]) -> set[str]:
-    """One figure far beyond the others, and the odd text in a column of figures."""
+    """One figure far beyond the others, and the odd text among figures or words of status."""
     cells = [cell for r in readings for cell in r.cells]
     odd = _outlier([n for n in map(number_in, cells) if n is not None])
-    texts = [cell for cell in cells if not is_score(cell)]
+    graded = is_graded(cells)
+    texts = [cell for cell in cells if not (is_score(cell) or (graded and status_tier(cell)))]
     few = len(cells) >= _LEAST_CELLS and len(texts) <= max(len(cells) // 20, 1)
     return {*(texts if few else ()), *(cell for cell in cells if odd and number_in(cell) == odd)}
 
@@ -115,7 +116,7 @@ def _with_statuses(
         return None  # a yes under "Not implemented" is a no
     short = abbreviations(grids, open_)
     tiers = {c: tier for c in open_ if (tier := short.get(key_of(c)) or status_tier(c))}
-    if len(tiers) < len(open_):
+    if not tiers or not {*open_} - tiers.keys() <= strays(readings):
         return None
     told = ", ".join(f"{quoted(c, 30)} {tiers[c]:g}" for c in sorted(tiers, key=tiers.__getitem__))
     mapping = {key_of(cell): tier for cell, tier in tiers.items()} | {**given.mapping}

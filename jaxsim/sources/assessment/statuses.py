@@ -26,6 +26,7 @@ def _table() -> dict[str, float]:
     return {_key(word): float(row["tier"]) for row in rows for word in split_list(row["words"])}
 
 
+@functools.lru_cache(1 << 12)
 def status_tier(cell: str) -> float | None:
     return _table().get(_key(_BOX.sub("", cell)))
 
