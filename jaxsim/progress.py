@@ -1,8 +1,11 @@
 """What has changed between two plans: `jaxsim.compare`."""
 
+import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 from jaxsim import api
+from jaxsim.errors import listed
 from jaxsim.limits import DONE
 from jaxsim.output import json_text
 from jaxsim.planning.records import Change, Plan
@@ -15,6 +18,7 @@ from jaxsim.sources.guidance import practice_labels
 from jaxsim.sources.inputs import Inputs, read_plan
 
 _RISE = 0.02  # of deployment, from which work counts as started
+_MOVE = 0.05  # of a tier, from which it has moved
 
 
 def _read(given: Plan | api.File) -> tuple[EarlierPlan, Inputs, list[str]]:
@@ -35,6 +39,23 @@ def _valued(setting: Inputs, state: Inputs, known: Any = None, done: tuple[str, 
         **dict.fromkeys(("revenue", "incidents_per_year", "typical_loss", "bad_loss"))
     )
     return api.plan(state.assessment, **asked.options())
+
+
+def _with_later_practices(earlier: Inputs, now: Plan) -> tuple[Inputs, list[str]]:
+    """A practice that the earlier rules lacked takes today's tier, so it is no progress."""
+    own = earlier.assessment
+    lacking = {p: tier for p, tier in now.basis.tiers.items() if p not in own.tiers}
+    note = f"The earlier plan had no tier for {listed(lacking)}, so today's stand for them."
+    filled = dataclasses.replace(own, tiers={**own.tiers, **lacking})
+    return earlier.but(assessment=filled), [note] * bool(lacking)
+
+
+def _moves(then: Plan, now: Plan) -> Iterator[TierChange]:
+    labels = practice_labels()
+    for p, tier in now.basis.tiers.items():
+        assumed = [p in own.basis.assumed for own in (then, now)]
+        if abs(tier - then.basis.tiers[p]) >= _MOVE and not all(assumed):
+            yield TierChange(p, labels.get(p, p), Change(then.basis.tiers[p], tier), any(assumed))
 
 
 def _stated(plan: EarlierPlan) -> tuple[Change, str]:
@@ -82,12 +103,11 @@ def compare(old: Plan | api.File, new: Plan | api.File) -> Comparison:
     (first, earlier, lacks), (second, later, more) = _read(old), _read(new)
     setting = later.but(rules_version=rules_of().version)
     now = _valued(setting, later)
+    earlier, filled = _with_later_practices(earlier, now)
     then = _valued(setting, earlier, now.deployed)
     promised = _valued(setting, earlier, now.deployed, tuple(item.id for item in first.work))
-    (stated, measure), labels = _stated(first), practice_labels()
+    stated, measure = _stated(first)
     work = _work(first, second, then, now)
-    assumed = {*then.basis.assumed} & {*now.basis.assumed}
-    moves = ((p, then.basis.tiers[p], t) for p, t in now.basis.tiers.items() if p not in assumed)
     differences = _differences(first, now) + ["the platforms"] * (
         earlier.platforms != later.platforms
     )
@@ -100,6 +120,6 @@ def compare(old: Plan | api.File, new: Plan | api.File) -> Comparison:
         done=tuple(item for item in work if item.status == "done"),
         open=tuple(item for item in work if item.status != "done"),
         new_work=tuple(m.name for m in second.work if m.id not in {own.id for own in first.work}),
-        tiers=tuple(TierChange(p, labels.get(p, p), Change(a, b)) for p, a, b in moves if a != b),
-        notes=(*lacks, *more),
+        tiers=tuple(_moves(then, now)),
+        notes=(*filled, *lacks, *more),
     )

@@ -30,6 +30,9 @@ def _compare(args: argparse.Namespace) -> None:
         for m in found.work
     ]
     out.print(table(["", "the earlier plan's work", "state"], rows, text=3))
-    moved = (f"{p.id} {p.tier.before:.2g} to {p.tier.after:.2g}" for p in found.tiers)
+    moved = (
+        f"{p.id} {p.tier.before:.3g} to {p.tier.after:.3g}" + " (one is assumed)" * p.assumed
+        for p in found.tiers
+    )
     say(out, f"Tiers that moved: {', '.join(moved) or 'none'}.")
     say(out, f"New in the plan: {', '.join(found.new_work) or 'nothing'}.", *found.notes)

@@ -26,6 +26,7 @@ class TierChange:
     id: str
     name: str
     tier: Change
+    assumed: bool  # in one of the two plans, so the practice itself may not have changed
 
 
 @dataclass(frozen=True)

@@ -128,3 +128,11 @@ def test_a_plan_of_an_earlier_release_is_compared(plan, version):
     found = jaxsim.compare(old, plan)
     assert (found.explained, found.differences[0]) == (None, "the rules")
     assert found.relative_loss.promised < found.relative_loss.before
+
+
+def test_practices_that_an_earlier_release_lacked_are_no_progress(district):
+    now = jaxsim.plan(district, sector="school", country="US", method="exact")
+    found = jaxsim.compare(STORED / "v2-runs" / "plan.json", now)
+    assert found.tiers == ()
+    assert found.relative_loss.now == pytest.approx(found.relative_loss.before)
+    assert "had no tier for ID.IM-02" in found.notes[0]
