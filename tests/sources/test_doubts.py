@@ -54,6 +54,7 @@ def test_a_hint_of_another_scale_is_a_question(read, tiers, remark):
     [
         "Scored on 5 May",
         "5. Scores",
+        "Practices scored: 10",
         "Key: 10 practices were rated twice",
         "Priority is rated to 5",
     ],

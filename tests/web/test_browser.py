@@ -206,6 +206,32 @@ def test_what_was_typed_goes_along_and_outlasts_going_back(page, here, pack):
     assert set(file_of(page, "inputs.json")["assessment"]["tiers"].values()) == {3}
 
 
+def test_back_undoes_a_sector_a_cost_and_a_tier_on_the_form_too(page):
+    def back(field, value):
+        page.go_back()
+        expect(field).to_have_value(value)
+        return file_of(page, "inputs.json")
+
+    press(page, "A hospital")
+    start, before = page.url.rpartition("/")[0], file_of(page, "inputs.json")
+    page.goto(f"{start}/adversaries")
+    with page.expect_navigation():
+        page.get_by_label("Sector").first.select_option("finance")
+    assert file_of(page, "inputs.json") != before
+    assert back(page.get_by_label("Sector").first, "healthcare") == before
+    page.goto(f"{start}/controls")
+    page.locator("[name=cost-M1032]").fill("12k")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    assert file_of(page, "inputs.json")["controls"]["costs"] == {"M1032": 12_000}
+    assert back(page.locator("[name=cost-M1032]"), "") == before
+    page.goto(f"{start}/fill")
+    page.locator("[name='PR.AA-03']").select_option("1")
+    press(page, "Use these tiers")
+    assert file_of(page, "inputs.json")["assessment"]["tiers"]["PR.AA-03"] == 1
+    assert back(page.locator("[name='PR.AA-03']"), "4") == before
+
+
 def file_of(page, name):
     return page.request.get(f"{page.url.rpartition('/')[0]}/files/{name}").json()
 

@@ -16,6 +16,7 @@ _MODEL_TOP = 5.0  # of CMMI and the models after it
 _TOP = re.compile(
     r"(?<![\w.,/#$€£])(5|10|five|ten)(?![\w/%]|[.,:]\d)[ -]*([^\W\d]*)", re.IGNORECASE
 )
+_SCALE_OR_LOW_END = re.compile(r"scale|\b(0|1|zero|one)\b", re.IGNORECASE)
 _SENTENCE = re.compile(r"(?<=[.;!?])\s+")
 _LONGEST = 1000  # characters of a text that are searched
 
@@ -27,7 +28,8 @@ def _tops_in(text: str) -> Iterator[float]:
         if "other model" in said:
             yield _MODEL_TOP
         for top in _TOP.finditer(sentence) if said & {"legend", "highest"} else ():
-            ends = not top[2] or means(top[2], "after a top")
+            tally = "highest" not in said and not _SCALE_OR_LOW_END.search(sentence)  # `Scored: 10`
+            ends = means(top[2], "after a top") if top[2] else not tally
             if ends and concerns_scores(sentence[: top.start()][-60:]) is not False:
                 yield _TOPS[top[1].lower()]
 
