@@ -115,6 +115,11 @@ def test_a_heading_does_not_settle_which_sheet_is_the_present(read, tiers):
         read(xlsx({"2024": old, "2026": table(tiers, "Tier")}), "xlsx")
 
 
+def test_an_average_is_no_rival_to_the_current_scores(read, tiers):
+    more = {"Target": lambda tier: 4, "Average of Score": lambda tier: 2.5}
+    assert read(delimited(table(tiers, "Current", **more))).tiers == tiers
+
+
 @pytest.mark.parametrize("empty", ["Current", "Where we are"])
 def test_goals_beside_an_empty_column_are_no_scores(read, tiers, empty):
     rows = [["ID", empty, "Level to reach"], *([p, "", tier] for p, tier in tiers.items())]

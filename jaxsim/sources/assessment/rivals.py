@@ -61,6 +61,8 @@ class Contest:
         heading, plain = self.header[other.index], _understood(self.header[own.index], _OF_SCORES)
         if other.role in (Role.TARGET, Role.GAP) or self._copies(own, other):
             return False
+        if own.sureness is Sureness.CURRENT > other.sureness and "summary" in meanings(heading):
+            return False  # an average or a total of the scores
         if not other.sureness:  # its heading explains it, unless a word of that misled us
             sure = self.has_target or (plain and _understood(heading, _OF_ANYTHING))
             return not sure and self._comparable(own, other) and self._aims_above(own, other)
