@@ -50,6 +50,7 @@ class Tuning(NamedTuple):
     epsilon_end: jax.Array
     epsilon_steps: jax.Array
     temperature: jax.Array
+    batch_size: jax.Array  # at most the shape's, whose other samples are left out
 
     def epsilon(self, iteration: jax.Array) -> jax.Array:
         done = jnp.clip((iteration - self.warmup) / self.epsilon_steps, 0, 1)
@@ -104,9 +105,9 @@ def _returns(
 
 
 def _loss(
-    shape: Shape, kind: str, world: World, batch: Experience, key: jax.Array, weights: Any
+    shape: Shape, tuning: Tuning, world: World, batch: Experience, key: jax.Array, weights: Any
 ) -> jax.Array:
-    episodes, chosen = batch.episode, batch.selection
+    episodes, chosen, kind = batch.episode, batch.selection, tuning.reward.kind
     scale = BREACH_SCALE / episodes.present.sum(axis=1) if kind in PLAYED_OUT else PAPER_SCALE
     costs = costs_in(world, episodes)
     before, judged = jnp.zeros_like(chosen.portfolio), chosen.portfolio
@@ -116,6 +117,7 @@ def _loss(
         first, picks = chosen.last_explored, jnp.sum(chosen.turn != NOT_PICKED, axis=1)
         turn = first + (jax.random.uniform(key, picks.shape) * (picks - first)).astype(jnp.int32)
         before, judged = chosen.turn < turn[:, None], chosen.turn == turn[:, None]
+    judged &= jnp.arange(len(judged))[:, None] * jax.lax.axis_size(AXIS) < tuning.batch_size
     score = Agent(shape.architecture, weights).scorer(world, episodes, costs)
     q = score(before, episodes.budget - jnp.sum(costs * before, axis=1))
     error = jnp.where(judged, q - (batch.episode_return * scale)[:, None], 0)
@@ -148,7 +150,7 @@ def iterate(
         sample_key, turn_key = jax.random.split(key)
         batch = replay.sample(buffer, iteration + 1, sample_key, shape.batch_size // devices)
         loss, gradient = jax.value_and_grad(_loss, argnums=5)(
-            shape, tuning.reward.kind, world, batch, turn_key, weights
+            shape, tuning, world, batch, turn_key, weights
         )
         if devices > 1:
             gradient = mean_over_devices(gradient)

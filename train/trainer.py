@@ -80,7 +80,7 @@ def _tuning(config: Config, model: Model) -> Tuning:
         adversary_budget=config.adversary_budget,
         organisations=config.organisations,
         pool=pool,
-    )
+    )._replace(slots=None)  # those are the shape's
     numbers = {name: getattr(config, name) for name in Tuning._fields[2:]}
     numbers["temperature"] = config.temperature or math.inf
     values: dict[str, Any] = {name: np.float32(value) for name, value in numbers.items()}
@@ -150,7 +150,8 @@ class Trainer:
     def __init__(
         self, config: Config, model: Model, mesh: Mesh | None = None, swept: Sequence[Config] = ()
     ) -> None:
-        """Each of `swept` differs from `config` only in traced values, and in its seeds."""
+        """`config` gives the program. Each of `swept` differs from it only in traced values and
+        in its seeds, and may have smaller batches or fewer adversaries."""
         self.config, self.model, self.mesh = config, model, mesh or _mesh(config)
         self.shape = shape_of(config, model)
         # How it learns does not change how it starts, so such runs share that program.
@@ -158,7 +159,7 @@ class Trainer:
         each = [(own, own.seed + s) for own in swept or [config] for s in range(own.seeds)]
         self.seeds = np.array([seed for _, seed in each]).astype(np.uint32)
         self.world = devices.place(model.world, self.mesh)
-        self.tuning = devices.place(_tuning(config, model), self.mesh)
+        self.tuning = devices.place(_tuning(each[0][0], model), self.mesh)
         scenario = self.tuning.scenario
         if len(swept) > 1:
             tunings = _stacked([_tuning(own, model) for own, _ in each])

@@ -4,13 +4,14 @@ import queue
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jax
 
 from eval.ablations.settings import claim
-from eval.ablations.variants import Variant, runs_of
+from eval.ablations.variants import BASE_BATCH, MANY_ADVERSARIES, Variant, runs_of
 from eval.episode_set import EpisodeSet
 from jaxsim import devices
 from jaxsim.agent.checkpoint import read_checkpoint, save_checkpoint
@@ -19,6 +20,7 @@ from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
 from jaxsim.schedule import on_cpu
 from jaxsim.sources.files import checked, read_json
+from train.config import Config
 from train.trainer import Trainer, shape_of
 
 _CURVE = "curve.json"
@@ -26,6 +28,17 @@ _CURVE = "curve.json"
 
 class _StoppedError(Exception):
     pass
+
+
+def _program_of(config: Config, model: Model) -> Config:
+    """With room for other variants, which then compile nothing. It changes no result.
+
+    Smaller batches leave samples out. A network that reads means also takes empty slots.
+    """
+    config = replace(config, batch_size=max(config.batch_size, BASE_BATCH))
+    if not shape_of(config, model).architecture.sighted:
+        return config
+    return replace(config, adversaries=(config.adversaries[0], MANY_ADVERSARIES))
 
 
 def batches_of(runs: Sequence[Variant], model: Model) -> list[list[Variant]]:
@@ -36,7 +49,8 @@ def batches_of(runs: Sequence[Variant], model: Model) -> list[list[Variant]]:
     """
     alike: dict[object, list[Variant]] = {}
     for run in runs:
-        alike.setdefault((shape_of(run.config, model), run.config.reward), []).append(run)
+        shape = shape_of(_program_of(run.config, model), model)
+        alike.setdefault((shape, run.config.reward), []).append(run)
     if not on_cpu():
         return [*alike.values()]
     return [[own[0]] for own in alike.values()] + [[r] for own in alike.values() for r in own[1:]]
@@ -44,7 +58,7 @@ def batches_of(runs: Sequence[Variant], model: Model) -> list[list[Variant]]:
 
 def trainer_of(batch: Sequence[Variant], model: Model, device: Any) -> Trainer:
     configs = [run.config for run in batch]
-    return Trainer(configs[0], model, devices.mesh_of([device]), configs)
+    return Trainer(_program_of(configs[0], model), model, devices.mesh_of([device]), configs)
 
 
 class Study:

@@ -8,7 +8,8 @@ from train.config import Config, resolve
 
 ITERATIONS = 2000
 SEEDS = 3
-BASE = {"budget": (100, 100), "adversaries": (10, 10), "batch_size": 64, "num_envs": 64}
+BASE_BATCH, MANY_ADVERSARIES = 64, 20
+BASE = {"budget": (100, 100), "adversaries": (10, 10), "batch_size": BASE_BATCH, "num_envs": 64}
 # The default agent needs several updates for each batch of episodes, and no warm-up.
 _DEFAULT_AGENT = {"updates": 2, "replay": 10_000, "learning_rate": 2e-3}
 _DECAY = (250, 500, 1000)  # steps of exploration in 2,000 iterations; the last is the base's
@@ -34,7 +35,8 @@ def variants(iterations: int, **common: Any) -> list[Variant]:
     changes |= {f"organisations-{n}": {"organisations": n} for n in (50, 100)}
     changes |= {f"decay-{n}": {"epsilon_steps": steps(n)} for n in _DECAY[:-1]}
     for n in _DECAY:
-        changes[f"decay-{n}-adversaries-20"] = {"epsilon_steps": steps(n), "adversaries": (20, 20)}
+        many = {"epsilon_steps": steps(n), "adversaries": (MANY_ADVERSARIES, MANY_ADVERSARIES)}
+        changes[f"decay-{n}-adversaries-{MANY_ADVERSARIES}"] = many
     own = {"warmup": steps(500)} if common["rules"] == "paper" else _DEFAULT_AGENT
     base = {**common, **BASE, **own, "iterations": iterations, "epsilon_steps": steps(_DECAY[-1])}
     return [Variant(name, resolve(**{**base, **change})) for name, change in changes.items()]

@@ -1,6 +1,7 @@
 import csv
 import shutil
 
+import chex
 import jax
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from jaxsim.errors import InputError
 from jaxsim.schedule import ACCELERATOR, scheduled_for
 from tests.helpers import SMALL, json_of, refusal
 from train.run import main as train
+from train.trainer import Trainer
 
 
 @pytest.mark.parametrize("rules", ["default", "paper"])
@@ -51,14 +53,23 @@ def test_an_accelerator_trains_alike_runs_together_and_as_each_would_alone(model
     assert [len(batch) for batch in batches_of(runs, model)] == [1] * 30
     with scheduled_for(ACCELERATOR):
         batches = batches_of(runs, model)
-    assert [len(batch) for batch in batches] == [18, 2, 2, 2, 6]
-    some = batches[0][1::6]
+    assert [len(batch) for batch in batches] == [26, 2, 2]
+    some = [batches[0][i] for i in (1, 10, 25)]  # the base, smaller batches and more adversaries
     first, *alone = (
         trainer_of(own, model, jax.devices()[0]).train()[1][1].mean_return
         for own in (some, *([run] for run in some))
     )
     assert first == pytest.approx(np.concatenate(alone), rel=1e-4)
     assert len(set(first)) == 3
+
+
+def test_a_run_learns_the_same_in_a_program_with_room_for_others(model):
+    (run,) = (v for v in variants(10, rules="default") if v.name == "batch-32")
+    roomy, plain = (
+        trainer.train()[0].weights
+        for trainer in (trainer_of([run], model, jax.devices()[0]), Trainer(run.config, model))
+    )
+    chex.assert_trees_all_close(roomy, plain, atol=2e-4)
 
 
 def test_an_episode_set_opens_whole_or_says_why_not(tmp_path, model):
