@@ -22,7 +22,7 @@ QUESTIONS = {
     "scale": "Which scale are the scores on?",
     "csf_version": "Which version of the CSF do the IDs follow?",
     "framework": "Which framework do the IDs belong to?",
-    "mapping": "Which tier does each value stand for?",
+    "mapping": "Which tier does each word stand for?",
 }
 
 
