@@ -31,7 +31,7 @@ class _StoppedError(Exception):
 
 
 def _program_of(config: Config, model: Model) -> Config:
-    """With room for other variants, which then compile nothing. It changes no result.
+    """With room for other variants, which compile nothing. Results change only by rounding.
 
     Smaller batches leave samples out. A network that reads means also takes empty slots.
     """

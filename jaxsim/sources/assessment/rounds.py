@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from jaxsim.sources.assessment.roles import MAX_WORDS
 from jaxsim.sources.assessment.rows import id_columns, side_of
-from jaxsim.sources.tables.types import Line, Table
+from jaxsim.sources.tables.types import Table
 from jaxsim.sources.tables.vocabulary import meanings
 
 _TIME = re.compile(
@@ -20,12 +20,12 @@ def rounds_of(table: Table, live: Collection[str]) -> list[Table]:
     columns = id_columns(table, live)[:1]
     keyed = [(ids, line) for c in columns for line in table.lines if (ids := table.keys(line[c]))]
     every = {ids for ids, _ in keyed}
-    for c in (
-        c for c in table.header if 2 * _SHARED * len(every) <= len(keyed) and c not in columns
-    ):
-        rounds: dict[str, dict[tuple[str, ...], list[Line]]] = {}
+    if len(keyed) < 2 * _SHARED * len(every):
+        return [table]
+    for c in (c for c in table.header if c not in columns):
+        rounds: dict[str, set[tuple[str, ...]]] = {}
         for ids, line in keyed:
-            rounds.setdefault(line[c], {}).setdefault(ids, []).append(line)
+            rounds.setdefault(line[c], set()).add(ids)
         if not 1 < len(rounds) <= MAX_WORDS or "" in rounds:
             continue
         sides = {side_of(name) for name in rounds}

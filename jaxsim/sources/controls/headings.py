@@ -27,11 +27,6 @@ class Heading:
     each: bool = False  # the amount is for one user or device
     inverted: bool = False  # the share is the one that is not deployed
 
-    @property
-    def recurs(self) -> bool:
-        said = meanings(self.text) & TIMINGS.keys()
-        return bool(said) and "once" not in said
-
 
 @dataclass
 class Headings:
@@ -54,6 +49,17 @@ def unknown_words(text: str, *also: str) -> list[str]:
     return [w for w in left if not re.fullmatch(r"(fy)?(20)?\d\d|fy|[acr]", w)]
 
 
+def amount_kind(heading: str) -> str:
+    """Which of `AMOUNTS` a heading over amounts is."""
+    said = meanings(heading) & TIMINGS.keys()
+    return "yearly" if said and "once" not in said else "cost"
+
+
+def terms_in(text: str) -> frozenset[str]:
+    """What a cell says of a scale, a timing or a price for each unit."""
+    return meanings(spaced(text)) & {*SCALES, *TIMINGS, "each"}
+
+
 def amount_heading(column: int, text: str) -> Heading:
     said = meanings(text := spaced(text))
     scale, rate = (next((own[m] for m in own if m in said), 1) for own in (SCALES, TIMINGS))
@@ -74,7 +80,7 @@ def _kind(heading: str) -> str | None:
     if "spent" in said and "deployed" not in said:
         return "spent"
     if priced:
-        return None if "period" in said else "yearly" if Heading(0, heading).recurs else "cost"
+        return None if "period" in said else amount_kind(heading)
     if means(heading, "units"):
         return "units"
     if "scope" in said and not other_words(heading, ("scope", "negation", "filler", "yes", "no")):
@@ -140,7 +146,7 @@ def _check_together(found: Headings, spent: str, path: Path) -> None:
 def headings_of(table: Table, path: Path) -> Headings:
     found, kinds = Headings(), {c: _kind(spaced(text)) for c, text in table.header.items()}
     for c in (c for c in kinds if kinds[c] == "currency"):  # a Unit may be `k€` or `per user`
-        if any(meanings(spaced(cell)) & {*SCALES, *TIMINGS, "each"} for cell in _cells(table, c)):
+        if any(map(terms_in, _cells(table, c))):
             kinds[c] = "terms"
     spent = ""
     for kind in dict.fromkeys(filter(None, kinds.values())):
@@ -178,7 +184,6 @@ def headings_of(table: Table, path: Path) -> Headings:
         if not means(text, "count") and (cells := _cells(table, c))
         if all(_FIGURE.fullmatch(cell) and not table.keys(cell) for cell in cells)
     )
-    found.notes += [
-        f"these columns of figures are not used: {own}." for own in [listed(figures)] if own
-    ]
+    if unused := listed(figures):
+        found.notes.append(f"these columns of figures are not used: {unused}.")
     return found

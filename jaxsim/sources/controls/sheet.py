@@ -1,5 +1,6 @@
 """Read and write the sheet of controls."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -262,7 +263,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
         near = (
             names.near_miss(cell) for grid in grids for row in grid.rows[:30] for cell in row[:5]
         )
-        notes += [] if tables else [*filter(None, near)][:5]
+        notes += [] if tables else [*itertools.islice(filter(None, near), 5)]
         fix = "Start from `jaxsim template --controls FILE`."
         raise InputError(" ".join([f"{path}: found {cause}.", fix, *notes]))
     used = [(table, {**with_remarks(table, columns, path)}) for table, columns in used]

@@ -15,7 +15,9 @@ from jaxsim.sources.controls.headings import (
     TIMINGS,
     Heading,
     amount_heading,
+    amount_kind,
     spaced,
+    terms_in,
     unknown_words,
 )
 from jaxsim.sources.tables.types import Line, Table
@@ -52,7 +54,9 @@ def _with(columns: Columns, text: str, place: str) -> dict[str, Heading]:
                 "mean. Say that in their heading, as in Cost (k) or Monthly cost, or remove it."
             )
         both = amount_heading(own.column, f"{own.text} {text}")
-        found["yearly" if both.recurs else name] = replace(both, each=both.each or own.each)
+        found[amount_kind(both.text) if name == "cost" else name] = replace(
+            both, each=both.each or own.each
+        )
     return found
 
 
@@ -82,7 +86,7 @@ def with_terms(table: Table, line: Line, columns: Columns, path: Path) -> Column
     stated = [meanings(columns[name].text) for name in AMOUNTS if name in columns]
     for c in (c for c in table.header if c not in taken and words(line[c])):
         is_terms = "terms" in columns and c == columns["terms"].column and len(stated) == 1
-        whole = meanings(spaced(line[c])) & {*SCALES, *TIMINGS, "each"} if is_terms else None
+        whole = terms_in(line[c]) if is_terms else None
         said = whole if whole and not unknown_words(line[c], "remark") else _changes(line[c])
         if said and not table.keys(line[c]) and not any(said <= own for own in stated):
             columns = _with(columns, line[c], f"{path}, cell {table.address(line, c)}")
