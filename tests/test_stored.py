@@ -18,6 +18,7 @@ from jaxsim.intel.suggestions.weights import weights_for
 from jaxsim.sim import Episode, build_model, costs_of
 from jaxsim.sources.packs.storage import load_pack
 from jaxsim.sources.profiles import read_profile
+from tests import fixed_keys
 from tests.helpers import assert_holds, json_of
 from train.folder import read_config
 from train.run import main as train
@@ -26,6 +27,7 @@ V1 = Path(__file__).parent / "stored" / "v1"
 V1_RUNS = V1.with_name("v1-runs")  # by the same release
 V2 = V1.with_name("v2")
 V2_RUNS = V1.with_name("v2-runs")
+V3_RUNS = V1.with_name("v3-runs")
 STUDY = ["--domain", "ics", "--episodes", 50, "--iterations", 10, "--seeds", 2]
 STUDY += ["--variants", "base"]
 
@@ -55,7 +57,7 @@ def test_a_profile_and_a_config_of_format_1():
     assert (config.rules, config.seed, config.warmup) == ("paper", 3, 500)
 
 
-@pytest.mark.parametrize(("folder", "version"), [(V1_RUNS, 1), (V2, 2)])
+@pytest.mark.parametrize(("folder", "version"), [(V1_RUNS, 1), (V2, 2), (V3_RUNS, 3)])
 def test_a_stored_run_resumes_to_the_weights_that_it_reached(capsys, here, folder, version):
     shutil.copytree(folder / "run", "run")
     shutil.rmtree(saved_in(here / "run")[0])
@@ -66,7 +68,7 @@ def test_a_stored_run_resumes_to_the_weights_that_it_reached(capsys, here, folde
     chex.assert_trees_all_close(ours.agent.weights, theirs.agent.weights, atol=2e-4)
 
 
-@pytest.mark.parametrize(("folder", "version"), [(V1_RUNS, 1), (V2, 2)])
+@pytest.mark.parametrize(("folder", "version"), [(V1_RUNS, 1), (V2, 2), (V3_RUNS, 3)])
 def test_a_stored_study_gives_its_results_again(capsys, here, folder, version):
     shutil.copytree(folder / "study", "study")
     found, before = json_of(capsys, ablations, *STUDY, "--out", "study"), folder / "study"
@@ -146,3 +148,43 @@ def test_a_pack_of_format_3():
     assert list(pack.catalogue.mitigations) == ["M9001", "M9002", "M9003"]
     assert pack.catalogue.platforms["T9001"] == ("Linux", "Windows")
     assert "RS.MA-01" in pack.practices
+
+
+def test_version_3_evaluates_as_it_did(capsys):
+    summary = json_of(capsys, evaluate, "--episodes", 3000, "--rules-version", 3)
+    assert_holds(summary, stored(V3_RUNS / "eval-default.json"))
+
+
+@pytest.mark.parametrize("name", fixed_keys.ENVIRONMENTS)
+def test_an_environment_of_version_3_plays_as_it_did(name):
+    assert_holds(fixed_keys.played(name), stored(V3_RUNS / "fixed-keys.json")["environments"][name])
+
+
+@pytest.mark.parametrize("name", fixed_keys.EVALUATIONS)
+def test_evaluate_gives_what_version_3_gave(model, name):
+    before = stored(V3_RUNS / "fixed-keys.json")["evaluations"][name]
+    assert_holds(fixed_keys.evaluated(model, **fixed_keys.EVALUATIONS[name]), before)
+
+
+def without_messages(plan):
+    """Messages are for people, and may be reworded. The inputs may gain a newer format."""
+    del plan["basis"]["reading"], plan["notes"], plan["inputs"]
+    return plan
+
+
+@pytest.mark.parametrize("file", ["inputs.json", "plan.json"])
+def test_saved_inputs_of_version_3_give_the_plan_that_they_gave(file):
+    before = without_messages(stored(V3_RUNS / "plan.json"))
+    del before["basis"]["own_files"]  # the quotes now come from the saved inputs, not from a file
+    assert_holds(jaxsim.plan(V3_RUNS / file).as_json(), before)
+
+
+def test_a_workbook_of_version_3_is_read_as_it_was():
+    options = {"sector": "hospital", "country": "US", "budget": 50_000, "cycles": 2}
+    plan = jaxsim.plan(V3_RUNS / "hospital.csv", controls=V3_RUNS / "plan.xlsx", **options)
+    assert_holds(plan.as_json(), without_messages(stored(V3_RUNS / "plan-from-workbook.json")))
+
+
+def test_plans_of_version_3_compare_as_they_did():
+    comparison = jaxsim.compare(V3_RUNS / "plan.json", V3_RUNS / "later-plan.json")
+    assert_holds(comparison.as_json(), stored(V3_RUNS / "comparison.json"))
