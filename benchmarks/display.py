@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import say, table
+from jaxsim.commands.common import say, table
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -6,8 +6,8 @@ import importlib.util
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table, whole
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table, whole
 
 SIZES = (1, 64, 1024, 65_536)
 STEPS = 16_384  # of all environments together in one timing, and at least two of each

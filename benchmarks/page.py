@@ -12,8 +12,8 @@ import urllib.request
 from collections.abc import Sequence
 from typing import Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table, whole
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table, whole
 from jaxsim.errors import InputError
 
 SHIFTS = (7, -7, 21, -21, 35, -35, 49, -49, 14, -14, 28, -28, 42, -42)  # of the budget

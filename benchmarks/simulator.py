@@ -15,9 +15,9 @@ from benchmarks.baselines.numpy_batch import NumpyBatch
 from benchmarks.baselines.python_loop import PythonLoop
 from benchmarks.timing import Compiled, compiled, race, timed
 from jaxsim import devices
-from jaxsim.comparison.blocks import Setting, sampled_blocks
-from jaxsim.comparison.policies import oracle_policy
 from jaxsim.devices import SPLIT, on_devices
+from jaxsim.evaluation.blocks import Setting, sampled_blocks
+from jaxsim.evaluation.policies import oracle_policy
 from jaxsim.model.build import Model
 from jaxsim.sim import Reward, episode_returns, rollout
 

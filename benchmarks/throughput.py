@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import display
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, whole
-from jaxsim.cli.world_flags import add_rules_version_flag
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, whole
+from jaxsim.commands.world_flags import add_rules_version_flag
 from jaxsim.errors import InputError
 from jaxsim.output import json_text, write_file
 from train import folder

@@ -11,19 +11,18 @@ from benchmarks.simulator import Workload
 from benchmarks.timing import Compiled, compiled, race, timed
 from jaxsim import devices
 from jaxsim import policies as shipped
-from jaxsim.comparison.blocks import Setting, sampled_blocks
-from jaxsim.comparison.exact import ExactRates
-from jaxsim.comparison.policies import Checked, dqn_policy, oracle_policy
+from jaxsim.evaluation.blocks import Setting, sampled_blocks
+from jaxsim.evaluation.exact import ExactRates
+from jaxsim.evaluation.policies import Checked, dqn_policy, oracle_policy
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
-from jaxsim.planning.cover import Cover
-from jaxsim.planning.paths import beam
-from jaxsim.planning.search.knapsack import capacity_for, knapsack
-from jaxsim.planning.search.optimum import optimum
-from jaxsim.planning.search.oracle import benefit, exposure_of
-from jaxsim.planning.search.valuation import objective_of
+from jaxsim.search import beam
+from jaxsim.search.knapsack import capacity_for, knapsack
+from jaxsim.search.optimum import optimum
+from jaxsim.search.oracle import benefit, exposure_of
+from jaxsim.search.valuation import objective_of
 from jaxsim.sim import costs_of, win_probability
-from jaxsim.sim.defence import strength_of
+from jaxsim.sim.defence import cover_table, strengths
 from train.config import resolve
 from train.trainer import Trainer, chunk_length
 
@@ -59,12 +58,10 @@ def kernels(workload: Workload, rounds: int) -> dict[str, dict[str, Any]]:
         adversaries=[model.adversaries[g] for g in episodes.adversaries[0]],
         rules_version=model.rules.version,
     )
-    moves, complete = (
-        beam.candidate_moves(cast, episodes.adversary_budget[0]),
-        strength_of(episodes.maturity[0]),
-    )
-    defence = Cover(cast, complete * episodes.deployed[0], complete, complete < 0, portfolios[0])
-    cover = np.take_along_axis(defence.after, moves.token, 1)
+    moves = beam.candidate_moves(cast, episodes.adversary_budget[0])
+    strength = strengths(cast.world.overlap, episodes, portfolios)[0]
+    cover_by_row = cover_table(cast.world.links, cast.world.overlap, strength[:, None])[:, 0]
+    cover = cover_by_row[np.take_along_axis(cast.offence.row, moves.token, 1)]
     beams = compiled(beam.beam_search, cast.world, *jax.device_put((moves, cover)), beam.Weights())
     return {
         "exact risk": _row(exact, count, "episodes", rounds),

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsim import devices
-from jaxsim.comparison.blocks import Setting, sampled_blocks
-from jaxsim.comparison.policies import Policy
 from jaxsim.devices import on_devices
+from jaxsim.evaluation.blocks import Setting, sampled_blocks
+from jaxsim.evaluation.policies import Policy
 from jaxsim.model.build import Model
 from jaxsim.model.offence.adaptation import HYBRIDS, reshaped
 from jaxsim.model.world import World

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table
-from jaxsim.cli.world_flags import add_data_flags, pack_for
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table
+from jaxsim.commands.world_flags import add_data_flags, pack_for
 from jaxsim.errors import InputError
+from jaxsim.knowledge.flows.reader import Flow
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.offence import vomm
 from jaxsim.model.offence.counts import Context, Counts, flow_counts, token_of
-from jaxsim.sources.flows.reader import Flow
-from jaxsim.sources.packs.pack import Pack
 
 TOP = 10
 NOTE = (

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from eval import flags
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table
-from jaxsim.cli.world_flags import add_rules_version_flag, pack_for
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table
+from jaxsim.commands.world_flags import add_rules_version_flag, pack_for
 
 if TYPE_CHECKING:
     from jaxsim.model.build import Model
@@ -26,7 +26,7 @@ def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
     import numpy as np
 
     from jaxsim import devices
-    from jaxsim.comparison.blocks import Setting, sampled_blocks
+    from jaxsim.evaluation.blocks import Setting, sampled_blocks
     from jaxsim.sim.lanes import LOSS_UNIT
     from jaxsim.sim.rollout import played
 

@@ -13,13 +13,13 @@ import jax
 import numpy as np
 
 from jaxsim import devices
-from jaxsim.comparison.blocks import Block, Setting, block_size, sampled_blocks
 from jaxsim.errors import InputError
+from jaxsim.evaluation.blocks import Block, Setting, block_size, sampled_blocks
+from jaxsim.files.reading import MB, check_version, read_bytes
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
 from jaxsim.output import write_file
 from jaxsim.sim import Episode
-from jaxsim.sources.files import MB, check_version, read_bytes
 
 FORMAT_VERSION = 2  # adds `deployed` to format 1
 MAX_SIZE = 512 * MB

@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, warn, whole
-from jaxsim.cli.world_flags import add_rules_flag, add_world_flags, model_for
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, warn, whole
+from jaxsim.commands.world_flags import add_rules_flag, add_world_flags, model_for
 from jaxsim.limits import MAX_ADVERSARIES
 
 if TYPE_CHECKING:
     from jaxsim.agent.checkpoint import Checkpoint
-    from jaxsim.comparison.blocks import Setting
+    from jaxsim.evaluation.blocks import Setting
     from jaxsim.model.build import Model
 
 
@@ -38,7 +38,7 @@ def parser(prog: str, description: str | None) -> Parser:
 def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]:
     """A named checkpoint supplies whatever of its world the flags leave open."""
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-    from jaxsim.comparison.blocks import Setting
+    from jaxsim.evaluation.blocks import Setting
 
     saved = args.checkpoint and load_checkpoint(args.checkpoint, warn)
     if saved:

@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import Any
 
 from eval import flags
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, progress_bar, run_command, whole, write_json
-from jaxsim.cli.hosts import add_host_flags, join_hosts
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, progress_bar, run_command, whole, write_json
+from jaxsim.commands.hosts import add_host_flags, join_hosts
 from jaxsim.errors import InputError, quoted
 from jaxsim.limits import EXACT_EPISODES, MAX_CYCLES, MAX_OFFERED
 
@@ -61,8 +61,8 @@ def _own_policy(text: str) -> tuple[str, Any]:
 def command(args: argparse.Namespace) -> None:
     writes = join_hosts(args)
     from jaxsim.agent.checkpoint import further_seeds
-    from jaxsim.comparison.evaluation import Scoring, compare
-    from jaxsim.comparison.summary import show
+    from jaxsim.evaluation.evaluation import Scoring, compare
+    from jaxsim.evaluation.summary import show
 
     own = dict(map(_own_policy, args.policy))
     if len(own) < len(args.policy):

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from eval import flags
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, number, progress_bar, say, table, whole
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, number, progress_bar, say, table, whole
 
 if TYPE_CHECKING:
     from jaxsim.agent.checkpoint import Checkpoint
-    from jaxsim.comparison.blocks import Setting
-    from jaxsim.comparison.policies import Policy
+    from jaxsim.evaluation.blocks import Setting
+    from jaxsim.evaluation.policies import Policy
     from jaxsim.model.build import Model
 
 POWERS = {"none": 1.0, "flattened": 0.5, "sharpened": 2.0}
@@ -45,8 +45,8 @@ class _Trial:
     def rows(
         self, world: "Model", policies: Mapping[str, "Policy"], pool: Sequence[int] | None = None
     ) -> Rows:
-        from jaxsim.comparison.blocks import sampled_blocks
-        from jaxsim.comparison.compare import play
+        from jaxsim.evaluation.blocks import sampled_blocks
+        from jaxsim.evaluation.compare import play
 
         blocks = sampled_blocks(self.model, self.setting, self.args.episodes, self.args.seed, pool)
         tally = play(world.world, blocks, policies)
@@ -77,8 +77,8 @@ class _Trial:
 
     def held_out(self) -> Rows:
         """A checkpoint that met every group gets a twin, trained alike without some of them."""
-        from jaxsim.comparison.policies import dqn_policy
-        from jaxsim.sources.files import checked
+        from jaxsim.evaluation.policies import dqn_policy
+        from jaxsim.files.reading import checked
         from train.config import Config
         from train.trainer import Trainer
 
@@ -115,7 +115,7 @@ class _Trial:
 
 def command(args: argparse.Namespace) -> None:
     common.start_jax()
-    from jaxsim.comparison.policies import standard_policies
+    from jaxsim.evaluation.policies import standard_policies
 
     model, saved, setting = flags.resolve(args)
     policies = standard_policies(model, setting, saved.agent)

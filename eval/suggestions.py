@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table
-from jaxsim.cli.world_flags import add_pack_flags
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table
+from jaxsim.commands.world_flags import add_pack_flags
 from jaxsim.intel.suggestions.calibration import Labelled, calibrated, read_labelled
 from jaxsim.intel.suggestions.ranking import OFFERED, parent_of, ranked
 from jaxsim.intel.suggestions.weights import weights_for
-from jaxsim.sources.packs.storage import load_pack
+from jaxsim.knowledge.packs.storage import load_pack
 
 FOLDS = 10
 COMMONEST = 25

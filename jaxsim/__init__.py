@@ -7,8 +7,8 @@ from jaxsim.errors import InputError
 
 if TYPE_CHECKING:
     from jaxsim.api import Assessment, Controls, Plan, plan, read_assessment
-    from jaxsim.comparison.evaluation import Evaluation, evaluate
     from jaxsim.env import make
+    from jaxsim.evaluation.evaluation import Evaluation, evaluate
     from jaxsim.progress import compare
 
 __all__ = [
@@ -23,7 +23,7 @@ __all__ = [
     "plan",
     "read_assessment",
 ]
-_HOMES = {"make": "env", "evaluate": "comparison.evaluation", "Evaluation": "comparison.evaluation"}
+_HOMES = {"make": "env", "evaluate": "evaluation.evaluation", "Evaluation": "evaluation.evaluation"}
 _HOMES |= {"compare": "progress"}
 
 

@@ -8,24 +8,19 @@ from typing import Any, TypeVar
 
 from jaxsim.agent.folders import trained_under
 from jaxsim.errors import InputError
+from jaxsim.files.reading import as_path, checked
+from jaxsim.knowledge.attack import procedures
+from jaxsim.knowledge.attack.bundle import read_bundle
+from jaxsim.knowledge.catalogue import BOTH
+from jaxsim.knowledge.packs.custom import custom_pack
+from jaxsim.knowledge.packs.editions import is_shipped, pack_under
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.platforms import platforms_named
+from jaxsim.knowledge.releases.current import current_pack
 from jaxsim.limits import LIKELY_ADVERSARIES as LIKELY_ADVERSARIES
 from jaxsim.limits import NODE_LIMIT, YEARS
 from jaxsim.model.recipe import Recipe
-from jaxsim.planning.money.figures import Amount, money_figures
-from jaxsim.planning.records import Plan, Quotation
-from jaxsim.planning.request import Method, Organisation, Provenance, Request, Scope
-from jaxsim.planning.threats import checked_country, checked_sector
-from jaxsim.planning.threats.assembly import assembled
-from jaxsim.planning.threats.cast import Cast
-from jaxsim.rules import Rules, rules_of
-from jaxsim.sources.assessment import Assessment, assessment_from
-from jaxsim.sources.assessment.record import fitted_to
-from jaxsim.sources.attack import procedures
-from jaxsim.sources.attack.bundle import read_bundle
-from jaxsim.sources.catalogue import BOTH
-from jaxsim.sources.controls import Controls, MitigationNames, controls_from
-from jaxsim.sources.files import as_path, checked
-from jaxsim.sources.inputs import (
+from jaxsim.planning.inputs import (
     Attachment,
     Inputs,
     can_be_read_again,
@@ -33,11 +28,16 @@ from jaxsim.sources.inputs import (
     read_plan,
     saved_inputs_in,
 )
-from jaxsim.sources.packs.custom import custom_pack
-from jaxsim.sources.packs.editions import is_shipped, pack_under
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.platforms import platforms_named
-from jaxsim.sources.releases.current import current_pack
+from jaxsim.planning.money.figures import Amount, money_figures
+from jaxsim.planning.records import Plan, Quotation
+from jaxsim.planning.request import Method, Organisation, Provenance, Request, Scope
+from jaxsim.planning.threats import checked_country, checked_sector
+from jaxsim.planning.threats.assembly import assembled
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.rules import Rules, rules_of
+from jaxsim.sheets.assessment import Assessment, assessment_from
+from jaxsim.sheets.assessment.record import fitted_to
+from jaxsim.sheets.controls import Controls, MitigationNames, controls_from
 
 T = TypeVar("T")
 File = str | Path

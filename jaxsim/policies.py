@@ -12,13 +12,13 @@ import jax.numpy as jnp
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.networks import initial_weights
 from jaxsim.agent.policy import Agent, act
-from jaxsim.agent.selection import random_portfolios
-from jaxsim.comparison.policies import Choose, fixed_ranking, ranked
-from jaxsim.comparison.searches import Searcher
+from jaxsim.evaluation.policies import Choose, fixed_ranking, ranked
+from jaxsim.evaluation.searches import Searcher
 from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.build import Model
-from jaxsim.planning.search import oracle as heuristic
-from jaxsim.planning.search.knapsack import capacity_for
+from jaxsim.search import oracle as heuristic
+from jaxsim.search.knapsack import capacity_for
+from jaxsim.search.picking import random_portfolios
 from jaxsim.sim import Episode, costs_of
 
 __all__ = ["dqn", "fixed", "greedy", "none", "optimum", "oracle", "random", "untrained"]

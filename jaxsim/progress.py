@@ -6,16 +6,16 @@ from typing import Any
 
 from jaxsim import api
 from jaxsim.errors import listed
+from jaxsim.files.reading import HeldFile, as_path
 from jaxsim.limits import DONE
 from jaxsim.output import json_text
+from jaxsim.planning.earlier_plans import EarlierPlan
+from jaxsim.planning.inputs import Inputs, read_plan
 from jaxsim.planning.records import Change, Plan
 from jaxsim.report.comparison import Comparison, Losses, TierChange, WorkState
 from jaxsim.rules import rules_of
-from jaxsim.sources.controls import Controls
-from jaxsim.sources.earlier_plans import EarlierPlan
-from jaxsim.sources.files import HeldFile, as_path
-from jaxsim.sources.guidance import practice_labels
-from jaxsim.sources.inputs import Inputs, read_plan
+from jaxsim.sheets.controls import Controls
+from jaxsim.sheets.guidance import practice_labels
 
 _RISE = 0.02  # of deployment, from which work counts as started
 _MOVE = 0.05  # of a tier, from which it has moved

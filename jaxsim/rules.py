@@ -11,6 +11,7 @@ from jaxsim.errors import InputError, listed, quoted
 FIRST_TACTIC = "initial-access"
 UNSIMULATED_TACTICS = ("reconnaissance", "resource-development")
 PEER_TIER = 2.0  # a typical peer has it throughout, and the same adversaries and ratings
+LIKELY_ON_A_PATH = 0.5  # a reconstructed path takes a block or an eviction above this to happen
 
 
 class Constants(NamedTuple):

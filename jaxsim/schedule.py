@@ -13,7 +13,7 @@ import jax.numpy as jnp
 T = TypeVar("T")
 
 CPU, ACCELERATOR = "cpu", "accelerator"
-LEAST_APART = 128  # elements; for fewer, another kernel costs more than it saves
+LEAST_FOR_SEPARATE_KERNEL = 128  # elements; for fewer, another kernel costs more than it saves
 
 # `with scheduled_for(ACCELERATOR):` overrides the backend's own. JAX traces anew when it changes.
 scheduled_for = jax.make_user_context(None)
@@ -23,48 +23,54 @@ def on_cpu() -> bool:
     return (scheduled_for.value or jax.default_backend()) == CPU
 
 
-def apart(function: Callable[..., T], *arrays: jax.Array) -> T:
+def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
     """On a CPU, `function` in a kernel of its own.
 
     XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
     it. It fuses nothing across a branch, and cannot tell which of these two is taken.
     """
-    if not on_cpu() or jnp.size(arrays[-1]) < LEAST_APART:
+    if not on_cpu() or jnp.size(arrays[-1]) < LEAST_FOR_SEPARATE_KERNEL:
         return function(*arrays)
     return jax.lax.cond(jax.lax.optimization_barrier(True), function, function, *arrays)
 
 
-def once(words: jax.Array) -> jax.Array:
+def materialised(words: jax.Array) -> jax.Array:
     """Integers written out, where XLA would compute them again for each of their readers."""
-    return apart(jnp.invert, ~words) if on_cpu() else words
+    return in_separate_kernel(jnp.invert, ~words) if on_cpu() else words
 
 
 def transposed(matrix: jax.Array) -> jax.Array:
     """The transpose, written out once, so that what follows reads it in order."""
-    flat = apart(lambda x: x.T.reshape(-1), matrix)  # XLA would only relabel a matrix's layout
+    # Without the reshape, XLA would only relabel the matrix's layout.
+    flat = in_separate_kernel(lambda x: x.T.reshape(-1), matrix)
     return flat.reshape(matrix.shape[::-1])
 
 
-def folding(function: Callable[..., T]) -> Callable[..., T]:
-    """`function(shared, *episodes)`, under which `vmap` makes one longer batch of episodes.
+def folding_vmap(function: Callable[..., T]) -> Callable[..., T]:
+    """Wrap `function(shared, *batches)` so that `vmap` hands it one longer batch.
 
-    Lanes and blocks are fastest in one axis. `shared` must not be mapped.
+    The simulator is fastest with all episodes on one axis, which `vmap` alone would never arrange.
+    Only where `shared` is mapped too, the batches cannot be joined, and an ordinary `vmap` is used.
     """
-    own = jax.custom_batching.custom_vmap(function)
+    wrapped = jax.custom_batching.custom_vmap(function)
 
-    @own.def_vmap
-    def fold(size: int, mapped: Any, shared: Any, *episodes: Any) -> tuple[Any, Any]:
-        assert not any(jax.tree.leaves(mapped[0]))
+    @wrapped.def_vmap
+    def fold(size: int, mapped: Any, shared: Any, *batches: Any) -> tuple[Any, Any]:
+        def with_axis(array: jax.Array, has_axis: bool) -> jax.Array:
+            return array if has_axis else jnp.broadcast_to(array, (size, *array.shape))
 
-        def flat(x: jax.Array, has_axis: bool) -> jax.Array:
-            x = x if has_axis else jnp.broadcast_to(x, (size, *x.shape))
-            return x.reshape(-1, *x.shape[2:])
+        shared_is_mapped, *batch_is_mapped = mapped
+        batches = jax.tree.map(with_axis, batches, tuple(batch_is_mapped))
+        if any(jax.tree.leaves(shared_is_mapped)):
+            shared = jax.tree.map(with_axis, shared, shared_is_mapped)
+            results = jax.vmap(function)(shared, *batches)
+        else:
+            joined = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), batches)
+            results = wrapped(shared, *joined)
+            results = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), results)
+        return results, jax.tree.map(lambda _: True, results)
 
-        found = own(shared, *jax.tree.map(flat, episodes, tuple(mapped[1:])))
-        found = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), found)
-        return found, jax.tree.map(lambda _: True, found)
-
-    return own
+    return wrapped
 
 
 def in_blocks_of(function: Callable[..., T], most: int, *arguments: Any) -> T:

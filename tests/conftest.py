@@ -24,10 +24,10 @@ os.environ.setdefault(
 )
 
 from jaxsim import devices
-from jaxsim.cli.common import collect_less
+from jaxsim.commands.common import collect_less
+from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.model.build import build_model
 from jaxsim.rules import rules_of
-from jaxsim.sources.packs.editions import pack_under
 
 collect_less()
 devices.configure()

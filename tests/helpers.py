@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxsim.agent.selection import random_portfolios
+from jaxsim.search.picking import random_portfolios
 from jaxsim.sim import Scenario, costs_of, episode_keys, sample_episodes
 
 # One small shape for every test that trains, so that it compiles once.

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from jaxsim.cli.main import main
-from jaxsim.sources.packs.storage import load_pack
+from jaxsim.knowledge.packs.storage import load_pack
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))

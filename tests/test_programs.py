@@ -8,7 +8,7 @@ import pytest
 
 from jaxsim import programs
 from jaxsim.report import html
-from jaxsim.schedule import folding
+from jaxsim.schedule import folding_vmap
 from jaxsim.shipped import cache_folder
 
 
@@ -47,7 +47,7 @@ def test_a_folded_function_sees_one_batch_under_vmap():
         return factor * x + y
 
     x, y = np.arange(6.0).reshape(2, 3), np.arange(3.0)
-    assert np.array_equal(jax.vmap(folding(scaled), (None, 0, None))(2, x, y), 2 * x + y)
+    assert np.array_equal(jax.vmap(folding_vmap(scaled), (None, 0, None))(2, x, y), 2 * x + y)
     assert shapes[-1] == (6,)
 
 

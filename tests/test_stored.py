@@ -15,9 +15,9 @@ from eval.run import main as evaluate
 from jaxsim.agent.checkpoint import load_checkpoint
 from jaxsim.agent.folders import saved_in
 from jaxsim.intel.suggestions.weights import weights_for
+from jaxsim.knowledge.packs.storage import load_pack
+from jaxsim.knowledge.threats.profiles import read_profile
 from jaxsim.sim import Episode, build_model, costs_of
-from jaxsim.sources.packs.storage import load_pack
-from jaxsim.sources.profiles import read_profile
 from tests import fixed_keys
 from tests.helpers import assert_holds, json_of
 from train.folder import read_config

@@ -6,9 +6,9 @@ from statistics import fmean
 from typing import Any
 
 from jaxsim.agent.policy import Agent
-from jaxsim.comparison.blocks import Setting, sampled_blocks
-from jaxsim.comparison.compare import play
-from jaxsim.comparison.policies import Policy, dqn_policy, oracle_policy
+from jaxsim.evaluation.blocks import Setting, sampled_blocks
+from jaxsim.evaluation.compare import play
+from jaxsim.evaluation.policies import Policy, dqn_policy, oracle_policy
 from jaxsim.output import write_files
 from jaxsim.sim.episodes import VALIDATION
 from train.trainer import Trainer

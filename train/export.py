@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxsim.cli.common import Parser, console, run_command, say, warn
+from jaxsim.commands.common import Parser, console, run_command, say, warn
 from jaxsim.errors import InputError
 from train.folder import is_unused
 

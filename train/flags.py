@@ -5,10 +5,10 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, number, whole
-from jaxsim.cli.hosts import add_host_flags
-from jaxsim.cli.world_flags import add_rules_flag, add_world_flags
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, number, whole
+from jaxsim.commands.hosts import add_host_flags
+from jaxsim.commands.world_flags import add_rules_flag, add_world_flags
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_ADVERSARIES
 from train.config import Config

@@ -12,8 +12,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import check_version, checked, read_json
 from jaxsim.output import PARTIAL, json_text, write_file
-from jaxsim.sources.files import check_version, checked, read_json
 from train.config import FORMAT_VERSION, Config
 
 RUNS = Path("runs")

@@ -9,10 +9,10 @@ import optax
 
 from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.policy import Agent, choose, costs_in, observe
-from jaxsim.agent.selection import NOT_PICKED, Exploration
 from jaxsim.devices import AXIS, mean_over_devices
 from jaxsim.model.world import World
-from jaxsim.schedule import folding
+from jaxsim.schedule import folding_vmap
+from jaxsim.search.picking import NOT_PICKED, Exploration
 from jaxsim.sim import Episode, Reward, Scenario, episode_returns, sample_episodes
 from jaxsim.sim.episodes import TRAINING, stream_key
 from jaxsim.sim.reward import PLAYED_OUT
@@ -79,7 +79,7 @@ def root_key(seed: jax.Array) -> jax.Array:
     return jax.random.key_data(stream_key(seed, TRAINING))
 
 
-@folding
+@folding_vmap
 def _played(fixed: tuple[World, Reward], *played: Any) -> jax.Array:
     return episode_returns(fixed[0], *played, fixed[1])[0]
 
@@ -138,7 +138,7 @@ def iterate(
     )
 
     episodes = sample_episodes(world, tuning.scenario, keys, shape.slots)
-    seen = folding(functools.partial(observe, shape.architecture))(world, episodes)
+    seen = folding_vmap(functools.partial(observe, shape.architecture))(world, episodes)
     luck, epsilon = keys if shape.architecture.sighted else explore_key, tuning.epsilon(iteration)
     exploration = Exploration(luck, epsilon, tuning.temperature)
     chosen = choose(Agent(shape.architecture, learner.weights), world, seen, exploration)

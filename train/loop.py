@@ -14,9 +14,9 @@ from jaxsim import devices
 from jaxsim.agent import checkpoint
 from jaxsim.agent.folders import RUN_SUBFOLDER
 from jaxsim.agent.policy import Agent
-from jaxsim.comparison.blocks import Setting
-from jaxsim.comparison.evaluation import Scoring, compare
 from jaxsim.errors import InputError
+from jaxsim.evaluation.blocks import Setting
+from jaxsim.evaluation.evaluation import Scoring, compare
 from jaxsim.model.build import Model
 from train import folder
 from train.config import Config

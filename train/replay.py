@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 
 from jaxsim.agent.policy import Seen
-from jaxsim.agent.selection import Selection
+from jaxsim.search.picking import Selection
 
 
 class Experience(NamedTuple):

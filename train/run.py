@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import (
+from jaxsim.commands.common import (
     announce_devices,
     console,
     progress_bar,
@@ -17,8 +17,8 @@ from jaxsim.cli.common import (
     warn,
     write_json,
 )
-from jaxsim.cli.hosts import join_hosts, wants_hosts
-from jaxsim.cli.world_flags import model_for
+from jaxsim.commands.hosts import join_hosts, wants_hosts
+from jaxsim.commands.world_flags import model_for
 from jaxsim.errors import InputError
 from jaxsim.rules import rules_of
 from train import flags, folder, tensorboard
@@ -87,7 +87,7 @@ def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
 
 
 def _compare(run: "Run", args: argparse.Namespace) -> None:
-    from jaxsim.comparison.summary import show
+    from jaxsim.evaluation.summary import show
     from train.loop import closing_summary
 
     summary = closing_summary(run.config, run.trainer.model, run.agents, args.episodes)

@@ -6,10 +6,10 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import console, progress_bar, say, table
-from jaxsim.cli.hosts import wants_hosts
-from jaxsim.cli.world_flags import model_for
+from jaxsim.commands import common
+from jaxsim.commands.common import console, progress_bar, say, table
+from jaxsim.commands.hosts import wants_hosts
+from jaxsim.commands.world_flags import model_for
 from jaxsim.errors import InputError
 from jaxsim.output import json_text, staged_folder, write_file
 from train import flags, folder

@@ -14,11 +14,11 @@ from jaxsim import devices
 from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.networks import initial_weights
 from jaxsim.agent.policy import Agent, observe
-from jaxsim.agent.selection import Selection
 from jaxsim.devices import AXIS, SHARED
 from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
 from jaxsim.model.world import World
+from jaxsim.search.picking import Selection
 from jaxsim.sim import Reward, Scenario, sample_episodes
 from train.config import Config
 from train.learner import OPTIMISER, Learner, Metrics, Shape, Tuning, iterate, root_key

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from benchmarks.accelerator import target
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table, whole
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table, whole
 
 NOTE = "These are counts from the compiled program. No GPU was run, and they are no speed."
 

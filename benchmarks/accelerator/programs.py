@@ -16,13 +16,13 @@ from eval.ablations.variants import ITERATIONS, SEEDS, runs_of, variants
 from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
-from jaxsim.comparison.blocks import ACCELERATOR_BLOCK
 from jaxsim.env import make
+from jaxsim.evaluation.blocks import ACCELERATOR_BLOCK
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units
-from jaxsim.planning.search.knapsack import capacity_for
-from jaxsim.planning.search.oracle import exposure_of, oracle
 from jaxsim.schedule import ACCELERATOR, scheduled_for
+from jaxsim.search.knapsack import capacity_for
+from jaxsim.search.oracle import exposure_of, oracle
 from jaxsim.sim import Scenario, chains_of, episode_keys, rollout, sample_episodes, win_probability
 from train.config import Config
 from train.trainer import Trainer, chunk_function

@@ -8,9 +8,9 @@ from pathlib import Path
 from eval import flags
 from eval.ablations.settings import stored_rules_version
 from eval.ablations.variants import ITERATIONS, SEEDS, Variant, variants
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, progress_bar, say, table, whole
-from jaxsim.cli.world_flags import add_rules_flag, model_for
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, progress_bar, say, table, whole
+from jaxsim.commands.world_flags import add_rules_flag, model_for
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.rules import rules_of
 from train import folder

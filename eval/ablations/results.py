@@ -11,9 +11,9 @@ from eval.ablations.study import Study
 from eval.ablations.variants import Variant
 from eval.episode_set import EpisodeSet
 from jaxsim.agent.policy import Agent
-from jaxsim.comparison.blocks import Setting
-from jaxsim.comparison.compare import play
-from jaxsim.comparison.policies import dqn_policy, oracle_policy
+from jaxsim.evaluation.blocks import Setting
+from jaxsim.evaluation.compare import play
+from jaxsim.evaluation.policies import dqn_policy, oracle_policy
 from jaxsim.model.build import Model
 from jaxsim.output import csv_text, json_text, write_files
 from train.curve import save_figure

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import check_version, read_json
 from jaxsim.output import json_text, write_file
-from jaxsim.sources.files import check_version, read_json
 from train.folder import is_unused
 
 FORMAT_VERSION = 2  # adds `rules_version` to format 1

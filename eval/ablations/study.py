@@ -16,10 +16,10 @@ from eval.episode_set import EpisodeSet
 from jaxsim import devices
 from jaxsim.agent.checkpoint import read_checkpoint, save_checkpoint
 from jaxsim.agent.policy import Agent
+from jaxsim.files.reading import checked, read_json
 from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
 from jaxsim.schedule import on_cpu
-from jaxsim.sources.files import checked, read_json
 from train.config import Config
 from train.trainer import Trainer, shape_of
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from eval.advice.hindsight import Measure, best_value
 from eval.advice.methods import METHODS, Trial
+from jaxsim.knowledge.flows.reader import Flow
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.planning.case import Case
 from jaxsim.rules import FIRST_TACTIC, UNSIMULATED_TACTICS
-from jaxsim.sources.flows.reader import Flow
-from jaxsim.sources.packs.pack import Pack
 
 HINDSIGHT = "best in hindsight"
 MEASURES = ("steps_acted_on", "ways_in_acted_on", "steps_added_block", "ways_in_added_block")

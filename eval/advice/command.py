@@ -7,9 +7,9 @@ from statistics import fmean
 from typing import Any
 
 from eval.evidence.measures import SECTORS
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, progress_bar, say, table, whole
-from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags, pack_for
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, progress_bar, say, table, whole
+from jaxsim.commands.world_flags import add_rules_version_flag, add_world_flags, pack_for
 from jaxsim.errors import InputError, listed
 from jaxsim.limits import MAX_CYCLES
 from jaxsim.rules import rules_of

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from eval.advice.methods import METHODS, Trial
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import ESSENTIAL, link_strengths
-from jaxsim.sources.assessment.scores import TIERS
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.packs.pack import Pack
+from jaxsim.sheets.assessment.scores import TIERS
 
 ENDS = dict(zip(("weak", "strong"), TIERS, strict=True))
 

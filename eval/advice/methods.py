@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.limits import LIKELY_ADVERSARIES, NODE_LIMIT
 from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, compiled
 from jaxsim.model.recipe import Recipe
@@ -16,7 +17,6 @@ from jaxsim.planning.checklist import checklist_work, first_that_fit
 from jaxsim.planning.roadmap.decision import decide
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.rules import Rules
-from jaxsim.sources.packs.pack import Pack
 
 OURS = "plan"
 FLAT_TIERS = (2, 3)

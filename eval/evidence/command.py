@@ -8,8 +8,8 @@ from typing import Any
 
 from eval.evidence.measures import SECTORS
 from eval.evidence.published import FIGURES, Figure
-from jaxsim.cli import common
-from jaxsim.cli.common import Parser, console, say, table, whole
+from jaxsim.commands import common
+from jaxsim.commands.common import Parser, console, say, table, whole
 from jaxsim.rules import rules_of
 
 MARGIN = 0.1  # a row holds if the model is within this share of the outside range
@@ -57,7 +57,7 @@ def command(args: argparse.Namespace) -> None:
     sectors, rules = [checked_sector(sector) for sector in args.sectors], rules_of()
     common.start_jax(cpu_devices=1, preallocate=False)
     from eval.evidence import measures
-    from jaxsim.sources.packs.editions import pack_under
+    from jaxsim.knowledge.packs.editions import pack_under
 
     @functools.cache
     def peer(domain: str, sector: str, fraud: bool = True) -> Any:

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.records import FRAUD
 from jaxsim.limits import LIKELY_ADVERSARIES
 from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, compiled
 from jaxsim.model.recipe import Recipe
@@ -17,8 +19,6 @@ from jaxsim.planning.threats.cast import Cast
 from jaxsim.rules import FIRST_TACTIC, PEER_TIER, UNSIMULATED_TACTICS, Rules
 from jaxsim.sim import Episode, State, episode_keys, reset, step
 from jaxsim.sim.types import BREACHED, EVICTED, Attempt
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats.records import FRAUD
 
 SECTORS = ("education", "healthcare", "finance", "energy")
 # By parent technique, with the share of first attempts to which the rules' factor is fitted.

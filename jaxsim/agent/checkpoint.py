@@ -16,10 +16,10 @@ from jaxsim.agent.folders import saved_in as saved_in
 from jaxsim.agent.policy import Agent
 from jaxsim.agent.storage import DamagedError, load_arrays, named_arrays, restored, save_arrays
 from jaxsim.errors import InputError, listed
+from jaxsim.files.reading import check_version, checked, read_json
 from jaxsim.model.build import Model
 from jaxsim.output import json_text, staged_folder, write_file
 from jaxsim.rules import rules_of
-from jaxsim.sources.files import check_version, checked, read_json
 
 T = TypeVar("T")
 

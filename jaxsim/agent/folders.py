@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 
 from jaxsim.errors import InputError
-from jaxsim.sources.files import read_json
+from jaxsim.files.reading import read_json
 
 DESCRIPTION = "agent.json"
 RUN_SUBFOLDER = "checkpoints"

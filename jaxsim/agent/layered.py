@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from flax import nnx
 
-from jaxsim.agent.selection import Scorer
 from jaxsim.agent.sight import SIGHTS, Sight
 from jaxsim.model.costs import UNITS
 from jaxsim.schedule import transposed
+from jaxsim.search.picking import Scorer
 
 BUDGET_SCALE = 100.0 * UNITS
 COST_CAP = 3.0  # in standard budgets; no selectable mitigation costs more

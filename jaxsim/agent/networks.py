@@ -9,9 +9,9 @@ from flax import nnx
 
 from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork
-from jaxsim.agent.selection import Scorer
 from jaxsim.model.world import World
 from jaxsim.schedule import transposed
+from jaxsim.search.picking import Scorer
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.types import Episode
 

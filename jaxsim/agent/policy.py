@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 
 from jaxsim.agent.architecture import Architecture
-from jaxsim.agent.selection import Exploration, Scorer, Selection, select
 from jaxsim.agent.sight import Sight, sight_of
 from jaxsim.agent.storage import restored
 from jaxsim.model.world import World
 from jaxsim.schedule import in_blocks_by
+from jaxsim.search.picking import Exploration, Scorer, Selection, select
 from jaxsim.sim.episodes import costs_of
 from jaxsim.sim.types import Episode
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from jaxsim.knowledge.ratings import LEVELS
 from jaxsim.model.build import STAGES
 from jaxsim.model.world import World
 from jaxsim.sim.gains import gains_of
 from jaxsim.sim.types import Episode
-from jaxsim.sources.ratings import LEVELS
 
 SUMMARY = 2 * STAGES + len(LEVELS) + 1
 # By the kind of network, the kinds of gain that it sees, and the length of its summary.

@@ -6,14 +6,22 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli.common import add_json_flag, check_outputs, console, say, table, warn, write_json
-from jaxsim.cli.world_flags import add_pack_flags, planning_data
+from jaxsim.commands.common import (
+    add_json_flag,
+    check_outputs,
+    console,
+    say,
+    table,
+    warn,
+    write_json,
+)
+from jaxsim.commands.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 from jaxsim.output import BYTE_ORDER_MARK, csv_text, write_file
 from jaxsim.rules import rules_of
 
 if TYPE_CHECKING:
-    from jaxsim.sources.assessment import Assessment
+    from jaxsim.sheets.assessment import Assessment
 
 _FRAMEWORKS = ("csf", "iso27001", "cis", "800-53")
 
@@ -59,9 +67,9 @@ def add_commands(commands: Any) -> None:
 
 
 def _assess(args: argparse.Namespace) -> None:
+    from jaxsim.knowledge.packs.editions import pack_under
     from jaxsim.planning.deployment import deployments
-    from jaxsim.sources.guidance import practice_labels
-    from jaxsim.sources.packs.editions import pack_under
+    from jaxsim.sheets.guidance import practice_labels
 
     check_outputs([args.json], [args.file])
     found, labels, out = assessment_for(args), practice_labels(), console(args)
@@ -95,10 +103,10 @@ def _check_new(path: Path) -> None:
 
 
 def _template(args: argparse.Namespace) -> None:
-    from jaxsim.sources.assessment.frameworks import crosswalks, detection
-    from jaxsim.sources.controls import controls_template
-    from jaxsim.sources.guidance import practice_labels
-    from jaxsim.sources.packs.editions import pack_under
+    from jaxsim.knowledge.packs.editions import pack_under
+    from jaxsim.sheets.assessment.frameworks import crosswalks, detection
+    from jaxsim.sheets.controls import controls_template
+    from jaxsim.sheets.guidance import practice_labels
 
     check_outputs([args.file, args.controls], [])
     for path in filter(None, (args.file, args.controls)):

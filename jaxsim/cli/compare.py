@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import console, say, table
+from jaxsim.commands import common
+from jaxsim.commands.common import console, say, table
 
 
 def add_commands(commands: Any) -> None:

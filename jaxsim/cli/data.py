@@ -6,9 +6,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from jaxsim.cli import common, data_update
-from jaxsim.cli.common import add_json_flag, console, progress_bar, say, table, write_json
-from jaxsim.cli.world_flags import add_domain_flag, add_pack_flags, planning_data
+from jaxsim.cli import data_update
+from jaxsim.commands import common
+from jaxsim.commands.common import add_json_flag, console, progress_bar, say, table, write_json
+from jaxsim.commands.world_flags import add_domain_flag, add_pack_flags, planning_data
 from jaxsim.errors import InputError
 
 FETCHED = Path("runs/sources")
@@ -52,7 +53,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _fetch(args: argparse.Namespace) -> None:
-    from jaxsim.sources.releases.fetch import Download, fetch_attack, fetch_csf
+    from jaxsim.knowledge.releases.fetch import Download, fetch_attack, fetch_csf
 
     with progress_bar() as bar:
         task = bar.add_task("downloading", total=None, note="")
@@ -73,8 +74,8 @@ def _fetch(args: argparse.Namespace) -> None:
 def _build(args: argparse.Namespace) -> None:
     from jaxsim.intel.suggestions.build import built_weights
     from jaxsim.intel.suggestions.weights import weights_file
-    from jaxsim.sources.attack.bundle import read_bundle
-    from jaxsim.sources.packs.build import Sources, build_pack, review_file, write_pack
+    from jaxsim.knowledge.attack.bundle import read_bundle
+    from jaxsim.knowledge.packs.build import Sources, build_pack, review_file, write_pack
 
     given = Sources(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Sources)})
     bundle = read_bundle(args.attack) if args.attack else None
@@ -107,9 +108,9 @@ def _build(args: argparse.Namespace) -> None:
 
 
 def _flow(args: argparse.Namespace) -> None:
+    from jaxsim.knowledge.flows.reader import read_flow
+    from jaxsim.knowledge.packs.storage import load_pack
     from jaxsim.model.offence.counts import START, flow_counts, token_of
-    from jaxsim.sources.flows.reader import read_flow
-    from jaxsim.sources.packs.storage import load_pack
 
     common.check_outputs([args.json], [args.file])
     catalogue, out = load_pack(planning_data(args.data), args.domain).catalogue, console(args)

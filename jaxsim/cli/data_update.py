@@ -5,13 +5,13 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import add_json_flag, console, progress_bar, say, write_json
-from jaxsim.cli.world_flags import add_domain_flag
+from jaxsim.commands import common
+from jaxsim.commands.common import add_json_flag, console, progress_bar, say, write_json
+from jaxsim.commands.world_flags import add_domain_flag
 from jaxsim.errors import InputError, listed
 
 if TYPE_CHECKING:
-    from jaxsim.sources.attack.bundle import Bundle
+    from jaxsim.knowledge.attack.bundle import Bundle
 
 
 def add_actions(actions: Any) -> None:
@@ -33,10 +33,10 @@ def add_actions(actions: Any) -> None:
 
 def _downloaded(args: argparse.Namespace) -> list[tuple["Bundle", str | None]]:
     """The releases that are newer than those in use."""
-    from jaxsim.sources.packs.storage import load_pack
-    from jaxsim.sources.releases.fetch import Download, download_bundle
-    from jaxsim.sources.releases.index import newest_releases, order_of
-    from jaxsim.sources.releases.update import in_use
+    from jaxsim.knowledge.packs.storage import load_pack
+    from jaxsim.knowledge.releases.fetch import Download, download_bundle
+    from jaxsim.knowledge.releases.index import newest_releases, order_of
+    from jaxsim.knowledge.releases.update import in_use
 
     with progress_bar() as bar:
         task = bar.add_task("downloading", total=None, note="")
@@ -57,10 +57,10 @@ def _downloaded(args: argparse.Namespace) -> list[tuple["Bundle", str | None]]:
 
 
 def _update(args: argparse.Namespace) -> None:
-    from jaxsim.sources.attack.bundle import catalogue_of, read_bundle
-    from jaxsim.sources.packs.build import review_file
-    from jaxsim.sources.releases import update
-    from jaxsim.sources.releases.current import make_current
+    from jaxsim.knowledge.attack.bundle import catalogue_of, read_bundle
+    from jaxsim.knowledge.packs.build import review_file
+    from jaxsim.knowledge.releases import update
+    from jaxsim.knowledge.releases.current import make_current
 
     files, out = [*args.files, *(args.attack or ())], console(args)
     common.check_outputs([args.json], files)
@@ -89,9 +89,9 @@ def _update(args: argparse.Namespace) -> None:
 
 
 def _status(args: argparse.Namespace, **more: Any) -> None:
-    from jaxsim.sources.catalogue import DOMAINS
-    from jaxsim.sources.packs.storage import load_pack
-    from jaxsim.sources.releases.current import current_pack
+    from jaxsim.knowledge.catalogue import DOMAINS
+    from jaxsim.knowledge.packs.storage import load_pack
+    from jaxsim.knowledge.releases.current import current_pack
 
     folder = current_pack()
     versions = {domain: load_pack(folder, domain).catalogue.version for domain in DOMAINS}
@@ -106,7 +106,7 @@ def _status(args: argparse.Namespace, **more: Any) -> None:
 
 
 def _reset(args: argparse.Namespace) -> None:
-    from jaxsim.sources.releases.current import make_current
+    from jaxsim.knowledge.releases.current import make_current
 
     make_current(None)
     _status(args)

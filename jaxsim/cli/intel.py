@@ -4,14 +4,15 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli import common, intel_rate, intel_review
-from jaxsim.cli.common import console, say, table, whole
+from jaxsim.cli import intel_rate, intel_review
 from jaxsim.cli.llm_flags import add_llm_flags, client_for
-from jaxsim.cli.world_flags import add_pack_flags, planning_data
+from jaxsim.commands import common
+from jaxsim.commands.common import console, say, table, whole
+from jaxsim.commands.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 
 if TYPE_CHECKING:
-    from jaxsim.sources.profiles import Profile
+    from jaxsim.knowledge.threats.profiles import Profile
 
 CHUNK_SIZE = 12_000
 
@@ -43,7 +44,7 @@ def _left_out(draft: "Profile") -> list[str]:
     unknown = [t for t in draft.unknown if t not in draft.deprecated]
     abroad = []
     if unknown:
-        from jaxsim.sources.packs.storage import load_pack
+        from jaxsim.knowledge.packs.storage import load_pack
 
         abroad = list(filter(load_pack(None, other).catalogue.live_technique, unknown))
     causes = {
@@ -60,10 +61,10 @@ def _extract(args: argparse.Namespace) -> None:
     from jaxsim.intel.documents import read_report
     from jaxsim.intel.offline import add_suggestions, extract_cited
     from jaxsim.intel.suggestions.weights import weights_for
+    from jaxsim.knowledge.packs.storage import load_pack
+    from jaxsim.knowledge.threats.profiles import Actor, Origin, Profile
     from jaxsim.model.adversaries import adversary_name
     from jaxsim.planning.threats import find_adversary
-    from jaxsim.sources.packs.storage import load_pack
-    from jaxsim.sources.profiles import Actor, Origin, Profile
 
     common.check_outputs([args.out, args.json], [args.report])
     if args.out.exists() and not args.force:

@@ -5,16 +5,16 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import console, say, table
 from jaxsim.cli.data import FETCHED
 from jaxsim.cli.llm_flags import add_llm_flags, client_for
-from jaxsim.cli.world_flags import add_pack_flags, planning_data
+from jaxsim.commands import common
+from jaxsim.commands.common import console, say, table
+from jaxsim.commands.world_flags import add_pack_flags, planning_data
 from jaxsim.errors import InputError, listed
 from jaxsim.output import write_file
 
 if TYPE_CHECKING:
-    from jaxsim.sources.packs.pack import Pack
+    from jaxsim.knowledge.packs.pack import Pack
 
 _TABLES = ("practice_links", "practices", "mitigations", "effectiveness", "techniques", "groups")
 
@@ -42,11 +42,11 @@ def add_action(actions: Any) -> None:
 
 
 def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]) -> dict[str, str]:
+    from jaxsim.files.reading import read_bytes
     from jaxsim.intel.rerating import attack_definitions
-    from jaxsim.sources.attack.bundle import read_bundle
-    from jaxsim.sources.csf import parse_definitions
-    from jaxsim.sources.files import read_bytes
-    from jaxsim.sources.releases.fetch import CSF_FILE, bundle_name
+    from jaxsim.knowledge.attack.bundle import read_bundle
+    from jaxsim.knowledge.csf import parse_definitions
+    from jaxsim.knowledge.releases.fetch import CSF_FILE, bundle_name
 
     def source(flag: str, name: str, fetch: str) -> Path:
         if not getattr(args, flag) and not (FETCHED / name).is_file():
@@ -73,8 +73,8 @@ def _definitions(args: argparse.Namespace, pack: "Pack", needed: Collection[str]
 
 def _rate(args: argparse.Namespace) -> None:
     from jaxsim.intel.rerating import Rerating, agreement, keys_to_rate
-    from jaxsim.sources.packs.overrides import overrides_text
-    from jaxsim.sources.packs.storage import load_pack
+    from jaxsim.knowledge.packs.overrides import overrides_text
+    from jaxsim.knowledge.packs.storage import load_pack
 
     common.check_outputs([args.out, args.json], [args.attack, args.csf])
     if args.out.exists() and not args.force:

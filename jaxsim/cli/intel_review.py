@@ -5,16 +5,16 @@ import getpass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli import common
-from jaxsim.cli.common import console, say, table, whole
-from jaxsim.cli.world_flags import planning_data
+from jaxsim.commands import common
+from jaxsim.commands.common import console, say, table, whole
+from jaxsim.commands.world_flags import planning_data
 from jaxsim.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from jaxsim.sources.catalogue import Catalogue
-    from jaxsim.sources.profiles import Entry, Profile
+    from jaxsim.knowledge.catalogue import Catalogue
+    from jaxsim.knowledge.threats.profiles import Entry, Profile
 
 _PROMPT = "[a]ccept, [c]hange, [r]eject, [s]kip or [q]uit? "
 _WORDS = ("accept", "change", "reject", "skip")
@@ -71,7 +71,7 @@ def _step_through(
 ) -> None:
     """The draft is saved after every answer."""
     from jaxsim.intel import review
-    from jaxsim.sources.profiles import Suggestion
+    from jaxsim.knowledge.threats.profiles import Suggestion
 
     out = console(args)
     due = [
@@ -113,7 +113,7 @@ def _reviewer(name: str | None) -> str:
 
 
 def _check_target(path: Path, draft: "Profile") -> None:
-    from jaxsim.sources.profiles import read_profile
+    from jaxsim.knowledge.threats.profiles import read_profile
 
     try:
         earlier = read_profile(path)
@@ -128,8 +128,8 @@ def _check_target(path: Path, draft: "Profile") -> None:
 
 def _review(args: argparse.Namespace) -> None:
     from jaxsim.intel import review
-    from jaxsim.sources.packs.storage import load_pack
-    from jaxsim.sources.profiles import check_entries, read_profile
+    from jaxsim.knowledge.packs.storage import load_pack
+    from jaxsim.knowledge.threats.profiles import check_entries, read_profile
 
     if args.with_likely and not args.accept_all:
         raise InputError("--with-likely goes with --accept-all.")

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from jaxsim.cli.common import number, whole
+from jaxsim.commands.common import number, whole
 from jaxsim.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from jaxsim.cli import assess, compare, data, intel, plan, serve
-from jaxsim.cli.common import Parser, run_command
+from jaxsim.commands.common import Parser, run_command
 
 
 def _version() -> str:

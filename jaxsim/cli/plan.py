@@ -5,11 +5,12 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsim.cli import common
 from jaxsim.cli.assess import add_assessment_flags, assessment_for
-from jaxsim.cli.common import console, progress_bar, say, whole
-from jaxsim.cli.world_flags import add_rules_version_flag, add_world_flags
+from jaxsim.commands import common
+from jaxsim.commands.common import console, progress_bar, say, whole
+from jaxsim.commands.world_flags import add_rules_version_flag, add_world_flags
 from jaxsim.errors import InputError, quoted
+from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.limits import (
     MAX_ADVERSARIES,
     MAX_CYCLES,
@@ -19,10 +20,9 @@ from jaxsim.limits import (
     MAX_YEARS,
 )
 from jaxsim.rules import rules_of
-from jaxsim.sources.catalogue import BOTH
 
 if TYPE_CHECKING:
-    from jaxsim.sources.inputs import Inputs
+    from jaxsim.planning.inputs import Inputs
 
 # Flag, its file in --out, and what it holds.
 _OUTPUTS = {
@@ -47,7 +47,7 @@ def _weight(text: str) -> tuple[str, float]:
 def _budget(text: str) -> float:
     """A plain number, or else an amount such as 60k."""
     if any(c.isalpha() for c in text) or "," in text:
-        from jaxsim.sources.controls.figures import amount_in
+        from jaxsim.sheets.controls.figures import amount_in
 
         with contextlib.suppress(InputError):
             return amount_in(text, "--budget")[0]
@@ -122,7 +122,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _saved_inputs(args: argparse.Namespace) -> "Inputs | None":
-    from jaxsim.sources.inputs import saved_inputs_in
+    from jaxsim.planning.inputs import saved_inputs_in
 
     saved = saved_inputs_in(args.file)
     if saved and (
@@ -146,7 +146,7 @@ def _plan(args: argparse.Namespace) -> None:
     options = {name: value for name, value in given.items() if value is not None}
     notices = []
     if saved := _saved_inputs(args):
-        from jaxsim.sources.inputs import laid_over
+        from jaxsim.planning.inputs import laid_over
 
         options = laid_over(saved.options(), options)
         if args.rules_version is None and (rules := rules_of(version=saved.rules_version)).outdated:

@@ -6,7 +6,7 @@ import sys
 import threading
 from typing import Any
 
-from jaxsim.cli import common
+from jaxsim.commands import common
 
 PORT = 8765
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from jaxsim.env.attacker import AttackerEnv
 from jaxsim.env.base import Environment
-from jaxsim.env.mitigation import MitigationEnv
+from jaxsim.env.defender import DefenderEnv
 from jaxsim.errors import InputError, listed, quoted
 
 ENVIRONMENTS: dict[str, type[Environment]] = {
-    "Mitigation-v2": MitigationEnv,
+    "Mitigation-v2": DefenderEnv,
     "Attacker-v0": AttackerEnv,
 }
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxsim.env.spaces import spaces
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model, build_model
+from jaxsim.schedule import folding_vmap
 from jaxsim.sim.randomness import key_words
 
 Observation = dict[str, jax.Array]
@@ -23,33 +24,16 @@ def checked_model(model: Model | None) -> Model:
     return model
 
 
-def _for_one(many: Callable[..., Any], params: Any, key: jax.Array, *rest: Any) -> Any:
-    """`many(params, keys, ...)` of a batch, for one. Under `vmap` it gets the real batch.
+def _for_one(of_batch: Callable[..., Any], params: Any, key: jax.Array, *rest: Any) -> Any:
+    """Call `of_batch(params, keys, ...)` for one episode. Under `vmap` it gets the whole batch."""
 
-    The simulator is fastest with the episodes last, which `vmap` alone would never arrange.
-    """
+    @folding_vmap
+    def with_raw_keys(params: Any, words: jax.Array, *rest: Any) -> Any:
+        return of_batch(params, jax.random.wrap_key_data(words, impl="threefry2x32"), *rest)
 
-    def whole(params: Any, words: jax.Array, *rest: Any) -> Any:
-        return many(params, jax.random.wrap_key_data(words, impl="threefry2x32"), *rest)
-
-    def alone(params: Any, *own: Any) -> Any:
-        return jax.tree.map(lambda x: x[0], whole(params, *jax.tree.map(lambda x: x[None], own)))
-
-    one = jax.custom_batching.custom_vmap(alone)
-
-    @one.def_vmap
-    def _(size: int, batched: Any, params: Any, *own: Any) -> Any:
-        def spread(x: jax.Array, is_batched: bool) -> jax.Array:
-            return x if is_batched else jnp.broadcast_to(x, (size, *x.shape))
-
-        own = jax.tree.map(spread, own, tuple(batched[1:]))
-        if any(jax.tree.leaves(batched[0])):
-            found = jax.vmap(alone)(jax.tree.map(spread, params, batched[0]), *own)
-        else:
-            found = whole(params, *own)
-        return found, jax.tree.map(lambda _: True, found)
-
-    return one(*jax.tree.map(jnp.asarray, (params, jnp.stack(key_words(key)), *rest)))
+    batch = jax.tree.map(lambda x: jnp.asarray(x)[None], (jnp.stack(key_words(key)), *rest))
+    results = with_raw_keys(jax.tree.map(jnp.asarray, params), *batch)
+    return jax.tree.map(lambda x: x[0], results)
 
 
 def split_each(keys: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from jaxsim.env.mitigation import MitigationEnv
+from jaxsim.env.defender import DefenderEnv
 from jaxsim.errors import InputError, check_range, quoted
 
 
@@ -29,7 +29,7 @@ class _Adapter:
         """The spaces of one environment's actions and observations."""
         if render_mode is not None:
             raise InputError(f"there is no render_mode {quoted(render_mode)}. Give None.")
-        self.env, self._state = MitigationEnv(**options), None
+        self.env, self._state = DefenderEnv(**options), None
         self.model, self.params = self.env.model, self.env.default_params
         boxes = {name: _space(own) for name, own in self.env.observation_space().spaces.items()}
         return gymnasium.spaces.Discrete(self.env.num_actions), gymnasium.spaces.Dict(boxes)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import decode, read_bytes
 from jaxsim.intel import markup
 from jaxsim.intel.citations import citations_in
 from jaxsim.intel.passages import Passage, Passages, sentences
 from jaxsim.intel.pdf import read_pdf
-from jaxsim.sources.archives import OLE_MAGIC, ZIP_MAGIC
-from jaxsim.sources.files import decode, read_bytes
+from jaxsim.sheets.archives import OLE_MAGIC, ZIP_MAGIC
 
 _HTML = re.compile(r"\s*<(!doctype html|html|head|body|\?xml|!--)", re.IGNORECASE)
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from jaxsim.files.text import plain
 from jaxsim.intel.passages import Passages
-from jaxsim.sources.text import plain
 
 _FULL_LINE = 0.6  # of the width; a line that is shorter was ended on purpose
 _WIDEST_WRAP = 200  # characters; text with longer lines is not wrapped at all

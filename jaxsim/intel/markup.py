@@ -10,7 +10,7 @@ from xml.parsers import expat
 from jaxsim.errors import InputError
 from jaxsim.intel.lines import read_lines
 from jaxsim.intel.passages import Passages
-from jaxsim.sources.archives import open_archive
+from jaxsim.sheets.archives import open_archive
 
 MAX_TAGS = 1_000_000
 MAX_XML_NESTING = 256

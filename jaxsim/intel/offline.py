@@ -6,9 +6,9 @@ from jaxsim.intel.citations import citations_in
 from jaxsim.intel.documents import Document
 from jaxsim.intel.suggestions.ranking import suggest
 from jaxsim.intel.suggestions.weights import Weights
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.profiles import SHIPPED, Countermeasure, Entry, Profile, Suggestion
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.profiles import SHIPPED, Countermeasure, Entry, Profile, Suggestion
 
 
 def shipped_mitigations(pack: Pack, technique: str) -> list[Countermeasure]:

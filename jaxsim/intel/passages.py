@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from jaxsim.errors import InputError
-from jaxsim.sources.text import plain
+from jaxsim.files.text import plain
 
 MAX_CHARACTERS = 5_000_000
 # Brackets after a full stop hold the citations of the sentence before them.

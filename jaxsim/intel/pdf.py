@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.files.text import plain
 from jaxsim.intel.lines import read_lines
 from jaxsim.intel.passages import Passage, Passages
-from jaxsim.sources.text import plain
 
 MAX_PAGES = 1_000
 MAX_PAGE_CONTENT = 8 << 20  # bytes of drawing instructions, unpacked

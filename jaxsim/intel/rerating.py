@@ -10,11 +10,11 @@ from pydantic import create_model
 from jaxsim.errors import listed
 from jaxsim.intel.client import Answer, Client, in_halves
 from jaxsim.intel.rubrics import rubric
-from jaxsim.sources.attack.bundle import Bundle, plain_text
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.packs.pack import Pack, needed_ratings
-from jaxsim.sources.packs.rating_rules import RULE
-from jaxsim.sources.ratings import LIKERT, TABLES, Key, Rating, Ratings, choices
+from jaxsim.knowledge.attack.bundle import Bundle, plain_text
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.pack import Pack, needed_ratings
+from jaxsim.knowledge.packs.rating_rules import RULE
+from jaxsim.knowledge.ratings import LIKERT, TABLES, Key, Rating, Ratings, choices
 
 BATCH = 12  # rows in one request
 MAX_DEFINITION = 2500  # characters

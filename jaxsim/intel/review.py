@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from jaxsim.errors import InputError, listed, quoted
-from jaxsim.sources.catalogue import Catalogue
-from jaxsim.sources.profiles import Countermeasure, Entry, Profile, Review
+from jaxsim.knowledge.catalogue import Catalogue
+from jaxsim.knowledge.threats.profiles import Countermeasure, Entry, Profile, Review
 
 _FIELDS: dict[type, tuple[str, ...]] = {
     Entry: ("effort", "tactic", "procedure"),

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.files.text import plain
 from jaxsim.intel.client import Answer, Client, in_halves
 from jaxsim.intel.documents import Document
 from jaxsim.intel.offline import resolved, shipped_mitigations
 from jaxsim.intel.rubrics import rubric
-from jaxsim.sources.catalogue import technique_id_in
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.profiles import Countermeasure, Entry, Profile
-from jaxsim.sources.text import plain
+from jaxsim.knowledge.catalogue import technique_id_in
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.profiles import Countermeasure, Entry, Profile
 
 PIECE = 1000  # characters: the smallest part of a report that is sent alone
 MIN_EVIDENCE = 12  # letters and digits

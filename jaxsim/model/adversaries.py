@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats.records import AFFILIATE, FRAUD, FRAUD_NAME
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.records import AFFILIATE, FRAUD, FRAUD_NAME
 
 # How much a technique's corpus frequency counts for one adversary.
 OWN_WEIGHT = 1.0

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsim.schedule import apart
+from jaxsim.schedule import in_separate_kernel
 
 DRAW_BITS = 22  # of the uniform number, and of a column's threshold
 ALIAS_BITS = 32 - DRAW_BITS
@@ -44,7 +44,7 @@ def _entries(table: jax.Array, index: jax.Array) -> jax.Array:
 
 def lookup(table: jax.Array, index: jax.Array) -> jax.Array:
     """Entries of the flattened table."""
-    return apart(_entries, table, index)
+    return in_separate_kernel(_entries, table, index)
 
 
 def alias_draw(

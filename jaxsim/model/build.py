@@ -8,6 +8,12 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.platforms import Platforms
+from jaxsim.knowledge.ratings import LEVELS
+from jaxsim.knowledge.roles import roles
 from jaxsim.model import costs
 from jaxsim.model.adversaries import (
     Adversary,
@@ -26,12 +32,6 @@ from jaxsim.model.offence.offence import Offence, offence_of
 from jaxsim.model.recipe import Recipe
 from jaxsim.model.world import COST_BITS, World, movement_tables
 from jaxsim.rules import FIRST_TACTIC, UNSIMULATED_TACTICS, Constants, Rules, rules_of
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.packs.editions import pack_under
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.platforms import Platforms
-from jaxsim.sources.ratings import LEVELS
-from jaxsim.sources.roles import roles
 
 STANDARD_ADVERSARY_BUDGET = 100  # as in the paper's experiments
 STAGES = 3  # of a campaign, as the agent sees it: the way in, the steps between, the objective

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from jaxsim.errors import InputError, check_range, listed, quoted
+from jaxsim.knowledge.catalogue import PLANT_PREFIX, Catalogue
+from jaxsim.knowledge.packs.editions import as_read_by
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.platforms import PLATFORMS, Platforms
 from jaxsim.limits import MAX_PLANT_LOSS
 from jaxsim.model.adversaries import Adversary
 from jaxsim.rules import UNSIMULATED_TACTICS, Rules
-from jaxsim.sources.catalogue import PLANT_PREFIX, Catalogue
-from jaxsim.sources.packs.editions import as_read_by
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.platforms import PLATFORMS, Platforms
 
 
 def _checked_objectives(

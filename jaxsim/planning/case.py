@@ -17,11 +17,11 @@ from jaxsim.model.defence.maturity import mitigation_maturity
 from jaxsim.planning.cover import Cover
 from jaxsim.planning.deployment import by_side, deployed_shares
 from jaxsim.planning.pricing import CENTS, Pricing
-from jaxsim.planning.search.objective import Objective
-from jaxsim.planning.search.optimum import Optimum, best_of, optimum
-from jaxsim.planning.search.valuation import AnyBreach, ExpectedLoss, objective_of
 from jaxsim.programs import remembered
 from jaxsim.rules import PEER_TIER
+from jaxsim.search.objective import Objective
+from jaxsim.search.optimum import Optimum, best_of, optimum
+from jaxsim.search.valuation import AnyBreach, ExpectedLoss, objective_of
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode

@@ -8,7 +8,7 @@ from jaxsim.planning import records
 from jaxsim.planning.case import Case
 from jaxsim.planning.roadmap.timetable import needs_first, paid_in_order
 from jaxsim.rules import Constants
-from jaxsim.sources.guidance import with_ics_twin
+from jaxsim.sheets.guidance import with_ics_twin
 
 # Model-written, in the order in which basic guidance tends to ask for them.
 _ENTERPRISE = (

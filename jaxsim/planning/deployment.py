@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, is_plant_work
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import Standing, deployment, standing_of
 from jaxsim.planning.records import Deployment
 from jaxsim.rules import Rules
-from jaxsim.sources.catalogue import NEVER_SELECTABLE, is_plant_work
-from jaxsim.sources.packs.pack import Pack
 
 
 def by_side(

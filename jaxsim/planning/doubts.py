@@ -6,17 +6,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.model.chains import Chains
 from jaxsim.model.defence.maturity import mitigation_maturity
 from jaxsim.model.defence.standing import Standing, deployment
 from jaxsim.planning.case import Case
 from jaxsim.planning.records import Doubt
 from jaxsim.programs import remembered
+from jaxsim.sheets.assessment.scores import TIERS
+from jaxsim.sheets.guidance import practice_labels
 from jaxsim.sim.exact import expected_loss
 from jaxsim.sim.types import Episode
-from jaxsim.sources.assessment.scores import TIERS
-from jaxsim.sources.catalogue import is_plant_work
-from jaxsim.sources.guidance import practice_labels
 
 MOST = 3
 LEAST = 0.001  # of a typical peer's loss; a smaller effect is not worth finding out

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import is_plant_work
+from jaxsim.knowledge.roles import roles
 from jaxsim.model.adversaries import Adversary
 from jaxsim.planning import records
 from jaxsim.planning.case import Case
@@ -14,10 +16,8 @@ from jaxsim.planning.paths.reconstruction import Route
 from jaxsim.planning.request import Organisation
 from jaxsim.planning.stakes import Stakes
 from jaxsim.planning.threats.cast import Cast
-from jaxsim.sources.assessment.scores import TIERS
-from jaxsim.sources.catalogue import is_plant_work
-from jaxsim.sources.guidance import Guidance, gaps_closed, mitigation_guidance, practice_labels
-from jaxsim.sources.roles import roles
+from jaxsim.sheets.assessment.scores import TIERS
+from jaxsim.sheets.guidance import Guidance, gaps_closed, mitigation_guidance, practice_labels
 
 GAP_TECHNIQUES = 8
 KEY_STRENGTH = 3  # a practice with a weaker link is not one that a mitigation rests on

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsim.agent.policy import Agent
-from jaxsim.agent.selection import select
 from jaxsim.model.world import World
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
 from jaxsim.planning.paths.reconstruction import Route, searched_routes
-from jaxsim.planning.search.knapsack import Capacity, capacity_for, knapsack
 from jaxsim.programs import remembered
+from jaxsim.search.knapsack import Capacity, capacity_for, knapsack
+from jaxsim.search.picking import select
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 

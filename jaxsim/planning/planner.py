@@ -9,6 +9,8 @@ import numpy as np
 from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, read_unbuilt, shipped_checkpoint
 from jaxsim.agent.policy import Agent
 from jaxsim.errors import Facts, InputError, listed
+from jaxsim.files.memo import unless_changed
+from jaxsim.knowledge.ratings import LIKERT
 from jaxsim.limits import DONE
 from jaxsim.model.build import Model, compiled
 from jaxsim.model.costs import budget_units
@@ -26,10 +28,8 @@ from jaxsim.planning.request import Method, Request
 from jaxsim.planning.roadmap.account import cycles_of, notes_on, pipeline_result
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
 from jaxsim.planning.roadmap.timetable import needs_first
-from jaxsim.sources.assessment import Assessment
-from jaxsim.sources.guidance import everyday_names
-from jaxsim.sources.memo import unless_changed
-from jaxsim.sources.ratings import LIKERT
+from jaxsim.sheets.assessment import Assessment
+from jaxsim.sheets.guidance import everyday_names
 
 
 def _agent(model: Model, method: Method, notes: list[str]) -> Agent | None:

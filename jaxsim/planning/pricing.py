@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsim.sources.controls import Controls
+from jaxsim.sheets.controls import Controls
 
 CENTS = 100
 ESTIMATE_DIGITS = 2  # more would claim a precision that an estimate lacks

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsim.knowledge.roles import roles
 from jaxsim.planning.case import Case
 from jaxsim.planning.checklist import TICKED
 from jaxsim.planning.records import NotChosen
 from jaxsim.planning.roadmap.timetable import Timetable, needs_first, paid_in_order
-from jaxsim.sources.guidance import everyday_names
-from jaxsim.sources.roles import roles
+from jaxsim.sheets.guidance import everyday_names
 
 MOST_DROPPED = 3  # items of the plan, unless more must go to make room
 TRIED = 4  # ways to make room that get exact risk, the most promising first

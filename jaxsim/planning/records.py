@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any
 
 FORMAT_VERSION = 1
-THRESHOLD = 0.5  # a path takes a likelier block than this to happen
 
 
 @dataclass(frozen=True)

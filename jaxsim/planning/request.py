@@ -7,17 +7,17 @@ from pathlib import Path
 
 from jaxsim import limits
 from jaxsim.errors import InputError, check_range, listed, quoted
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning.money.figures import MoneyFigures
 from jaxsim.planning.pricing import cost_in_cents
 from jaxsim.planning.records import Quotation
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.rules import Rules
-from jaxsim.sources.assessment import Assessment
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.controls import Controls
-from jaxsim.sources.guidance import prerequisites
-from jaxsim.sources.packs.pack import Pack
+from jaxsim.sheets.assessment import Assessment
+from jaxsim.sheets.controls import Controls
+from jaxsim.sheets.guidance import prerequisites
 
 METHODS = ("best", "pipeline", "exact")
 

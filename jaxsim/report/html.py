@@ -8,13 +8,13 @@ import jinja2
 from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined
 from jinja2.bccache import Bucket
 
+from jaxsim.knowledge.catalogue import is_plant_work
+from jaxsim.knowledge.platforms import PLATFORMS
 from jaxsim.output import keep, kept
-from jaxsim.planning.records import THRESHOLD, Plan
+from jaxsim.planning.records import Plan
 from jaxsim.report import charts, money, wording
-from jaxsim.rules import rules_of
+from jaxsim.rules import LIKELY_ON_A_PATH, rules_of
 from jaxsim.shipped import cache_folder
-from jaxsim.sources.catalogue import is_plant_work
-from jaxsim.sources.platforms import PLATFORMS
 
 KEPT_TEMPLATES = 100
 
@@ -63,7 +63,7 @@ def environment() -> Environment:
         "DOMAINS": wording.DOMAINS,
         "OUTCOMES": wording.OUTCOMES,
         "PLATFORMS": PLATFORMS,
-        "THRESHOLD": THRESHOLD,
+        "LIKELY_ON_A_PATH": LIKELY_ON_A_PATH,
     }
     return own
 

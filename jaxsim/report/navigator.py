@@ -3,10 +3,10 @@
 from collections import defaultdict
 from typing import Any
 
+from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.output import json_text
 from jaxsim.planning.records import Plan
 from jaxsim.report.wording import CAVEAT, marked_id, names
-from jaxsim.sources.catalogue import BOTH
 
 _OPEN = "#f4b6b0"
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import astuple
 from typing import Any
 
+from jaxsim.knowledge.catalogue import BOTH, is_plant_work
+from jaxsim.knowledge.roles import OURS
 from jaxsim.planning.records import AttackPath, Change, NotChosen, Plan, WorkItem
-from jaxsim.sources.catalogue import BOTH, is_plant_work
-from jaxsim.sources.roles import OURS
 
 CAVEAT = (
     "The probabilities rank options within a model, and are no forecast of a real breach. "

@@ -9,8 +9,8 @@ from jaxsim.planning.records import Plan
 from jaxsim.report import wording
 from jaxsim.report.money import money_lines
 from jaxsim.report.work_items import spending
-from jaxsim.sources.controls.sheet import CONTROLS_SHEET, FORMAT_VERSION, TASK_HEADER, TASKS_SHEET
-from jaxsim.sources.guidance import evidence_of_done
+from jaxsim.sheets.controls.sheet import CONTROLS_SHEET, FORMAT_VERSION, TASK_HEADER, TASKS_SHEET
+from jaxsim.sheets.guidance import evidence_of_done
 
 _STATUSES = ["Open", "Started", "Done"]
 _LINE = 15  # points

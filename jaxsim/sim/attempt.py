@@ -55,7 +55,7 @@ class Verdict(NamedTuple):
 
     stopped: jax.Array
     evicted: Any = False  # which comes first, and stops an attempt at an objective too
-    nerve: Any = 1.0  # the adversary gives up after a block if this is below its chance to
+    give_up_draw: Any = 1.0  # the adversary gives up after a block if this is below its chance to
 
 
 def attempt(
@@ -96,7 +96,7 @@ def resolve(
     status = jnp.where(active & ~attempted, DEPLETED, campaign.status)
     status = jnp.where(succeeded & (word & OBJECTIVE != 0), BREACHED, status)
     if world.detection is not None:
-        gave_up = blocked & (verdict.nerve < giving_up(world.constants, word & OUTSIDE != 0))
+        gave_up = blocked & (verdict.give_up_draw < giving_up(world.constants, word & OUTSIDE != 0))
         status = jnp.where(evicted, EVICTED, jnp.where(gave_up, GAVE_UP, status))
     paid = succeeded | (attempted & world.blocks_cost)
     spent = campaign.spent + jnp.where(paid, cost, 0)

@@ -11,7 +11,7 @@ from jaxsim.model.defence.links import Links
 from jaxsim.model.defence.overlap import Layered, Overlap
 from jaxsim.model.defence.response import Losses, eviction, softened
 from jaxsim.model.world import World
-from jaxsim.schedule import apart
+from jaxsim.schedule import in_separate_kernel
 from jaxsim.sim.types import Episode
 
 IMMATURE_STRENGTH = 0.6  # the share of its likelihood that a mitigation has at maturity 0
@@ -48,7 +48,8 @@ class Defence(NamedTuple):
 
 def defence_at(world: World, row: jax.Array, strength: jax.Array) -> Defence:
     """On rows [A], for one episode's `strength` [M]."""
-    table, detection = apart(take, world.links.likelihood, world.links.pair), world.detection
+    table = in_separate_kernel(take, world.links.likelihood, world.links.pair)
+    detection = world.detection
     likelihood = table[row]  # whole rows, which is far quicker than a lookup for each link
     total = world.overlap.total(world.overlap.exact_term(likelihood * strength), -1)
     if detection is None:
@@ -98,5 +99,5 @@ def defence_table(world: World, strength: jax.Array) -> Defence:
         len(detection.sensors),
     )
     gathered = detection._replace(sensors=slice(count), responders=slice(count, None))
-    own = apart(lambda rows, every: every[rows], items, strength)
+    own = in_separate_kernel(lambda rows, every: every[rows], items, strength)
     return Defence(total, eviction(gathered, world.constants, own))

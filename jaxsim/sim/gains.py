@@ -9,7 +9,7 @@ from jaxsim.model.alias import take
 from jaxsim.model.defence.exposure import Sites
 from jaxsim.model.defence.response import softened
 from jaxsim.model.world import World
-from jaxsim.schedule import apart, in_blocks, transposed
+from jaxsim.schedule import in_blocks, in_separate_kernel, transposed
 from jaxsim.sim.defence import pair_chances, row_totals, standing_strength, strength_of
 from jaxsim.sim.types import Episode
 
@@ -79,7 +79,7 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
         total = take(row_totals(links, overlap, now), sites.row)
         cover, rise = overlap.eff_cov(total), overlap.rise(now, complete)
 
-        after = apart(completed, rise, total).reshape(*sites.site.shape, -1)
+        after = in_separate_kernel(completed, rise, total).reshape(*sites.site.shape, -1)
 
         def added(site: jax.Array, pair: jax.Array, after: jax.Array) -> jax.Array:
             return (after - take(cover, site)) * take(attempts, site) * (pair > 0)[:, None]

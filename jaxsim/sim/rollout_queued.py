@@ -14,7 +14,7 @@ import jax.numpy as jnp
 
 from jaxsim.model.alias import take
 from jaxsim.model.world import World
-from jaxsim.schedule import once
+from jaxsim.schedule import materialised
 from jaxsim.sim.lanes import (
     TICK_BITS,
     Tables,
@@ -70,7 +70,7 @@ def _play(
     def advance(state: _Lanes) -> _Lanes:
         slot, breaches, ticks, capped = unpack(_TALLY, state.tally)
         entry = take(roster, head + jnp.minimum(slot, length - 1))
-        position = once(
+        position = materialised(
             advanced(world, tables.defence, episode, entry, state.position, state.words)
         )
         context, _, tick, status = unpack(position_bits(world), position)

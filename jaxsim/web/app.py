@@ -12,9 +12,9 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import MAX_FILE, MB
 from jaxsim.progress import compare
 from jaxsim.report.changes import Brief
-from jaxsim.sources.files import MAX_FILE, MB
 from jaxsim.web import downloads, pages
 from jaxsim.web.forms import MAX_REQUEST, Form
 from jaxsim.web.guard import Guard

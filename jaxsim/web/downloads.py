@@ -1,11 +1,11 @@
 """What the page hands out, by file name."""
 
 from jaxsim.output import BYTE_ORDER_MARK, json_text
+from jaxsim.planning.inputs import Inputs
 from jaxsim.report.exports import WRITERS, Writer
-from jaxsim.sources.assessment.frameworks.crosswalks import template
-from jaxsim.sources.assessment.frameworks.detection import FRAMEWORKS
-from jaxsim.sources.controls import controls_template
-from jaxsim.sources.inputs import Inputs
+from jaxsim.sheets.assessment.frameworks.crosswalks import template
+from jaxsim.sheets.assessment.frameworks.detection import FRAMEWORKS
+from jaxsim.sheets.controls import controls_template
 from jaxsim.web.knowledge import pack_of
 
 INPUTS, CONTROLS = "inputs.json", "controls.csv"

@@ -7,8 +7,8 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from jaxsim.errors import InputError, quoted
-from jaxsim.sources.controls.figures import amount_in, same_currency, shares_in
-from jaxsim.sources.files import MAX_FILE, MB, HeldFile
+from jaxsim.files.reading import MAX_FILE, MB, HeldFile
+from jaxsim.sheets.controls.figures import amount_in, same_currency, shares_in
 
 MAX_FIELDS = 500
 MAX_FIELD = 1_000  # characters

@@ -11,7 +11,7 @@ from typing import Any
 
 from jaxsim import api
 from jaxsim.errors import InputError
-from jaxsim.sources.inputs import Inputs
+from jaxsim.planning.inputs import Inputs
 from jaxsim.web.messages import worded
 
 KEPT_PLANS = 8

@@ -1,15 +1,15 @@
 """The data that the page shows beside the user's inputs."""
 
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.releases.current import current_pack
+from jaxsim.planning.inputs import Inputs
 from jaxsim.planning.threats.assembly import assembled
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report.wording import both_names
 from jaxsim.rules import Rules, rules_of
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.guidance import everyday_names
-from jaxsim.sources.inputs import Inputs
-from jaxsim.sources.packs.editions import pack_under
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.releases.current import current_pack
+from jaxsim.sheets.guidance import everyday_names
 
 _CAST_OPTIONS = (
     "sector",

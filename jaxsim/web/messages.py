@@ -3,8 +3,8 @@
 import re
 
 from jaxsim.errors import InputError, listed, printable
+from jaxsim.planning.inputs import Inputs
 from jaxsim.report.wording import in_currency
-from jaxsim.sources.inputs import Inputs
 from jaxsim.web.knowledge import work_items
 
 _BY_KIND = {

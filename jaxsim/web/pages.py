@@ -6,9 +6,9 @@ from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
+from jaxsim.files.reading import MAX_FILE
 from jaxsim.planning.records import Plan
 from jaxsim.report import changes, html
-from jaxsim.sources.files import MAX_FILE
 from jaxsim.web.messages import without_flags
 
 

@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import MB, HeldFile
+from jaxsim.planning.inputs import Inputs
 from jaxsim.report.changes import Brief
-from jaxsim.sources.files import MB, HeldFile
-from jaxsim.sources.inputs import Inputs
-from jaxsim.sources.tables.types import Candidate
+from jaxsim.sheets.tables.types import Candidate
 
 MOST_STATES = 500
 MOST_BYTES = 256 * MB

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from jaxsim import shipped
 from jaxsim.agent.checkpoint import MismatchError, load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
-from jaxsim.agent.selection import Exploration, select
 from jaxsim.errors import InputError
 from jaxsim.model.build import build_model
+from jaxsim.search.picking import Exploration, select
 from jaxsim.sim import costs_of
 from tests.helpers import batch
 

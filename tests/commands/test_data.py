@@ -8,12 +8,12 @@ from jaxsim import shipped
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.intel.suggestions.weights import weights_for
+from jaxsim.knowledge.packs.custom import custom_pack
+from jaxsim.knowledge.packs.storage import load_pack
 from jaxsim.rules import rules_of
-from jaxsim.sources.packs.custom import custom_pack
-from jaxsim.sources.packs.storage import load_pack
 from tests.helpers import json_of, refusal
+from tests.knowledge import made_up
 from tests.server import SILENCE, serving
-from tests.sources import made_up
 from train.run import main as train
 
 BUNDLE = json.dumps(made_up.bundle()).encode()

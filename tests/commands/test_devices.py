@@ -4,7 +4,7 @@ import os
 import pytest
 
 from jaxsim import devices
-from jaxsim.cli.hosts import wants_hosts
+from jaxsim.commands.hosts import wants_hosts
 
 WHOLE = "--xla_disable_hlo_passes=cpu-parallel-task-assigner"
 WIDE, NARROW = (f"--xla_cpu_prefer_vector_width={bits}" for bits in (512, 128))

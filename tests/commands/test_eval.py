@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from eval.run import main
-from jaxsim.comparison import exact
-from jaxsim.comparison.tally import Scores, Tally
+from jaxsim.evaluation import exact
+from jaxsim.evaluation.tally import Scores, Tally
 from jaxsim.gym import MitigationVectorEnv
 from tests.helpers import json_of, refusal
 

@@ -9,13 +9,13 @@ import pytest
 from jaxsim.cli.main import main
 from jaxsim.sim import build_model
 from tests.helpers import json_of, refusal
+from tests.knowledge import made_up
 from tests.server import serving
-from tests.sources import made_up
 
 KILLED = """
 import os, sys
 from jaxsim.cli.main import main
-from jaxsim.sources.packs import build
+from jaxsim.knowledge.packs import build
 build.write_tables = lambda *arguments: os.kill(os.getpid(), 9)
 main(sys.argv[1:])
 """

@@ -11,7 +11,7 @@ from jaxsim.intel.suggestions.weights import weights_for
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.profiled import add_profiles
 from tests.helpers import json_of, refusal
-from tests.sources import made_up
+from tests.knowledge import made_up
 
 STORY = {
     "T1566.001": "Staff received phishing emails with a malicious Word attachment.",

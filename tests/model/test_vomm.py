@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jaxsim.knowledge.flows.reader import Flow, Move
+from jaxsim.knowledge.ratings import Rating
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.model.defence.effectiveness import effectiveness_rows
 from jaxsim.model.offence import vomm
 from jaxsim.model.offence.counts import flow_counts, token_of
-from jaxsim.sources.flows.reader import Flow, Move
-from jaxsim.sources.ratings import Rating
 
 
 def test_the_papers_worked_transition():

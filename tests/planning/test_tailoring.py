@@ -13,15 +13,15 @@ import jaxsim
 from eval.evidence.measures import peer
 from jaxsim import report
 from jaxsim.cli.main import main
+from jaxsim.knowledge.catalogue import is_plant_work
+from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.platforms import PLATFORMS, platforms_named
 from jaxsim.model.adversaries import every_adversary
 from jaxsim.model.build import compiled
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report import wording
 from jaxsim.rules import rules_of
-from jaxsim.sources.catalogue import is_plant_work
-from jaxsim.sources.packs.editions import pack_under
-from jaxsim.sources.platforms import PLATFORMS, platforms_named
 from tests.helpers import json_of, refusal
 
 CLOUD = ("IaaS", "SaaS", "Identity Provider", "Office Suite")

@@ -7,11 +7,11 @@ import jaxsim
 from jaxsim import report
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
+from jaxsim.knowledge.attack.bundle import StixObject
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.planning.threats import checked_sector, find_adversary
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.ranking import matches
-from jaxsim.sources.attack.bundle import StixObject
 from tests.helpers import json_of, refusal
 
 

@@ -15,10 +15,10 @@ from referencing.jsonschema import DRAFT202012
 
 import jaxsim
 from jaxsim import report
-from jaxsim.cli.common import console
+from jaxsim.commands.common import console
+from jaxsim.knowledge.flows.reader import read_flow
 from jaxsim.report.terminal import show
-from jaxsim.sources.flows.reader import read_flow
-from tests.sources import made_up
+from tests.knowledge import made_up
 
 FOLDERS = {"relationship": "sros", "extension-definition": "common"}
 FOLDERS |= {"course-of-action": "sdos", "identity": "sdos"}

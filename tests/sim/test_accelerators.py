@@ -12,11 +12,10 @@ from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
 from jaxsim.model.chains import chains_of
-from jaxsim.planning.paths import beam
-from jaxsim.planning.search import valuation
-from jaxsim.planning.search.knapsack import knapsack
-from jaxsim.planning.search.oracle import exposure_of, oracle
 from jaxsim.schedule import ACCELERATOR, scheduled_for
+from jaxsim.search import beam, valuation
+from jaxsim.search.knapsack import knapsack
+from jaxsim.search.oracle import exposure_of, oracle
 from jaxsim.sim import (
     Reward,
     Scenario,

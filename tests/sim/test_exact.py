@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.model.chains import chains_of
 from jaxsim.model.defence.maturity import mitigation_maturity
 from jaxsim.model.defence.standing import deployment
@@ -28,7 +29,6 @@ from jaxsim.sim import (
 )
 from jaxsim.sim.exact import breach_probability, win_probability
 from jaxsim.sim.types import BREACHED
-from jaxsim.sources.packs.editions import pack_under
 from tests.helpers import batch, row
 from tests.sim import reference
 

@@ -14,8 +14,8 @@ import pytest
 
 import jaxsim
 from jaxsim.cli.main import main
-from jaxsim.sources.files import MAX_FILE, MB
-from jaxsim.sources.inputs import Inputs
+from jaxsim.files.reading import MAX_FILE, MB
+from jaxsim.planning.inputs import Inputs
 from jaxsim.web import jobs, states
 from tests.helpers import refusal
 

@@ -6,8 +6,8 @@ from jaxsim.errors import InputError
 from jaxsim.intel.suggestions.calibration import calibrated, read_labelled
 from jaxsim.intel.suggestions.training import examples_in, trained
 from jaxsim.intel.suggestions.weights import Weights, weights_for
-from jaxsim.sources.attack.bundle import Bundle
-from jaxsim.sources.catalogue import Catalogue
+from jaxsim.knowledge.attack.bundle import Bundle
+from jaxsim.knowledge.catalogue import Catalogue
 
 
 def built_weights(bundle: Bundle | None, catalogue: Catalogue, reports: Path | None) -> Weights:

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import BaseModel
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import checked, parse_json, read_text
 from jaxsim.intel.documents import Document
 from jaxsim.intel.markup import read_plain
 from jaxsim.intel.passages import Passages
 from jaxsim.intel.suggestions.ranking import Candidates, candidates_in, parent_of, with_frequency
 from jaxsim.intel.suggestions.training import learning
 from jaxsim.intel.suggestions.weights import Blend, Classifier
-from jaxsim.sources.catalogue import Catalogue
-from jaxsim.sources.files import checked, parse_json, read_text
+from jaxsim.knowledge.catalogue import Catalogue
 
 FEWEST_REPORTS, MOST_REPORTS = 10, 5_000
 

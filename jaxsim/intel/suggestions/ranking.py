@@ -10,7 +10,7 @@ from jaxsim.intel.documents import Document
 from jaxsim.intel.mentions import ID
 from jaxsim.intel.suggestions.terms import stems
 from jaxsim.intel.suggestions.weights import Blend, Classifier, Weights
-from jaxsim.sources.catalogue import Catalogue
+from jaxsim.knowledge.catalogue import Catalogue
 
 OFFERED = 25  # and beyond them, every other likely one
 LONGEST_SENTENCE = 500  # characters; a longer one is read in pieces

@@ -12,8 +12,8 @@ from jaxsim.intel.passages import sentences
 from jaxsim.intel.suggestions.ranking import parent_of
 from jaxsim.intel.suggestions.terms import terms
 from jaxsim.intel.suggestions.weights import STEP, Classifier
-from jaxsim.sources.attack.bundle import Bundle, plain_text
-from jaxsim.sources.catalogue import Catalogue
+from jaxsim.knowledge.attack.bundle import Bundle, plain_text
+from jaxsim.knowledge.catalogue import Catalogue
 
 FEWEST_EXAMPLES = 2  # in which a term must stand
 PRUNED_BELOW = 2  # steps

@@ -13,10 +13,10 @@ import numpy as np
 
 from jaxsim import shipped
 from jaxsim.errors import InputError
+from jaxsim.files.reading import check_version, read_bytes
 from jaxsim.intel.suggestions.terms import terms
 from jaxsim.output import write_file
-from jaxsim.sources.archives import open_archive
-from jaxsim.sources.files import check_version, read_bytes
+from jaxsim.sheets.archives import open_archive
 
 FORMAT_VERSION = 1
 STEP = 1 / 32  # of a weight, which is kept as one signed byte

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.adversaries import Adversary
-from jaxsim.sources.packs.pack import Pack
 
 LIKELIHOOD = np.array([0.0, 0.15, 0.35, 0.55, 0.75, 0.90], np.float32)  # by Likert; 0 is no link
 

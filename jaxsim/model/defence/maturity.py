@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsim.knowledge.ratings import Ratings
 from jaxsim.model.defence.standing import ESSENTIAL, link_strengths
-from jaxsim.sources.ratings import Ratings
 
 
 def practice_weights(

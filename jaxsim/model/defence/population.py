@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsim.sources.ratings import Ratings
+from jaxsim.knowledge.ratings import Ratings
 
 # All from the paper's appendix.
 CLASS_PRIOR = (0.40, 0.30, 0.20, 0.10)

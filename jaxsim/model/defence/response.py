@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import PLANT_PREFIX, SENSORS, Catalogue
+from jaxsim.knowledge.platforms import Platforms
+from jaxsim.knowledge.roles import EVERY_TACTIC, roles
 from jaxsim.rules import Constants, Rules
-from jaxsim.sources.catalogue import PLANT_PREFIX, SENSORS, Catalogue
-from jaxsim.sources.platforms import Platforms
-from jaxsim.sources.roles import EVERY_TACTIC, roles
 
 
 class Detection(NamedTuple):

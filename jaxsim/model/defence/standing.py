@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.ratings import Ratings
 from jaxsim.rules import Constants
-from jaxsim.sources.catalogue import NEVER_SELECTABLE
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.ratings import Ratings
 
 ESSENTIAL = 5  # the strength of a practice without which the mitigation cannot be put in place
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.adversaries import UNSEEN_WEIGHT, Adversary
 from jaxsim.model.offence import vomm
 from jaxsim.model.offence.counts import START, Context
 from jaxsim.model.offence.crossing import PLANT_ENTRY, tactic_order
 from jaxsim.model.offence.vomm import Vocabulary
 from jaxsim.rules import FIRST_TACTIC, UNSIMULATED_TACTICS, Rules
-from jaxsim.sources.packs.pack import Pack
 
 UNUSED_TACTIC_WEIGHT = 0.1
 # The ways into a plant that do not lead through IT: an exposed application, remote service or

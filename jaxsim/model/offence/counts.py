@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from jaxsim.errors import InputError, quoted
-from jaxsim.sources.flows.reader import Flow, Move
+from jaxsim.knowledge.flows.reader import Flow, Move
 
 START = "^"
 MAX_CONTEXT_STEPS = 2_000_000  # per flow; the largest corpus flow takes a few hundred

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import PLANT_PREFIX
+from jaxsim.knowledge.flows.carry_over import restricted
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.offence import vomm
 from jaxsim.model.offence.counts import START, Context
 from jaxsim.rules import FIRST_TACTIC
-from jaxsim.sources.catalogue import PLANT_PREFIX
-from jaxsim.sources.flows.carry_over import restricted
-from jaxsim.sources.packs.pack import Pack
 
 CROSSING = 0.3  # of the next moves from anywhere in IT, before an adversary's own likings
 PLANT_ENTRY = PLANT_PREFIX + FIRST_TACTIC

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.adversaries import Adversary
 from jaxsim.model.costs import technique_cost
 from jaxsim.model.offence.attempts import expected_attempts
@@ -20,7 +21,6 @@ from jaxsim.model.offence.behaviour import (
 from jaxsim.model.offence.vomm import Vocabulary
 from jaxsim.model.recipe import Recipe
 from jaxsim.rules import FIRST_TACTIC, Rules
-from jaxsim.sources.packs.pack import Pack
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxsim.knowledge.catalogue import Catalogue
+from jaxsim.knowledge.flows.reader import Flow
 from jaxsim.model.offence.counts import (
     START,
     Context,
@@ -15,8 +17,6 @@ from jaxsim.model.offence.counts import (
     token_of,
     total_counts,
 )
-from jaxsim.sources.catalogue import Catalogue
-from jaxsim.sources.flows.reader import Flow
 
 PAPER_ORDER = 3  # K; the paper gives no value
 PAPER_ALPHA = 1.0

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.ratings import Rating
 from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import compiled
 from jaxsim.model.costs import UNITS
@@ -13,11 +15,9 @@ from jaxsim.planning.analyses.regret import kept_against_adaptation, share_kept
 from jaxsim.planning.case import Case
 from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain, Regret
 from jaxsim.planning.roadmap.decision import Progress
-from jaxsim.planning.search.optimum import Optimum
 from jaxsim.rules import Rules
-from jaxsim.sources.assessment.scores import TIERS
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.ratings import Rating
+from jaxsim.search.optimum import Optimum
+from jaxsim.sheets.assessment.scores import TIERS
 
 TRIALS = 60
 CURVE = np.arange(9) / 4  # multiples of the budget

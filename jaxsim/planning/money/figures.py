@@ -6,7 +6,7 @@ from jaxsim import limits
 from jaxsim.errors import InputError, check_range, quoted
 from jaxsim.planning.money.published import DOLLARS, mean_loss
 from jaxsim.planning.records import LossLevel
-from jaxsim.sources.controls.figures import amount_in, same_currency
+from jaxsim.sheets.controls.figures import amount_in, same_currency
 
 Amount = float | str  # as text, it is typed as on the controls sheet
 INCIDENTS = "The number of incidents in a year"

@@ -13,7 +13,7 @@ from jaxsim.planning.records import (
     Plan,
     Value,
 )
-from jaxsim.sources.controls.figures import same_currency
+from jaxsim.sheets.controls.figures import same_currency
 
 UNREACHED = 0.3  # of the loss, from insiders, errors and suppliers; an assumption
 

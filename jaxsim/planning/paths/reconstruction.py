@@ -10,10 +10,10 @@ import numpy as np
 from jaxsim.model.world import World
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
-from jaxsim.planning.paths.beam import NO_STEP, Moves, Weights, beam_search, candidate_moves
 from jaxsim.planning.paths.routes import likeliest_route
-from jaxsim.planning.records import THRESHOLD
 from jaxsim.programs import remembered
+from jaxsim.rules import LIKELY_ON_A_PATH
+from jaxsim.search.beam import NO_STEP, Moves, Weights, beam_search, candidate_moves
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, EVICTED, GAVE_UP
 
 PLAUSIBLE_PATHS = 2  # for each adversary
@@ -46,7 +46,7 @@ class Route:
 
     def blocked(self, cover: np.ndarray) -> np.ndarray:
         """Which steps are drawn as blocked. Only a plausible path goes on after a block."""
-        likely = cover[self.adversary, self.tokens] > THRESHOLD
+        likely = cover[self.adversary, self.tokens] > LIKELY_ON_A_PATH
         if self.kind == "trace":
             likely[:-1] = False
         likely[-1] &= self.outcome != "evicted"
@@ -102,7 +102,7 @@ def traces(case: Case, portfolio: np.ndarray, shown: Sequence[Route] = ()) -> It
         goal = np.arange(cover.shape[1]) == v
         tokens = likeliest_route(case.model.offence, g, int(case.resources[g]), passing[g], goal)
         if blocks[g, v] > 0 and tokens:
-            through = case.model.offence.objective[v] and cover[g, v] <= THRESHOLD
+            through = case.model.offence.objective[v] and cover[g, v] <= LIKELY_ON_A_PATH
             routes.append(Route(g, "trace", "breached" if through else "open", tokens, pick=m))
             yield routes[-1]
 

@@ -12,7 +12,7 @@ import numpy as np
 from jaxsim.planning.case import CLOSED, Case
 from jaxsim.planning.roadmap.local_search import improved
 from jaxsim.planning.roadmap.timetable import Commitments
-from jaxsim.planning.search.optimum import Optimum, all_below
+from jaxsim.search.optimum import Optimum, all_below
 
 TIE = 2e-6  # in mean risk
 SETUP_NODES = 150  # what starting one search counts for, against the node limit

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jaxsim.errors import check_range
+from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.limits import LIKELY_ADVERSARIES, MAX_ADVERSARIES
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.names import checked_country, checked_sector
 from jaxsim.planning.threats.profiled import add_profiles
 from jaxsim.rules import Rules
-from jaxsim.sources.packs.pack import Pack
 
 
 def assembled(

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.knowledge.attack.layers import read_layers
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.records import FRAUD
 from jaxsim.limits import MAX_ADVERSARIES
 from jaxsim.model.adversaries import Adversary, group_adversary
 from jaxsim.planning.records import Advice
@@ -14,9 +17,6 @@ from jaxsim.planning.threats import ranking
 from jaxsim.planning.threats.names import find_adversary
 from jaxsim.planning.threats.weights import Ranked, by_motive, shared_out, with_own_weights
 from jaxsim.rules import Rules, rules_of
-from jaxsim.sources.attack.layers import read_layers
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats.records import FRAUD
 
 FRAUD_WHY = "a composite of ours, for fraud that reaches every sector"
 

@@ -3,10 +3,10 @@
 import re
 
 from jaxsim.errors import InputError, listed, quoted, suggestion
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.places import SECTOR_WORDS, SECTORS, find_country, find_sector
+from jaxsim.knowledge.threats.records import FRAUD, FRAUD_ALIASES
 from jaxsim.model.adversaries import adversary_name
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats.places import SECTOR_WORDS, SECTORS, find_country, find_sector
-from jaxsim.sources.threats.records import FRAUD, FRAUD_ALIASES
 
 _GENERIC_ENDING = re.compile(r"(ransomware|group|gang|crew|affiliates?)+$")
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.flows.reader import chain
+from jaxsim.knowledge.packs.overrides import USER_BASIS, overridden
+from jaxsim.knowledge.ratings import Key, Rating
+from jaxsim.knowledge.threats.profiles import SHIPPED, Countermeasure, Entry, Profile, read_profile
 from jaxsim.model.adversaries import OWN_WEIGHT, Adversary, group_adversary
 from jaxsim.planning.records import Advice
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.names import find_adversary
-from jaxsim.sources.flows.reader import chain
-from jaxsim.sources.packs.overrides import USER_BASIS, overridden
-from jaxsim.sources.profiles import SHIPPED, Countermeasure, Entry, Profile, read_profile
-from jaxsim.sources.ratings import Key, Rating
 
 _BASIS = "profile"
 

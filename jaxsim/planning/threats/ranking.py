@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats.misp import Targets
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats.misp import Targets
 
 COUNTRY_WEIGHT = 0.4  # against 1 for the sector
 FOCUS_WEIGHT = 0.4  # the part of a match that depends on how few other targets the group has

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from jaxsim.errors import Facts, InputError
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.threats import rated
+from jaxsim.knowledge.threats.records import FRAUD
 from jaxsim.planning.threats.ranking import Match
-from jaxsim.sources.packs.pack import Pack
-from jaxsim.sources.threats import rated
-from jaxsim.sources.threats.records import FRAUD
 
 RANSOMWARE_SHARE = 0.8  # of criminal intrusions; an assumption
 FRAUD_SHARE = 0.1  # of the criminals' weight; an assumption

@@ -7,16 +7,16 @@ from typing import Any
 
 from jaxsim import api
 from jaxsim.errors import InputError
+from jaxsim.files.reading import parse_json, read_text
+from jaxsim.knowledge.catalogue import BOTH
+from jaxsim.knowledge.platforms import PLATFORMS, platforms_named
+from jaxsim.knowledge.threats.places import SECTORS
+from jaxsim.knowledge.threats.records import FRAUD
 from jaxsim.limits import MAX_ADVERSARIES, MAX_PLANT_LOSS
 from jaxsim.model.adversaries import adversary_name
+from jaxsim.planning.inputs import Attachment, Inputs
 from jaxsim.planning.threats import checked_country, checked_sector, find_adversary
 from jaxsim.report.wording import DOMAINS
-from jaxsim.sources.catalogue import BOTH
-from jaxsim.sources.files import parse_json, read_text
-from jaxsim.sources.inputs import Attachment, Inputs
-from jaxsim.sources.platforms import PLATFORMS, platforms_named
-from jaxsim.sources.threats.places import SECTORS
-from jaxsim.sources.threats.records import FRAUD
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import cast_of, pack_of, work_items
 from jaxsim.web.states import Aside, State, keeping

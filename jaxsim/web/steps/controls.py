@@ -7,10 +7,10 @@ from typing import Any
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_MONEY
 from jaxsim.planning.deployment import deployments
+from jaxsim.planning.inputs import Inputs
 from jaxsim.planning.request import check_needs, needs_of
-from jaxsim.sources.controls import Controls, controls_from
-from jaxsim.sources.controls.figures import amount_in, same_currency
-from jaxsim.sources.inputs import Inputs
+from jaxsim.sheets.controls import Controls, controls_from
+from jaxsim.sheets.controls.figures import amount_in, same_currency
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping

@@ -5,11 +5,11 @@ from typing import Any
 
 from jaxsim import api
 from jaxsim.errors import InputError
+from jaxsim.files.reading import HeldFile
 from jaxsim.output import csv_text
-from jaxsim.sources.assessment.reader import MIN_SCORED
-from jaxsim.sources.assessment.record import corrected
-from jaxsim.sources.files import HeldFile
-from jaxsim.sources.guidance import practice_labels
+from jaxsim.sheets.assessment.reader import MIN_SCORED
+from jaxsim.sheets.assessment.record import corrected
+from jaxsim.sheets.guidance import practice_labels
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of
 from jaxsim.web.states import State

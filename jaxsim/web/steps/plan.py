@@ -5,10 +5,10 @@ from typing import Any
 from jaxsim import api
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_BUDGET, MAX_CYCLES, MAX_INCIDENTS, MAX_MONEY, MAX_YEARS
+from jaxsim.planning.inputs import Inputs, read_plan
 from jaxsim.planning.money.figures import INCIDENTS, money_figures
 from jaxsim.planning.money.published import DOLLARS
-from jaxsim.sources.assessment.record import fitted_to
-from jaxsim.sources.inputs import Inputs, read_plan
+from jaxsim.sheets.assessment.record import fitted_to
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping

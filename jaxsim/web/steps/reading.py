@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 from jaxsim import api
 from jaxsim.errors import InputError
-from jaxsim.sources.assessment.scores import is_score
-from jaxsim.sources.assessment.statuses import status_tier
-from jaxsim.sources.guidance import practice_labels
-from jaxsim.sources.inputs import Inputs
-from jaxsim.sources.tables.types import Candidate, Question
+from jaxsim.planning.inputs import Inputs
+from jaxsim.sheets.assessment.scores import is_score
+from jaxsim.sheets.assessment.statuses import status_tier
+from jaxsim.sheets.guidance import practice_labels
+from jaxsim.sheets.tables.types import Candidate, Question
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of
 from jaxsim.web.states import Asking, State, Upload

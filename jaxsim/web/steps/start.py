@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from jaxsim import api, shipped
 from jaxsim.errors import InputError
-from jaxsim.sources.assessment.record import fitted_to
-from jaxsim.sources.delimited import read_rows
-from jaxsim.sources.inputs import Inputs, saved_inputs_in
+from jaxsim.files.delimited import read_rows
+from jaxsim.planning.inputs import Inputs, saved_inputs_in
+from jaxsim.sheets.assessment.record import fitted_to
 from jaxsim.web.downloads import TEMPLATES
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import cast_of

@@ -1,0 +1,1 @@
+"""What the commands of both halves share: flags, one-line errors and JSON output."""

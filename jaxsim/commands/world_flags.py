@@ -1,0 +1,92 @@
+"""The flags that choose the data and the rules, shared by every command that simulates."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxsim import shipped
+from jaxsim.commands.common import warn
+from jaxsim.knowledge.catalogue import BOTH, DOMAINS
+from jaxsim.rules import VERSIONS, rules_of
+
+if TYPE_CHECKING:
+    from jaxsim.knowledge.packs.pack import Pack
+    from jaxsim.model.build import Model
+
+
+def add_rules_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rules", choices=("default", "paper"), help="the rule set")
+    add_rules_version_flag(parser)
+
+
+def add_rules_version_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--rules-version",
+        type=int,
+        choices=VERSIONS,
+        help="of the default rules: a checkpoint's own, and otherwise the newest",
+    )
+
+
+def add_domain_flag(parser: Any, joined: bool = True) -> None:
+    parser.add_argument("--domain", choices=DOMAINS + (BOTH,) * joined, help="the ATT&CK domain")
+
+
+def _pack_folder(text: str) -> str:
+    return (
+        str(shipped.DATA)
+        if text == "shipped" and not os.path.isdir(text)
+        else os.path.abspath(text)
+    )
+
+
+def planning_data(named: Path | str | None) -> Path | str | None:
+    """The named pack, else that of `jaxsim data update`. Training and evaluation never do."""
+    from jaxsim.knowledge.releases.current import current_pack
+
+    return named or current_pack()
+
+
+def add_pack_flags(parser: Any, joined: bool = True) -> None:
+    parser.add_argument(
+        "--data", type=_pack_folder, metavar="DIR", help="a data pack, or `shipped`"
+    )
+    add_domain_flag(parser, joined)
+
+
+def add_data_flags(parser: Any) -> None:
+    add_pack_flags(parser)
+    files: dict[str, Any] = {"type": os.path.abspath, "nargs": "+", "action": "extend"}
+    parser.add_argument("--ratings", **files, metavar="CSV", help="your own ratings")
+    parser.add_argument("--flows", **files, metavar="FILE", help="your own Attack Flows")
+
+
+def add_world_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("data")
+    add_data_flags(group)
+    group.add_argument(
+        "--objective",
+        dest="objectives",
+        nargs="+",
+        action="extend",
+        metavar="TACTIC",
+        help="the tactics whose success is a breach",
+    )
+
+
+def pack_for(choice: Any, rules: str = "default") -> "Pack":
+    """`choice` has the values of `add_data_flags`, and perhaps a version of the rules."""
+    from jaxsim.knowledge.packs.custom import custom_pack
+
+    own = choice.ratings or (), choice.flows or ()
+    row = rules_of(rules, getattr(choice, "rules_version", None))
+    return custom_pack(row, choice.data, choice.domain, *own, warn)
+
+
+def model_for(choice: Any) -> "Model":
+    from jaxsim.model.build import build_model
+
+    rules, objectives = choice.rules or "default", choice.objectives or ()
+    version = choice.rules_version
+    return build_model(pack_for(choice, rules), rules, objectives=objectives, rules_version=version)

@@ -1,0 +1,47 @@
+"""A data pack with a user's own ratings and flows laid over it."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from jaxsim.errors import InputError, listed
+from jaxsim.knowledge.flows.reader import flow_files, read_flow
+from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.packs.overrides import overridden, read_overrides
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.rules import Rules
+
+
+def custom_pack(
+    rules: Rules,
+    data: Path | str | None = None,
+    domain: str | None = None,
+    ratings: Sequence[Path | str] = (),
+    flows: Sequence[Path | str] = (),
+    warn: Callable[[str], None] = warnings.warn,
+) -> Pack:
+    """Later ratings beat earlier ones. A flow that the pack has already counts once."""
+    pack = pack_under(rules, data, domain)
+    if pack.borrowed:
+        warn(
+            f"This data pack lacks {listed(pack.borrowed)}, so the shipped ones stand in. "
+            "`jaxsim data update` or `jaxsim data build` adds them, from ATT&CK 18 or later."
+        )
+    for path in ratings:
+        pack = overridden(pack, read_overrides(Path(path), pack))
+    own, files = list(pack.flows), flow_files(map(Path, flows))
+    usable = 0
+    for file in files:
+        reading = read_flow(file, pack.catalogue)
+        usable += bool(reading.flow.moves)
+        if reading.dropped:
+            warn(f"{file}: {len(reading.dropped)} part(s) dropped. `jaxsim data flow` lists them.")
+        if reading.flow.moves and reading.flow not in own:
+            own.append(reading.flow)
+    if files and not usable:
+        raise InputError(
+            f"{files[0]}: no action has a technique of {pack.catalogue.domain} ATT&CK. "
+            "Check --domain."
+        )
+    return dataclasses.replace(pack, flows=tuple(own))

@@ -1,0 +1,103 @@
+"""The rating tables, and a user's overrides of them. The rubrics are in docs/ratings.md."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from jaxsim.errors import InputError, quoted
+from jaxsim.files.delimited import Row, read_rows
+from jaxsim.files.text import plain
+from jaxsim.output import csv_text
+
+LIKERT = ("1", "2", "3", "4", "5")
+LIKERT_WORDS = ("very low", "low", "medium", "high", "very high")
+LEVELS = ("low", "medium", "high")
+GROUP_TYPES = ("state", "criminal", "hacktivist", "unknown")
+_CHOICES = {"type": GROUP_TYPES, "resources": LEVELS, "sophistication": LEVELS}
+
+Key = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+
+
+TABLES = {
+    table.name: table
+    for table in (
+        Table("effectiveness", ("technique", "mitigation"), ("effectiveness",)),
+        Table("practice_links", ("practice", "mitigation"), ("strength",)),
+        Table("mitigations", ("mitigation",), ("cost", "complexity")),
+        Table("practices", ("practice",), ("cost", "complexity")),
+        Table("techniques", ("technique",), ("effort",)),
+        Table("groups", ("group",), ("type", "resources", "sophistication")),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Rating:
+    values: Mapping[str, str]
+    basis: str
+    rationale: str = ""
+
+    def likert(self, column: str) -> int:
+        return int(self.values[column])
+
+
+# Table name to its rows. A key of `effectiveness` may have a third part, the adversary that it
+# holds for: a group ID, or a class such as "state/high".
+Ratings = dict[str, dict[Key, Rating]]
+
+
+def choices(column: str) -> tuple[str, ...]:
+    return _CHOICES.get(column, LIKERT)
+
+
+def row_key(table: Table, row: Row) -> Key:
+    key = tuple(row[column].upper() for column in table.keys)
+    adversary = row["adversary"] if table.name == "effectiveness" else ""
+    if not adversary:
+        return key
+    return (*key, adversary.lower() if "/" in adversary else adversary.upper())
+
+
+def row_value(row: Row, column: str) -> str:
+    value = plain(row[column]).lower()
+    if choices(column) is LIKERT:
+        words = dict(zip(LIKERT_WORDS, LIKERT, strict=True))
+        value = words.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
+    if value not in choices(column):
+        raise InputError(
+            f"{row.place}: {column} is {quoted(row[column])}. "
+            f"Use one of {', '.join(choices(column))}."
+        )
+    return value
+
+
+def read_ratings(folder: Path) -> Ratings:
+    ratings: Ratings = {}
+    for name, table in TABLES.items():
+        rated = ratings[name] = {}
+        for row in read_rows(folder / f"{name}.csv", (*table.keys, *table.values, "basis")):
+            if (key := row_key(table, row)) in rated:
+                raise InputError(f"{row.place}: {' '.join(key)} is rated twice. Keep one row.")
+            values = {column: row_value(row, column) for column in table.values}
+            rated[key] = Rating(values, row["basis"], row["rationale"])
+    return ratings
+
+
+def table_text(table: Table, rated: Mapping[Key, Rating]) -> str:
+    keys: Iterable[str] = table.keys
+    if specific := any(len(key) > len(table.keys) for key in rated):
+        keys = (*keys, "adversary")
+    width = len(table.keys) + specific
+    rows = (
+        [*(*key, "")[:width], *(r.values[column] for column in table.values), r.basis, r.rationale]
+        for key, r in sorted(rated.items())
+    )
+    return csv_text([*keys, *table.values, "basis", "rationale"], rows)

@@ -1,0 +1,105 @@
+"""Download an ATT&CK release or NIST's CSF export, and check it before it is kept."""
+
+import hashlib
+import http.client
+import re
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from jaxsim.errors import InputError, quoted
+from jaxsim.files.reading import MB
+from jaxsim.knowledge.attack.bundle import MAX_BUNDLE, Bundle, catalogue_of, parse_bundle
+from jaxsim.knowledge.attack.procedures import remember_procedures
+from jaxsim.knowledge.csf import parse_definitions
+from jaxsim.output import write_file
+
+ATTACK_URL = "https://raw.githubusercontent.com/mitre-attack/attack-stix-data/master"
+CSF_URL = (
+    "https://csrc.nist.gov/extensions/nudp/services/json/nudp/framework/version/csf_2_0_0/"
+    "export/json?element=all"
+)
+CSF_FILE = "csf-2.0.json"
+WHOLE_DOWNLOAD = 30  # time-outs; a server that only trickles must not hold the command for ever
+
+
+def bundle_name(domain: str, release: str) -> str:
+    return f"{domain}-attack-{release}.json"
+
+
+@dataclass(frozen=True)
+class Download:
+    timeout: float  # seconds of silence
+    sha256: str | None
+    progress: Callable[[int, int | None], None]  # bytes so far, and in all
+
+    def _read(self, response: http.client.HTTPResponse, url: str) -> bytes:
+        data, total = bytearray(), response.length
+        deadline = time.monotonic() + WHOLE_DOWNLOAD * self.timeout
+        while max(total or 0, len(data)) <= MAX_BUNDLE:
+            if not (part := response.read1(MB)):
+                if len(data) < (total or 0):
+                    raise InputError(
+                        f"{url}: cut off at {len(data):,} of {total:,} bytes. Try again."
+                    )
+                return bytes(data)
+            if time.monotonic() > deadline:
+                raise TimeoutError("too slow")
+            data += part
+            self.progress(len(data), total)
+        raise InputError(f"{url}: larger than the limit of {MAX_BUNDLE // MB} MB.")
+
+    def get(self, url: str) -> bytes:
+        if not url.lower().startswith(("http://", "https://")):
+            raise InputError(f"--url {quoted(url)}: give an address that starts with https://.")
+        try:
+            request = urllib.request.Request(url, headers={"User-Agent": "mitigation-jaxsim"})
+            with urllib.request.urlopen(request, timeout=self.timeout) as response:
+                data = self._read(response, url)
+        except urllib.error.HTTPError as error:
+            fix = "Check the release and --domain" if error.code == 404 else "Try again later"
+            raise InputError(f"{url}: the server answered {error.code}. {fix}.") from error
+        except InputError:
+            raise
+        except (OSError, http.client.HTTPException, ValueError) as error:
+            cause = getattr(error, "reason", error)
+            fix = "raise --timeout" if isinstance(cause, TimeoutError) else "the address"
+            raise InputError(
+                f"{url}: download failed ({cause}). Check the network, or {fix}."
+            ) from error
+        if self.sha256 and (found := hashlib.sha256(data).hexdigest()) != self.sha256.lower():
+            raise InputError(
+                f"{url}: its SHA-256 is {found}, not that of --sha256. Nothing was kept."
+            )
+        return data
+
+
+def fetch_attack(release: str, domain: str, base: str | None, out: Path, how: Download) -> Path:
+    if not re.fullmatch(r"v?\d{1,3}(\.\d{1,3})?", release, re.ASCII):
+        raise InputError(f"{quoted(release)} is not a release. Give one such as 19.1, or csf.")
+    release = release.removeprefix("v") + ("" if "." in release else ".0")
+    path = out / bundle_name(domain, release)
+    url = f"{(base or ATTACK_URL).rstrip('/')}/{domain}-attack/{path.name}"
+    data, bundle = download_bundle(url, domain, release, how)
+    write_file(path, data)
+    remember_procedures(bundle, catalogue_of(bundle))
+    return path
+
+
+def download_bundle(url: str, domain: str, release: str, how: Download) -> tuple[bytes, Bundle]:
+    data = how.get(url)
+    bundle = parse_bundle(data, Path(f"the download of {bundle_name(domain, release)}"))
+    found = catalogue_of(bundle)
+    if (found.domain, found.version) != (domain, release):
+        raise InputError(f"{url}: this is {found.domain} ATT&CK {found.version}. Nothing was kept.")
+    return data, bundle
+
+
+def fetch_csf(url: str | None, out: Path, how: Download) -> Path:
+    data = how.get(url or CSF_URL)
+    parse_definitions(data, Path(f"the download of {CSF_FILE}"))
+    write_file(out / CSF_FILE, data)
+    return out / CSF_FILE

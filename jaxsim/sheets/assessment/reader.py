@@ -1,0 +1,198 @@
+"""From a file to a tier for each practice, with an account of how it was read."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+from jaxsim.errors import Facts, InputError, listed, quoted
+from jaxsim.files.reading import read_bytes
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.sheets.assessment import versions
+from jaxsim.sheets.assessment.choice import Reading, choose
+from jaxsim.sheets.assessment.frameworks import crosswalks, detection
+from jaxsim.sheets.assessment.frameworks.detection import CSF, Framework
+from jaxsim.sheets.assessment.gathering import Scores
+from jaxsim.sheets.assessment.ids import category_of, ids_in
+from jaxsim.sheets.assessment.legends import searched_rows
+from jaxsim.sheets.assessment.record import DIGITS, Assessment, assumed_note, assumed_tier
+from jaxsim.sheets.assessment.rounds import rounds_of
+from jaxsim.sheets.assessment.scales import scale_of, states_tiers, strays
+from jaxsim.sheets.assessment.scores import Scale, is_score
+from jaxsim.sheets.tables.cutting import tables_in
+from jaxsim.sheets.tables.grids import opened
+from jaxsim.sheets.tables.types import Grid, Keys, Table
+from jaxsim.sheets.tables.vocabulary import words
+
+MAX_TABLES = 200
+MIN_SCORED = 8  # of the 42 core practices
+UNSTATED_SCALE = (
+    "The assessment states no scale, so its scores are taken as NIST's tiers of 1 to 4."
+)
+_FUNCTION = re.compile(r"(govern|identify|protect|detect|respond|recover|gv|id|pr|de|rs|rc)( \w+)?")
+
+
+class _Found(NamedTuple):
+    tier: float
+    origin: str
+    ids: Sequence[str]  # of the file's, on which it rests
+
+
+def _hint(grids: Sequence[Grid], keys: Keys) -> str:
+    """What a file with no scores to read holds instead."""
+    rows = [row for grid in grids for row in searched_rows(grid) if any(map(is_score, row))]
+    functions = {
+        words(cell) for row in rows for cell in row[:3] if _FUNCTION.fullmatch(words(cell))
+    }
+    hidden = [
+        g.name for g in grids if g.hidden and any(keys(c) for r in searched_rows(g) for c in r)
+    ]
+    if hidden:
+        return f"The hidden sheet {quoted(hidden[0])} has IDs, and is read if --sheet names it. "
+    if len(functions) >= 3:
+        return "It scores whole Functions, which is too coarse: score at least their categories. "
+    return "It holds a picture, which cannot be read. " * any(grid.pictures for grid in grids)
+
+
+def _tables(
+    path: Path, grids: Sequence[Grid], keys: Keys, live: Collection[str], sheet: str | None
+) -> list[Table]:
+    """Hidden sheets are read only when they are named."""
+    tables = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys)]
+    tables = [own for table in tables for own in rounds_of(table, live)]
+    if sheet:
+        named = [t for t in tables if words(sheet) in (words(t.label), words(t.grid.name))]
+        if not named and words(sheet) not in (words(grid.name) for grid in grids):
+            names = dict.fromkeys(
+                filter(None, [*(g.name for g in grids), *(t.label for t in tables)])
+            )
+            found = listed(map(quoted, names), 30) or "no sheets"
+            raise InputError(f"{path}: no sheet {quoted(sheet)}. It has {found}.")
+        tables = named
+    if not tables:
+        raise InputError(
+            f"{path}: found no CSF IDs, such as PR.AA-01 or PR.AA, and none of ISO 27001, CIS or "
+            f"SP 800-53. {_hint(grids, keys)}Add a column of them, or start from `jaxsim template`."
+        )
+    if len(tables) > MAX_TABLES:
+        raise InputError(f"{path}: more than the limit of {MAX_TABLES} tables. Add --sheet.")
+    return tables
+
+
+def _laid_out(
+    path: Path, grids_for: Callable[[Keys], list[Grid]], name: str | None, sheet: str | None
+) -> tuple[Framework | None, list[Grid]]:
+    """A file with enough CSF IDs is read by those, whatever else it cites."""
+    given, grids = detection.checked_framework(name), grids_for(ids_in)
+    own = [g for g in grids if words(g.name) == words(sheet or "")] or grids
+    ids = {ids_in(cell) for grid in own for row in searched_rows(grid) for cell in row if cell}
+    if name == CSF or (not given and len(ids) > detection.LEAST_IDS):
+        return None, grids
+    return detection.detected(path, grids_for(detection.any_ids_in), given) or (None, grids)
+
+
+def _how(readings: Sequence[Reading], unused: Sequence[str], scale: Scale) -> list[str]:
+    names = dict.fromkeys(quoted(r.table.name(r.best[0].index)) for r in readings)
+    where = listed(quoted(r.table.label) for r in readings if r.table.label) or "the only table"
+    how = f"Scores come from the column {listed(names)} of {where}, {scale.describe()}."
+    return [how] + [f"Tables not used: {listed(map(quoted, unused))}."] * bool(unused)
+
+
+def _by_practice(
+    pack: Pack, read: Scores, other: Framework | None, version: str
+) -> dict[str, _Found]:
+    if other:
+        carried = crosswalks.carried_over(other, read.tiers)
+        own = ((p, *carried[p]) for p in pack.practices if p in carried)
+        return {p: _Found(tier, listed(ids, 4), ids) for p, tier, ids in own}
+    behind = {name: [name] for name in read.tiers}
+    if version == "1.1":
+        behind = versions.carried_over(pack, read.tiers)
+    found = {}
+    for p in pack.practices:
+        if source := next((name for name in (p, category_of(p)) if name in behind), None):
+            origin = "CSF 1.1" if version == "1.1" else "its own" if source == p else source
+            tier = fmean(fmean(read.tiers[name]) for name in behind[source])
+            found[p] = _Found(tier, origin, behind[source])
+    return found
+
+
+def _crossing(other: Framework | None, version: str, assumed: Sequence[str]) -> list[str]:
+    if not other:
+        old = "The IDs are those of CSF 1.1, and went through NIST's crosswalk to 2.0."
+        return [old] * (version == "1.1")
+    reached = {p for own in crosswalks.links_of(other).values() for p in own.practices}
+    beyond = [p for p in assumed if p not in reached]
+    return [
+        f"The IDs are those of {other.title}. They went to CSF practices through NIST's pairs, "
+        "which a model-labelled table completes."
+        + f" The crosswalk leads no control to {listed(beyond, 50)}."
+        * bool(beyond)
+    ]
+
+
+def assessment_from(
+    path: Path,
+    pack: Pack,
+    *,
+    scale: str | tuple[float, float] | None = None,
+    mapping: str | Mapping[str, float | None] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    csf_version: str | None = None,
+    framework: str | None = None,
+) -> Assessment:
+    if csf_version not in (None, *versions.VERSIONS):
+        raise InputError(f"unknown CSF version {quoted(csf_version)}. Use 1.1 or 2.0.")
+    given = Scale.of(scale, mapping)
+    other, grids = _laid_out(path, opened(path, read_bytes(path)), framework, sheet)
+    keys = other.ids_in if other else ids_in
+    live, core = (other.known,) * 2 if other else (set(pack.framework.live), pack.core_practices)
+    tables = _tables(path, grids, keys, live, sheet)
+    readings, unused = choose(path, tables, column, live, core, lambda: _hint(grids, keys))
+    rows = [row for own in readings for row in own.rows]
+    if other:
+        version, known = "2.0", {name for row in rows for name in row.ids if other.has(name)}
+    else:
+        version = csf_version or versions.detect(pack, rows, path)
+        known = versions.known_ids(pack, version)
+    measure = scale_of(given, readings, grids, known, str(path))
+    old = {*pack.framework.withdrawn, *pack.crosswalk} if version == "2.0" else ()
+    read = Scores(path, readings, measure, known, old, strays(readings))
+    for reading in readings:
+        read.add(reading)
+
+    found, notes = _by_practice(pack, read, other, version), _how(readings, unused, measure)
+    if (count := len(found.keys() & pack.core_practices)) < MIN_SCORED:
+        raise InputError(
+            f"{path}: it scores only {count} of the {len(pack.core_practices)} core "
+            f"practices, and {MIN_SCORED} are needed. {_hint(grids, keys)}Score more (see "
+            "`jaxsim template`), or check --column and --sheet. "
+            + " ".join([notes[0], *read.left_out, *read.warnings]),
+            Facts("too few scores"),
+        )
+    warnings = read.warnings + [UNSTATED_SCALE] * (
+        measure.is_assumed and not states_tiers(readings)
+    )
+    notes += read.left_out + warnings
+    if several := [name for name, tiers in read.tiers.items() if len(tiers) > 1]:
+        notes.append(f"Several rows were averaged for {listed(several, 4)}.")
+    assumed = tuple(p for p in pack.practices if p not in found)
+    notes += _crossing(other, version, assumed) + [assumed_note(assumed)] * bool(assumed)
+    scored = {p: own.tier for p, own in found.items()}
+    every = {p: found[p][:2] if p in found else assumed_tier(p, scored) for p in pack.practices}
+    cells = {p: [c for name in own.ids for c in read.cells[name]] for p, own in found.items()}
+    return Assessment(
+        tiers={p: round(tier, DIGITS) for p, (tier, _) in every.items()},
+        assumed=assumed,
+        source=path.name,
+        csf_version=version,
+        origins={p: origin for p, (_, origin) in every.items()},
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        cells={p: tuple(dict.fromkeys(own)) for p, own in cells.items()},
+        unused=tuple(sorted(read.tiers.keys() - {n for own in found.values() for n in own.ids})),
+        framework=other.name if other else CSF,
+        own_controls=crosswalks.by_work_item(other, read.tiers) if other else {},
+    )

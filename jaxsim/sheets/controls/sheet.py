@@ -1,0 +1,320 @@
+"""Read and write the sheet of controls."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+from typing import TypeVar
+
+from jaxsim import shipped
+from jaxsim.errors import InputError, listed, quoted
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, Catalogue
+from jaxsim.limits import MAX_MONEY
+from jaxsim.output import csv_text
+from jaxsim.sheets.assessment.rows import excludes
+from jaxsim.sheets.controls.figures import (
+    amounts_in,
+    currency_named,
+    heading_currency,
+    same_currency,
+    shares_in,
+)
+from jaxsim.sheets.controls.headings import AMOUNTS, Heading, headings_of
+from jaxsim.sheets.controls.names import MitigationNames
+from jaxsim.sheets.controls.terms import with_remarks, with_terms
+from jaxsim.sheets.guidance import everyday_names, prerequisites
+from jaxsim.sheets.tables.cutting import tables_in
+from jaxsim.sheets.tables.grids import read_grids
+from jaxsim.sheets.tables.types import Grid, Line, Table
+from jaxsim.sheets.tables.vocabulary import meanings, means
+
+T = TypeVar("T")
+
+FORMAT_VERSION = 1  # a sheet without the column is of this version
+_FIELDS = ("deployed", "cost", "yearly", "needs")
+CONTROLS_SHEET, TASKS_SHEET = "Controls", "Tasks"  # in the workbook of a plan
+TASK_HEADER = ("Cycle", "ID", "Work", "Task", "Evidence of done", "Owner", "Date", "Status")
+MOST_UNKNOWN = 200  # lines that the model lacks
+_LEAST_WHOLE = 1000  # beside a number of users, costs that are all lower may be for each
+_BLANK = re.compile(r"[-\u2013\u2014?]*|n/?a|tb[cd]|unknown|null", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Controls:
+    """By mitigation ID. What is not listed keeps the model's own figure."""
+
+    deployed: Mapping[str, float] = field(default_factory=dict)  # from 0 to 1
+    costs: Mapping[str, float] = field(default_factory=dict)  # of finishing it
+    needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    currency: str | None = None
+    source: str = "your controls"
+    notes: tuple[str, ...] = ()  # on how its sheet was read
+    yearly: Mapping[str, float] = field(default_factory=dict)  # of running it
+    excluded: tuple[str, ...] = ()  # what does not apply
+
+    def __post_init__(self) -> None:
+        for what, figures, most in (
+            ("deployed", self.deployed, 1),
+            ("cost", self.costs, MAX_MONEY),
+            ("the yearly cost", self.yearly, MAX_MONEY),
+        ):
+            for m, value in figures.items():
+                if not (
+                    isinstance(value, Real) and math.isfinite(value) and 0 <= float(value) <= most
+                ):
+                    raise InputError(f"{m}: {what} is {quoted(value)}. Give 0 to {most:,}.")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One row, which is about one mitigation."""
+
+    mitigation: str
+    part: bool  # it covers only part of that work
+    table: Table
+    line: Line
+    columns: Mapping[str, Heading]
+
+    def __getitem__(self, name: str) -> str:
+        return self.line[self.columns[name].column] if name in self.columns else ""
+
+    def gives(self, name: str) -> bool:
+        return not (_BLANK.fullmatch(self[name]) or means(self[name], "out"))
+
+    def place(self, path: Path, name: str) -> str:
+        return f"{path}, cell {self.table.address(self.line, self.columns[name].column)}"
+
+    @property
+    def does_not_apply(self) -> bool:
+        said = self["deployed"] or self["cost"]
+        out = bool(said) and means(said, "out")
+        return not self.part and (out or _is_out_of_scope(self.line, self.columns))
+
+
+def _is_out_of_scope(line: Line, columns: Mapping[str, Heading]) -> bool:
+    return "scope" in columns and excludes(columns["scope"].text, line[columns["scope"].column])
+
+
+def _entries(
+    table: Table,
+    columns: Mapping[str, Heading],
+    names: MitigationNames,
+    path: Path,
+    lacking: list[str],
+) -> Iterator[_Entry]:
+    """A row with a figure names one mitigation, is a total, or joins what is `lacking`."""
+    free = [c for c in table.header if c not in {own.column for own in columns.values()}]
+    found = {c: sum(bool(names.find(line[c])) for line in table.lines) for c in free}
+    keys = [c for c in free if found[c] and 2 * found[c] >= max(found.values())]
+    keys = [c for c in keys if "key" in meanings(table.header[c])] or keys
+    version = next((c for c, name in table.header.items() if name == "format_version"), None)
+    last = max(c for c, heading in table.header.items() if heading)
+    for line in table.lines:
+        if version is not None and not re.fullmatch(
+            rf"({FORMAT_VERSION}([.,]0+)?)?", line[version]
+        ):
+            raise InputError(f"{path}: a later format of controls. Upgrade mitigation-jaxsim.")
+        given = [line[own.column] for name, own in columns.items() if name in _FIELDS]
+        texts = {line[c] for c in table.header} - {""}
+        named = {m for c in keys for m in names.find(line[c])}
+        merged = not named and len(texts) == 1 < sum(bool(line[c]) for c in table.header)
+        blank = all(_BLANK.fullmatch(cell) and not means(cell, "out") for cell in given)
+        if merged or (blank and not _is_out_of_scope(line, columns)):
+            continue  # nothing is said, or it is a caption that was merged across the row
+        first = next((c for c in [*keys, *free] if line[c]), min(table.header))
+        place, cells = f"{path}, cell {table.address(line, first)}", [line[c] for c in keys]
+        if len(named) > 1:
+            raise InputError(f"{place}: this row names both {listed(sorted(named))}. Keep one.")
+        if not named and any("summary" in meanings(line[c]) for c in free):
+            continue
+        if not named and len(lacking) < MOST_UNKNOWN and names.is_foreign(line[first]):
+            lacking.append(quoted(line[first]))
+            continue
+        if table.grid.delimiter == "," and line[last + 1]:
+            raise InputError(
+                f"{path}, row {line.number + 1}: more cells than the header. Put quotation "
+                "marks around a figure that has a comma."
+            )
+        names.hear(cells)
+        m = named.pop() if named else names.checked(line[first], place)
+        if m not in NEVER_SELECTABLE:
+            part = all(names.is_part(cell) for cell in cells if names.find(cell))
+            entry = _Entry(m, part, table, line, columns)
+            if any(map(entry.gives, AMOUNTS)):
+                entry = replace(entry, columns=with_terms(table, line, columns, path))
+            yield entry
+
+
+def _times(entry: _Entry, name: str, path: Path) -> Decimal:
+    if not (own := entry.columns[name]).each:
+        return Decimal(own.times)
+    if "units" not in entry.columns:
+        raise InputError(
+            f"{path}: {quoted(own.text)} is for each user or device. Add a column headed "
+            "Users, or give the whole cost."
+        )
+    place = entry.place(path, "units")
+    return own.times * amounts_in({place: entry["units"]}, "", ",")[0][place]
+
+
+def _check_whole(heading: Heading, entries: list[_Entry], most: Decimal, path: Path) -> None:
+    """An amount beside a number of units must say whether it is for one of them or for all."""
+    counted = [e.columns["units"] for e in entries if e.gives("units") and e["units"] != "1"]
+    if heading.each or not counted or "line total" in meanings(heading.text):
+        return
+    if most < _LEAST_WHOLE or "quantity" in meanings(counted[0].text):
+        raise InputError(
+            f"{path}: {quoted(heading.text)} may be for one of the {quoted(counted[0].text)} or "
+            "for all. Name it Unit cost or Total cost."
+        )
+
+
+def _currency(entries: list[_Entry], found: list[str | None], path: Path) -> str | None:
+    """The one that the amounts, their headings and any column of currencies agree on."""
+    known = None
+    told = (e for e in entries if e.gives("currency") and any(map(e.gives, AMOUNTS)))
+    for entry in told:
+        if (own := currency_named(entry["currency"])) == "?":
+            place = entry.place(path, "currency")
+            raise InputError(f"{place}: {quoted(entry['currency'])} is no currency. Give its code.")
+        found = [*dict.fromkeys([*found, own])]
+    for own in filter(None, found):
+        if not same_currency(known, own):
+            raise InputError(f"{path}: it has costs in {known} and in {own}. Use one currency.")
+        known = max(known or "", own, key=len)
+    return known
+
+
+def _by_mitigation(
+    entries: list[_Entry], name: str, values: Mapping[str, T], path: Path, catalogue: Catalogue
+) -> dict[str, T]:
+    """Of the rows that cover the whole of their work."""
+    found: dict[str, T] = {}
+    for entry in (entry for entry in entries if entry.gives(name) and not entry.part):
+        value = values[place := entry.place(path, name)]
+        if found.setdefault(entry.mitigation, value) != value:
+            twice = catalogue.mitigations[entry.mitigation]
+            raise InputError(f"{place}: {twice} has another figure above. Keep one row.")
+    return found
+
+
+def _by_heading(entries: list[_Entry], name: str) -> dict[Heading, list[_Entry]]:
+    found: dict[Heading, list[_Entry]] = {}
+    for entry in (entry for entry in entries if entry.gives(name)):
+        found.setdefault(entry.columns[name], []).append(entry)
+    return found
+
+
+def _shares(entries: list[_Entry], path: Path, catalogue: Catalogue) -> dict[str, float]:
+    shares = {}
+    for heading, own in _by_heading(entries, "deployed").items():
+        cells = {entry.place(path, "deployed"): entry["deployed"] for entry in own}
+        for place, share in shares_in(
+            cells, heading.text, bool(own[0].table.grid.delimiter)
+        ).items():
+            shares[place] = round(1 - share, 12) if heading.inverted else share
+    return _by_mitigation(entries, "deployed", shares, path, catalogue)
+
+
+def _amounts(
+    entries: list[_Entry], name: str, path: Path, catalogue: Catalogue
+) -> tuple[dict[str, float], list[str | None]]:
+    """The parts of one work item add up. Also gives the currency of each column."""
+    amounts, currencies = dict[str, float](), []
+    for heading, own in _by_heading(entries, name).items():
+        cells = {entry.place(path, name): entry[name] for entry in own}
+        times = {entry.place(path, name): _times(entry, name, path) for entry in own}
+        about = heading_currency(heading.text) or heading_currency(own[0]["currency"]) or ""
+        found, currency = amounts_in(cells, about, own[0].table.grid.delimiter, times)
+        _check_whole(heading, own, max(found.values()), path)
+        amounts |= {place: float(value) for place, value in found.items()}
+        currencies.append(currency)
+    whole = _by_mitigation(entries, name, amounts, path, catalogue)
+    for entry in (entry for entry in entries if entry.gives(name) and entry.part):
+        whole[entry.mitigation] = whole.get(entry.mitigation, 0) + amounts[entry.place(path, name)]
+    return whole, currencies
+
+
+def _of_a_plan(grids: list[Grid], names: MitigationNames) -> tuple[list[Grid], list[str]]:
+    """Of a plan's own workbook: the sheet of controls, and the work whose tasks are all done."""
+    sheets = {grid.name: grid for grid in grids if grid.rows}
+    if CONTROLS_SHEET not in sheets or "format_version" not in sheets[CONTROLS_SHEET].rows[0]:
+        return grids, []
+    header, *rows = sheets[TASKS_SHEET].rows if TASKS_SHEET in sheets else [[]]
+    finished: dict[str, bool] = {}
+    for task in (dict(zip(header, row, strict=False)) for row in rows):
+        for m in names.find(task.get("ID", "")):
+            finished[m] = finished.get(m, True) and means(task.get("Status", ""), "yes")
+    return [sheets[CONTROLS_SHEET]], [m for m in finished if finished[m]]
+
+
+def controls_from(path: Path, catalogue: Catalogue) -> Controls:
+    names, lacking = MitigationNames(catalogue), list[str]()
+    grids = [grid for grid in read_grids(path, names.find) if not grid.hidden]
+    grids, done = _of_a_plan(grids, names)
+    tables = [(t, headings_of(t, path)) for grid in grids for t in tables_in(grid, names.find)]
+    notes = [f"{path.name}: {note}" for _, own in tables for note in own.notes]
+    if not (used := [(t, own.columns) for t, own in tables if own.columns.keys() & {*_FIELDS}]):
+        cause = "no column headed Deployed or Cost" if tables else "no mitigation that it knows"
+        near = (
+            names.near_miss(cell) for grid in grids for row in grid.rows[:30] for cell in row[:5]
+        )
+        notes += [] if tables else [*itertools.islice(filter(None, near), 5)]
+        fix = "Start from `jaxsim template --controls FILE`."
+        raise InputError(" ".join([f"{path}: found {cause}.", fix, *notes]))
+    used = [(table, {**with_remarks(table, columns, path)}) for table, columns in used]
+    entries = [entry for own in used for entry in _entries(*own, names, path, lacking)]
+    excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
+    entries = [entry for entry in entries if not entry.does_not_apply]
+    (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
+    if only_yearly := yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}:
+        costs |= {m: amount for m, amount in yearly.items() if m in only_yearly}
+        notes.append(f"{path.name}: where it has no one-off cost, one year's stands for that too.")
+    if lacking:
+        notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
+    if any(entry.part and entry.gives("deployed") for entry in entries):
+        notes.append(f"{path.name}: how far a part is deployed is not taken for the whole work.")
+    cells = {e.place(path, "needs"): e["needs"] for e in entries if e.gives("needs")}
+    needs = {
+        place: () if means(text, "no") else tuple(sorted(names.in_lists([text], place)))
+        for place, text in cells.items()
+    }
+    return Controls(
+        deployed=_shares(entries, path, catalogue) | dict.fromkeys(done, 1.0),
+        costs=costs,
+        needs=_by_mitigation(entries, "needs", needs, path, catalogue),
+        currency=_currency(entries, first + second, path),
+        source=path.name,
+        notes=(*dict.fromkeys(notes), *names.notes(path.name)),
+        yearly=yearly,
+        excluded=tuple(excluded),
+    )
+
+
+def controls_template(catalogue: Catalogue) -> str:
+    """The well-known controls come first."""
+    everyday, needs = everyday_names(), prerequisites(shipped.DATA)
+    ids = dict.fromkeys(
+        m for m in (*everyday, *catalogue.mitigations) if m in catalogue.mitigations
+    )
+    rows = (
+        [
+            m,
+            catalogue.mitigations[m],
+            everyday[m].name if m in everyday else "",
+            "",
+            "",
+            "",
+            "; ".join(needs.get(m, ())),
+            FORMAT_VERSION,
+        ]
+        for m in ids
+        if m not in NEVER_SELECTABLE
+    )
+    header = ["ID", "Mitigation", "Also known as", "Deployed", "Cost", "Yearly cost"]
+    header += ["Needs", "format_version"]
+    return csv_text(header, rows)

@@ -1,1 +1,0 @@
-"""Files to plain typed records. Nothing here imports JAX."""
