@@ -14,6 +14,7 @@ from jaxsim.model.alias import take
 from jaxsim.model.chains import Chains
 from jaxsim.model.defence.response import eviction
 from jaxsim.schedule import in_blocks_of
+from jaxsim.sim.checks import JitWithBudgetCheck
 from jaxsim.sim.defence import cover_table, loss_table, strengths
 from jaxsim.sim.exact import in_slots, mean_loss, trying_again
 from jaxsim.sim.types import Episode
@@ -74,11 +75,14 @@ def _campaign(chains: Chains, k: Any, strength: jax.Array, adversary: Any, budge
     return jnp.sum(trying[chains.purse[adversary, budget]] * chains.first[adversary])
 
 
-@jax.jit
+@JitWithBudgetCheck
 def exploited_loss(
     chains: Chains, episodes: Episode, portfolios: jax.Array, offered: Any
 ) -> jax.Array:
-    """[N] as `expected_loss`, if each adversary takes the best of the `offered` techniques."""
+    """Return the expected loss [N] if each adversary takes the best of `offered` techniques.
+
+    An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
+    """
     each = jax.vmap(jax.vmap(functools.partial(_campaign, chains, offered), (None, 0, 0)))
     strength = strengths(chains.overlap, episodes, portfolios)
     harm = in_blocks_of(each, EPISODES, strength, episodes.adversaries, episodes.adversary_budget)

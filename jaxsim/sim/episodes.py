@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsim.errors import InputError, listed, quoted
-from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET
+from jaxsim.errors import InputError, listed
 from jaxsim.model.build import Model
 from jaxsim.model.costs import budget_units, mitigation_cost
 from jaxsim.model.defence.maturity import mitigation_maturity
 from jaxsim.model.defence.population import sample_latent, sample_tiers
 from jaxsim.model.defence.standing import deployment
 from jaxsim.model.world import World
+from jaxsim.sim import checks
 from jaxsim.sim.randomness import key_words
 from jaxsim.sim.types import Episode
 
@@ -47,21 +47,24 @@ class Scenario(NamedTuple):
         organisations: int = 0,
         pool: Sequence[int] | None = None,
     ) -> "Scenario":
-        """A pair is a range to draw from uniformly."""
-        groups = len(model.adversaries)
-        members = np.arange(groups) if pool is None else np.asarray(pool)
-        budgets, counts = np.broadcast_to(budget, 2), np.broadcast_to(adversaries, 2)
-        resources = model.adversary_budgets(adversary_budget)
-        if not 0 <= budgets[0] <= budgets[1] <= MAX_BUDGET:
-            raise InputError(f"the budget must lie from 0 to {MAX_BUDGET:,}, the least first.")
-        if not 1 <= counts[0] <= counts[1] <= len(members):
-            raise InputError(f"the number of adversaries must lie from 1 to {len(members)} here.")
-        if not 0 <= resources.min() <= resources.max() <= MAX_ADVERSARY_BUDGET:
-            raise InputError(f"an adversary's budget must lie from 0 to {MAX_ADVERSARY_BUDGET:,}.")
-        units = [budget_units(b) for b in budgets]
-        values = (units, counts, resources, np.resize(members, groups), len(members), organisations)
-        slots = np.zeros(max(counts[1], USUAL_SLOTS))
-        return cls(*jax.device_put([np.asarray(value, np.int32) for value in (*values, slots)]))
+        """Return the scenario with these settings. A pair is a range to draw from uniformly.
+
+        `pool` lists the rows of `model.adversaries` that may be drawn, by default all of them.
+        """
+        members = checks.checked_pool(model, pool)
+        budget_range = checks.checked_budget_range(budget)
+        count_range = checks.checked_count_range(adversaries, len(members))
+        fields = {
+            "budget": [budget_units(end) for end in budget_range],
+            "adversaries": count_range,
+            "adversary_budget": model.adversary_budgets(adversary_budget),
+            "pool": np.resize(members, len(model.adversaries)),
+            "pool_size": len(members),
+            "organisations": checks.checked_organisations(organisations),
+            "slots": np.zeros(max(count_range[1], USUAL_SLOTS)),
+        }
+        arrays = {name: np.asarray(value, np.int32) for name, value in fields.items()}
+        return cls(**jax.device_put(arrays))
 
 
 def stream_key(seed: int | jax.Array, stream: int | jax.Array) -> jax.Array:
@@ -81,24 +84,30 @@ def costs_of(world: World, episode: Episode) -> jax.Array:
     return jnp.where(world.selectable, cost, UNAFFORDABLE)
 
 
-def _below(luck: jax.Array, limit: jax.Array) -> jax.Array:
+def _integer_below(luck: jax.Array, limit: jax.Array) -> jax.Array:
+    """Turn `luck` in [0, 1) into a uniform integer below `limit`, or 0 if there is none."""
     return jnp.minimum((luck * limit).astype(jnp.int32), jnp.maximum(limit - 1, 0))
 
 
-def _distinct(luck: jax.Array, size: jax.Array) -> jax.Array:
-    """Numbers below `size` without replacement, by decoding a Lehmer code from its end."""
-    slot = jnp.arange(len(luck))
+def _integer_between(luck: jax.Array, bounds: jax.Array) -> jax.Array:
+    """Turn `luck` in [0, 1) into a uniform integer from one bound to the other, both included."""
+    return bounds[0] + _integer_below(luck, bounds[1] - bounds[0] + 1)
+
+
+def _distinct_integers(luck: jax.Array, size: jax.Array) -> jax.Array:
+    """Draw integers below `size` without replacement, by decoding a Lehmer code from its end."""
+    slot = jnp.arange(len(luck), dtype=jnp.int32)
 
     def make_room(i: int, code: jax.Array) -> jax.Array:
-        at = len(luck) - 2 - i
-        return code + ((slot > at) & (code >= code[at]))
+        position = len(luck) - 2 - i
+        return code + ((slot > position) & (code >= code[position]))
 
-    code = jax.lax.fori_loop(0, len(luck) - 1, make_room, _below(luck, size - slot))
+    code = jax.lax.fori_loop(0, len(luck) - 1, make_room, _integer_below(luck, size - slot))
     return jnp.minimum(code, size - 1)  # slots beyond the pool are never present
 
 
-def _from_tiers(world: World, tiers: jax.Array) -> tuple[jax.Array, jax.Array | None]:
-    """Maturity and deployment [..., M]."""
+def _maturity_and_deployment(world: World, tiers: jax.Array) -> tuple[jax.Array, jax.Array | None]:
+    """Return each mitigation's maturity and the share of it that is deployed, both [..., M]."""
     deployed = world.standing and deployment(world.standing, world.constants, tiers)
     return mitigation_maturity(world.practice_weights, tiers), deployed
 
@@ -111,57 +120,56 @@ def episodes_of(
     budget: float = 100,
     adversary_budget: int | str = 100,
 ) -> Episode:
-    """N episodes from tiers [N, P] or one from [P], in the order of `model.practices`.
+    """Return N episodes from tiers [N, P], or one from [P], in the order of `model.practices`.
 
     It is differentiable in the tiers, which may also be a mapping from each practice. An adversary
-    is an ID, a name or a row of the model's, and a mapping gives each a weight.
+    is an ID, a name or a row of the model's, and a mapping gives each a weight. Tiers lie from
+    1 to 4 and weights are not negative. Traced ones are trusted to be so.
     """
     if isinstance(tiers, Mapping):
-        if lacking := [p for p in model.practices if p not in tiers]:
+        if lacking := [practice for practice in model.practices if practice not in tiers]:
             raise InputError(f"the tiers lack {listed(lacking)}.")
-        tiers = [tiers[p] for p in model.practices]
-    tiers = jnp.atleast_2d(jnp.asarray(tiers, jnp.float32))
-    if tiers.shape[1:] != (len(model.practices),):
-        raise InputError(f"give {len(model.practices)} tiers, in the order of model.practices.")
-    rows = {key: g for g, a in enumerate(model.adversaries) for key in (g, a.id, a.name)}
-    if unknown := [quoted(a) for a in adversaries if a not in rows] or ["none"] * (not adversaries):
-        raise InputError(f"give adversaries of model.adversaries, not {listed(unknown)}.")
-    cast = np.tile(np.array([rows[a] for a in adversaries], np.int32), (len(tiers), 1))
-    weight = [*adversaries.values()] if isinstance(adversaries, Mapping) else None
+        tiers = [tiers[practice] for practice in model.practices]
+    tiers = checks.checked_tiers(model, tiers)
+    rows = np.tile(checks.checked_adversary_rows(model, adversaries), (len(tiers), 1))  # [N, A]
+    weight = None
+    if isinstance(adversaries, Mapping):
+        weight = jnp.broadcast_to(checks.checked_weights([*adversaries.values()]), rows.shape)
+    units = budget_units(checks.checked_budget(budget))
     with jax.default_matmul_precision("highest"):
-        maturity, deployed = _from_tiers(model.world, tiers)
+        maturity, deployed = _maturity_and_deployment(model.world, tiers)
     return Episode(
-        adversaries=jnp.asarray(cast),
-        present=jnp.ones(cast.shape, bool),
-        adversary_budget=jnp.asarray(model.adversary_budgets(adversary_budget)[cast]),
+        adversaries=jnp.asarray(rows),
+        present=jnp.ones(rows.shape, bool),
+        adversary_budget=jnp.asarray(model.adversary_budgets(adversary_budget)[rows]),
         maturity=maturity,
-        budget=jnp.full(len(tiers), budget_units(budget)),
+        budget=jnp.full(len(tiers), units, jnp.int32),
         deployed=deployed,
-        weight=None if weight is None else jnp.broadcast_to(jnp.asarray(weight), cast.shape),
+        weight=weight,
     )
 
 
-def _sample(world: World, scenario: Scenario, key: jax.Array, slots: int) -> Episode:
+def _sample_one(world: World, scenario: Scenario, key: jax.Array, slots: int) -> Episode:
     fresh_key, luck_key = jax.random.split(key)
-    luck = jax.random.uniform(luck_key, (3 + slots,))
-    member = jax.random.fold_in(stream_key(0, TRAINING), _below(luck[0], scenario.organisations))
-    latent_key, tier_key = jax.random.split(
-        jnp.where(scenario.organisations > 0, member, fresh_key)
-    )
-    tiers = sample_tiers(world.cut_points, sample_latent(latent_key), tier_key)
+    luck = jax.random.uniform(luck_key, (3 + slots,), jnp.float32)
+    member_luck, count_luck, budget_luck, adversary_luck = luck[0], luck[1], luck[2], luck[3:]
 
-    def between(bounds: jax.Array, luck: jax.Array) -> jax.Array:
-        return bounds[0] + _below(luck, bounds[1] - bounds[0] + 1)
+    member = _integer_below(member_luck, scenario.organisations)  # of a fixed population
+    member_key = jax.random.fold_in(stream_key(0, TRAINING), member)
+    organisation_key = jnp.where(scenario.organisations > 0, member_key, fresh_key)
+    latent_key, tier_key = jax.random.split(organisation_key)
+    with jax.enable_x64(False):  # 64-bit draws would give a key another organisation
+        tiers = sample_tiers(world.cut_points, sample_latent(latent_key), tier_key)
 
-    adversaries = scenario.pool[_distinct(luck[3:], scenario.pool_size)]
-    maturity, deployed = _from_tiers(world, tiers)
+    adversaries = scenario.pool[_distinct_integers(adversary_luck, scenario.pool_size)]
+    maturity, deployed = _maturity_and_deployment(world, tiers)
     return Episode(
-        adversaries,
-        jnp.arange(slots) < between(scenario.adversaries, luck[1]),
-        scenario.adversary_budget[adversaries],
-        maturity,
-        between(scenario.budget, luck[2]),
-        deployed,
+        adversaries=adversaries,
+        present=jnp.arange(slots) < _integer_between(count_luck, scenario.adversaries),
+        adversary_budget=scenario.adversary_budget[adversaries],
+        maturity=maturity,
+        budget=_integer_between(budget_luck, scenario.budget),
+        deployed=deployed,
     )
 
 
@@ -169,7 +177,7 @@ def _sample(world: World, scenario: Scenario, key: jax.Array, slots: int) -> Epi
 def _sample_each(world: World, scenario: Scenario, keys: jax.Array, slots: int) -> Episode:
     keys = jax.random.wrap_key_data(jnp.stack(key_words(keys), -1), impl="threefry2x32")
     with jax.default_matmul_precision("highest"):
-        return jax.vmap(lambda key: _sample(world, scenario, key, slots))(keys)
+        return jax.vmap(lambda key: _sample_one(world, scenario, key, slots))(keys)
 
 
 def sample_episodes(

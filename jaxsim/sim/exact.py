@@ -11,6 +11,7 @@ from jaxsim.model.chains import Chains
 from jaxsim.model.defence.exposure import BUNDLE
 from jaxsim.model.defence.response import eviction, giving_up
 from jaxsim.schedule import in_blocks, transposed
+from jaxsim.sim.checks import JitWithBudgetCheck
 from jaxsim.sim.defence import cover_table, loss_table, strengths
 from jaxsim.sim.types import Episode
 
@@ -81,8 +82,9 @@ def expected_harm(
 
 
 def in_slots(chains: Chains, episodes: Episode, harm: jax.Array) -> jax.Array:
-    """[..., N, A] NaN where a budget exceeds the chains', and 0 in a slot that only pads."""
-    covered = episodes.adversary_budget < chains.purse.shape[1]
+    """Return `harm` [..., N, A] with NaN for a budget that the chains lack, and 0 for padding."""
+    budgets = episodes.adversary_budget
+    covered = (budgets >= 0) & (budgets < chains.purse.shape[1])
     return jnp.where(episodes.present, jnp.where(covered, harm, jnp.nan), 0)
 
 
@@ -126,21 +128,32 @@ def mean_loss(episodes: Episode, loss: jax.Array) -> jax.Array:
     return jnp.sum(loss * episodes.multiplicity, axis=1) / episodes.multiplicity.sum(axis=1)
 
 
-@jax.jit
+@JitWithBudgetCheck
 def breach_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
-    """[N, A] for each adversary of each episode; 0 in a slot that only pads."""
+    """Return the chance [N, A] that each adversary breaches, or 0 in a slot that only pads.
+
+    An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
+    """
     return jnp.minimum(_harm(chains, episodes, portfolios, False)[..., 0], 1)
 
 
-@jax.jit
+@JitWithBudgetCheck
 def win_probability(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
-    """[N] the chance that no adversary breaches. It is NaN if a budget exceeds the chains'."""
+    """Return the chance [N] that no adversary of an episode breaches.
+
+    An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
+    """
     return _win(episodes, breach_probability(chains, episodes, portfolios))
 
 
-@jax.jit
+@JitWithBudgetCheck
 def expected_loss(chains: Chains, episodes: Episode, portfolios: jax.Array) -> jax.Array:
-    """[N] of one campaign, as a weighted mean over the adversaries. A plain breach loses 1."""
+    """Return the expected loss [N] from one campaign, as a weighted mean over the adversaries.
+
+    A plain breach loses 1.
+
+    An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
+    """
     return mean_loss(episodes, _harm(chains, episodes, portfolios, True)[..., 0])
 
 

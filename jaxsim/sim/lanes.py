@@ -89,5 +89,11 @@ def joined(
 ) -> tuple[Result, jax.Array]:
     """Each episode's result and loss, from those of its lanes [N, lanes]."""
     first = jnp.where(breaches > 0, ticks, ticks.max(axis=1, keepdims=True)).min(axis=1)
-    total = breaches.sum(axis=1)
-    return Result(total, first, capped.any(axis=1) & (total == 0), draws.sum(1)), loss.sum(axis=1)
+    total = breaches.sum(axis=1, dtype=jnp.int32)
+    result = Result(
+        breaches=total,
+        ticks=first,
+        truncated=capped.any(axis=1) & (total == 0),
+        draws=draws.sum(axis=1, dtype=jnp.int32),
+    )
+    return result, loss.sum(axis=1, dtype=jnp.int32)

@@ -53,7 +53,10 @@ def updated_coverage(
     fresh = attempts.attempted & ~earlier & (coverage.attempted[word] & bit == 0)
     best = jnp.max(world.effectiveness[row] * portfolio, axis=-1)
     gain = jnp.where(fresh & (best > 0), (best + 1) * ATTEMPTED_SCALE - 1, 0)
-    return Coverage(coverage.attempted.at[word].add(bit * fresh), coverage.score + gain.sum())
+    return Coverage(
+        attempted=coverage.attempted.at[word].add(bit * fresh),
+        score=coverage.score + gain.sum(dtype=jnp.float32),
+    )
 
 
 def tick_reward(

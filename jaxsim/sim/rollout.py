@@ -70,10 +70,12 @@ def episode_returns(
         return play(world, episodes, portfolios, keys, reward)
     result, loss = played(world, episodes, portfolios, keys)
     if reward.kind == "loss":
-        return -reward.breach * LOSS_UNIT * loss, result.won
-    if reward.kind == "simple":
-        return reward.win * reward.discount ** (result.ticks - 1.0) * result.won, result.won
-    return -reward.breach * result.breaches, result.won
+        returns = -reward.breach * LOSS_UNIT * loss
+    elif reward.kind == "simple":
+        returns = reward.win * reward.discount ** (result.ticks - 1.0) * result.won
+    else:
+        returns = -reward.breach * result.breaches
+    return returns.astype(jnp.float32), result.won
 
 
 def _stepped_return(
@@ -84,7 +86,8 @@ def _stepped_return(
     def tick(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
         state, total = carry
         after, outcome = step(world, episode, state, key, reward)
-        return after, total + reward.discount ** state.tick.astype(jnp.float32) * outcome.reward
+        discount = jnp.asarray(reward.discount, jnp.float32) ** state.tick.astype(jnp.float32)
+        return after, total + discount * outcome.reward
 
     def ticks(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
         """A finished state is frozen, so an accelerator can take several between two waits."""

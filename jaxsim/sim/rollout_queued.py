@@ -116,7 +116,7 @@ def _lanes_each(count: int, slots: int) -> int:
 def play_queued(world: World, tables: Tables, key: Words) -> tuple[Result, jax.Array]:
     count, slots = tables.roster.shape
     each = _lanes_each(count, slots)
-    episode, part = jnp.divmod(jnp.arange(count * each), each)
+    episode, part = jnp.divmod(jnp.arange(count * each, dtype=jnp.int32), each)
     length, zeros = slots // each, jnp.zeros_like(episode)
     key = jnp.repeat(key[0], each), jnp.repeat(key[1], each)
     start = _Lanes(zeros, zeros, zeros, zeros, random_words(key, part * length, zeros))

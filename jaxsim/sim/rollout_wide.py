@@ -15,7 +15,8 @@ INTRUSION_TICKS_PER_WAIT = 6  # where there is a loss, since those campaigns are
 def play_wide(world: World, tables: Tables, key: Words) -> tuple[Result, jax.Array]:
     roster, bits = tables.roster, position_bits(world)
     count, slots = roster.shape
-    episode, slot = jnp.arange(count)[:, None], jnp.arange(slots)
+    episode = jnp.arange(count, dtype=jnp.int32)[:, None]
+    slot = jnp.arange(slots, dtype=jnp.int32)
     stretch = INTRUSION_TICKS_PER_WAIT if world.losses else TICKS_PER_WAIT
     key = (key[0][:, None], key[1][:, None])
 

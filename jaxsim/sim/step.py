@@ -68,4 +68,5 @@ def step(
     after = State(state.strength, campaigns, state.tick + 1, terminated, truncated, coverage)
     after = jax.tree.map(lambda new, old: jnp.where(live, new, old), after, state)
     seen = attempts._replace(attempted=attempts.attempted & live, blocked=attempts.blocked & live)
-    return after, Outcome(seen, jnp.where(live, earned, 0.0), after.terminated, after.truncated)
+    earned = jnp.where(live, earned, 0.0).astype(jnp.float32)
+    return after, Outcome(seen, earned, after.terminated, after.truncated)
