@@ -67,12 +67,12 @@ class Checkpoint:
             raise MismatchError(
                 f"{self.folder}: trained under the {d.rules} rules (version {d.rules_version}), "
                 f"not {rules.name} (version {rules.version}). "
-                "Change --rules, --rules-version or --checkpoint."
+                "Use a checkpoint that was trained under the rules in use."
             )
         if rules_of(d.rules, d.rules_version).features.response != rules.features.response:
             raise MismatchError(
                 f"{self.folder}: trained under version {d.rules_version} of the rules, which has "
-                f"other work items. Add --rules-version {d.rules_version}, or train it again."
+                f"other work items. Use version {d.rules_version} of the rules, or train it again."
             )
         for kind in ("mitigations", "techniques"):
             if tuple(getattr(d, kind)) != getattr(model, kind):
@@ -96,7 +96,7 @@ def shipped_checkpoint(model: Model) -> Path:
     if not (folder := shipped.CHECKPOINTS / f"{domain}-{model.rules.checkpoint_name}").is_dir():
         raise InputError(
             f"no agent is shipped for {domain} under the {rules} rules. "
-            "Train one, and name it with --checkpoint."
+            "Train one, and give its folder as the checkpoint."
         )
     return folder
 
@@ -163,7 +163,7 @@ def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], No
     candidates = folders.candidates(path)
     if not candidates:
         cause = "no checkpoint in this folder" if path.exists() else "no such checkpoint"
-        raise InputError(f"{path}: {cause}. Name the --out folder of a training run.")
+        raise InputError(f"{path}: {cause}. Name the folder that a training run wrote.")
     for folder in candidates[:-1]:
         try:
             return read(folder)

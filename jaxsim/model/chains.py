@@ -88,7 +88,7 @@ def _spending(cost: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
 def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
     """Tables that serve any adversary budget up to the given one."""
     if not model.rules.features.exact_risk:
-        raise InputError("there is no exact risk under the paper's rules. Use --rules default.")
+        raise InputError("there is no exact risk under the paper's rules. Use the default rules.")
     o, chain, world = model.offence, model.offence.chain, model.world
     tactic, ends_in, chance = o.vocabulary.tactic, chain.ends_in, chain.technique
     moves = chain.tactic[:, :, ends_in] * (chain.reaches[:, ends_in] == np.arange(len(ends_in)))

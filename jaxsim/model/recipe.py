@@ -28,7 +28,7 @@ def _checked_objectives(
         tactic = catalogue.find_tactic(text)
         if tactic is None or tactic not in allowed:
             raise InputError(
-                f"--objective {quoted(text)} is not a simulated tactic. "
+                f"the objective {quoted(text)} is not a simulated tactic. "
                 f"Use {listed(allowed.values(), 20)}."
             )
         wanted.add(allowed[tactic])
@@ -61,10 +61,15 @@ class Recipe:
         """To the platforms that are present, if any are named, and to a loss in the plant."""
         rules, c = self.rules, self.pack.catalogue
         if platforms and "enterprise" not in c.parts:
-            raise InputError("--platforms concern IT, which --domain ics leaves out. Drop one.")
+            raise InputError(
+                "platforms concern IT, which the domain 'ics' leaves out. Name no platforms, "
+                "or choose another domain."
+            )
         if plant_loss is not None:
             if not c.plant:
-                raise InputError("--plant-loss compares the plant with IT. Add --domain both.")
+                raise InputError(
+                    "a plant loss compares the plant with IT. Choose the domain 'both'."
+                )
             check_range("plant_loss", plant_loss, 0, MAX_PLANT_LOSS, whole=False)
             own = dataclasses.replace(rules.intrusions, plant_loss=float(plant_loss))
             rules = dataclasses.replace(rules, intrusions=own)

@@ -141,7 +141,7 @@ def tactic_chain(
     possible = simulated & (vocabulary.by_tactic(there) > 0)
     for wanted, what in (((FIRST_TACTIC,), "way in"), (rules.objectives, "objective")):
         if not (present.all() or possible[np.isin(names, wanted)].any()):
-            raise InputError(f"--platforms: these leave an adversary no {what}. Add another.")
+            raise InputError(f"these platforms leave an adversary no {what}. Add another.")
     used = vocabulary.by_tactic(weights) > 0
     # One that has been seen doing anything in a plant has found its way in.
     in_plant = used[:, np.isin(tactics, catalogue.plant)]
