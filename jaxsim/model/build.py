@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxsim.errors import InputError, quoted
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.platforms import Platforms
 from jaxsim.knowledge.ratings import LEVELS
 from jaxsim.knowledge.roles import roles
+from jaxsim.limits import MAX_ADVERSARY_BUDGET
 from jaxsim.model import costs
 from jaxsim.model.adversaries import (
     Adversary,
@@ -74,17 +77,39 @@ class Model:
         world = self.world
         return world.detection and jax.device_get((world.detection, world.losses))
 
-    def adversary_budgets(self, budget: int | str) -> np.ndarray:
-        """[G] from one number for all, or "spread"."""
-        if budget == "spread":
+    def adversary_budgets(self, budget: ArrayLike | str) -> np.ndarray:
+        """Return each adversary's budget [G], or raise an `InputError`.
+
+        `budget` is one whole number for all, one for each adversary, or "spread", which sets
+        each budget by the adversary's type and resources.
+        """
+        if isinstance(budget, str) and budget == "spread":
             return np.asarray(self.world.spread_budget)
-        return np.full(len(self.adversaries), budget, np.int32)
+        count = len(self.adversaries)
+        if not _are_adversary_budgets(budget, count):
+            raise InputError(
+                f"an adversary's budget is {quoted(budget)}. "
+                f"Give a whole number from 0 to {MAX_ADVERSARY_BUDGET:,}, or 'spread'."
+            )
+        return np.full(count, budget, np.int32)
 
     def with_behaviour(self, behaviour: Behaviour) -> "Model":
         """Other moves for the same adversaries. What the defender believes stays as it was."""
         offence = dataclasses.replace(self.offence, moves=behaviour)
         world = self.world._replace(**jax.device_put(movement_tables(offence)))
         return dataclasses.replace(self, offence=offence, world=world)
+
+
+def _are_adversary_budgets(budget: ArrayLike, count: int) -> bool:
+    """Return whether `budget` holds one allowed budget, or `count` of them."""
+    try:
+        amounts = np.broadcast_to(budget, count)
+    except (TypeError, ValueError):  # a traced value, or another shape
+        return False
+    if amounts.dtype.kind not in "iuf":  # neither integers nor floats
+        return False
+    in_range = (amounts >= 0) & (amounts <= MAX_ADVERSARY_BUDGET)
+    return bool(np.all(in_range & (amounts == np.floor(amounts))))
 
 
 def build_model(
