@@ -1,4 +1,4 @@
-"""The shape of a Q-network, apart from the networks since Flax is slow to import."""
+"""The shape of a Q-network. It lies apart from the networks, since Flax is slow to import."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,10 @@ class Architecture:
     kind: str  # "responding", "layered", "sequential" or "paper"
     techniques: int
     mitigations: int
-    hidden: int
-    slots: int  # the adversaries that the paper's network stacks
+    hidden: int  # the width of a hidden layer
+    slots: int  # how many adversaries the paper's network stacks
 
     @property
     def sighted(self) -> bool:
-        """Whether it reads a `Sight`, in which what is in place shows as deployed."""
+        """Whether the network reads a `Sight`, which shows what is deployed, and not an episode."""
         return self.kind in SIGHTS

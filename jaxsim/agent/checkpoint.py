@@ -31,6 +31,8 @@ class MismatchError(InputError):
 
 
 class Description(BaseModel):
+    """The content of `agent.json`."""
+
     format_version: int
     rules: str
     rules_version: int
@@ -52,48 +54,55 @@ class Checkpoint:
     agent: Agent
 
     def training_state(self, template: T) -> T:
+        """Return the saved state of training, in the structure of `template`."""
         digest = self.description.digests.get("training")
         if digest is None:
             raise InputError(f"{self.folder}: it holds weights only, so it cannot be resumed.")
         return restored(template, load_arrays(self.folder / "training", digest), self.folder)
 
     def agent_for(self, model: Model) -> Agent:
-        """The agent, or an error that says how its world differs from the model's.
+        """Return the agent, or raise an error that says how its world differs from the model's.
 
         An agent can act under a later version of its rules, though it does not see what that adds.
         """
-        d, rules = self.description, model.rules
-        if d.rules != rules.name or d.rules_version > rules.version:
+        trained, rules = self.description, model.rules
+        if trained.rules != rules.name or trained.rules_version > rules.version:
             raise MismatchError(
-                f"{self.folder}: trained under the {d.rules} rules (version {d.rules_version}), "
-                f"not {rules.name} (version {rules.version}). "
+                f"{self.folder}: trained under the {trained.rules} rules "
+                f"(version {trained.rules_version}), not {rules.name} (version {rules.version}). "
                 "Use a checkpoint that was trained under the rules in use."
             )
-        if rules_of(d.rules, d.rules_version).features.response != rules.features.response:
+        trained_rules = rules_of(trained.rules, trained.rules_version)
+        if trained_rules.features.response != rules.features.response:
             raise MismatchError(
-                f"{self.folder}: trained under version {d.rules_version} of the rules, which has "
-                f"other work items. Use version {d.rules_version} of the rules, or train it again."
+                f"{self.folder}: trained under version {trained.rules_version} of the rules, "
+                "which has other work items. Use that version of the rules, or train it again."
             )
         for kind in ("mitigations", "techniques"):
-            if tuple(getattr(d, kind)) != getattr(model, kind):
-                odd = sorted(set(getattr(d, kind)) ^ set(getattr(model, kind)))
+            if tuple(getattr(trained, kind)) != getattr(model, kind):
+                unshared = sorted(set(getattr(trained, kind)) ^ set(getattr(model, kind)))
                 raise MismatchError(
-                    f"{self.folder}: trained on {d.domain} ATT&CK {d.attack_version}, whose {kind} "
-                    f"differ from this data's ({listed(odd, 3) or 'in order'}). "
+                    f"{self.folder}: trained on {trained.domain} ATT&CK {trained.attack_version}, "
+                    f"whose {kind} differ from this data's ({listed(unshared, 3) or 'in order'}). "
                     "Train a checkpoint on this data."
                 )
         return self.agent
 
     def outdated_for(self, model: Model) -> str | None:
-        """A warning if the agent was trained under an earlier version of the model's rules."""
-        if (own := self.description.rules_version) >= model.rules.version:
+        """Return a warning if the agent was trained under an earlier version of the rules."""
+        version = self.description.rules_version
+        if version >= model.rules.version:
             return None
-        return f"The agent was trained under version {own} of the rules, so it may choose poorly."
+        return (
+            f"The agent was trained under version {version} of the rules, so it may choose poorly."
+        )
 
 
 def shipped_checkpoint(model: Model) -> Path:
+    """Return the folder of the shipped agent for the model's domain and rules."""
     domain, rules = model.pack.catalogue.domain, model.rules.name
-    if not (folder := shipped.CHECKPOINTS / f"{domain}-{model.rules.checkpoint_name}").is_dir():
+    folder = shipped.CHECKPOINTS / f"{domain}-{model.rules.checkpoint_name}"
+    if not folder.is_dir():
         raise InputError(
             f"no agent is shipped for {domain} under the {rules} rules. "
             "Train one, and give its folder as the checkpoint."
@@ -109,6 +118,7 @@ def save_checkpoint(
     config: dict[str, Any],
     training: Any = None,
 ) -> None:
+    """Write a checkpoint. With the state of `training`, a run can resume from it."""
     description = Description(
         format_version=FORMAT_VERSION,
         rules=model.rules.name,
@@ -129,15 +139,22 @@ def save_checkpoint(
 def write_checkpoint(
     folder: Path, description: Description, agent: Agent, training: Any = None
 ) -> None:
-    """The folder appears whole or not at all."""
-    parts = {"weights": agent.weights} | ({} if training is None else {"training": training})
-    with staged_folder(folder) as staged:
-        digests = {name: save_arrays(staged / name, named_arrays(t)) for name, t in parts.items()}
-        write_file(staged / DESCRIPTION, json_text(description.model_dump() | {"digests": digests}))
+    """Write a checkpoint with the given description. The folder appears whole or not at all."""
+    trees = {"weights": agent.weights}
+    if training is not None:
+        trees["training"] = training
+    with staged_folder(folder) as draft:
+        digests = {
+            name: save_arrays(draft / name, named_arrays(tree)) for name, tree in trees.items()
+        }
+        write_file(draft / DESCRIPTION, json_text(description.model_dump() | {"digests": digests}))
 
 
 def read_unbuilt(folder: Path) -> Checkpoint:
-    """Its weights are plain arrays, whose shapes are checked only when the network is built."""
+    """Read a checkpoint without importing Flax.
+
+    Its weights are plain arrays, whose shapes are checked only when the network is built.
+    """
     path = folder / DESCRIPTION
     try:
         content = read_json(path)
@@ -150,12 +167,14 @@ def read_unbuilt(folder: Path) -> Checkpoint:
     except InputError as error:
         raise DamagedError(str(error)) from error
     arrays = load_arrays(folder / "weights", description.digests.get("weights", ""))
-    return Checkpoint(folder, description, Agent(description.architecture, dict(arrays)))
+    agent = Agent(architecture=description.architecture, weights=dict(arrays))
+    return Checkpoint(folder=folder, description=description, agent=agent)
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:
-    found = read_unbuilt(folder)
-    return dataclasses.replace(found, agent=found.agent.built(folder))
+    """Read a checkpoint, and check that its weights fit its network."""
+    unbuilt = read_unbuilt(folder)
+    return dataclasses.replace(unbuilt, agent=unbuilt.agent.built(folder))
 
 
 def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], None]) -> T:
@@ -173,14 +192,20 @@ def newest_sound(path: Path, read: Callable[[Path], T], warn: Callable[[str], No
 
 
 def load_checkpoint(path: Path | str, warn: Callable[[str], None] | None = None) -> Checkpoint:
-    """`path` is a checkpoint or a run's folder. `warn` hears of damaged ones that were passed."""
+    """Read the checkpoint at `path`, or the newest sound one if `path` is a run's folder.
+
+    `warn` is told of each damaged checkpoint that is skipped.
+    """
     return newest_sound(Path(path), read_checkpoint, warn or warnings.warn)
 
 
 def further_seeds(first: Checkpoint, model: Model) -> dict[str, Agent]:
-    """The agents of a run's other seeds, by the names that a comparison gives them."""
+    """Return the agents of a run's other seeds, by the names that a comparison gives them."""
     if first.folder.parent.name != folders.RUN_SUBFOLDER:
         return {}
-    config, run = first.description.config, first.folder.parent.parent
+    config = first.description.config
+    run = first.folder.parent.parent
     seeds = range(config["seed"] + 1, config["seed"] + config["seeds"])
-    return {f"dqn-seed-{s}": read_checkpoint(run / f"seed-{s}").agent_for(model) for s in seeds}
+    return {
+        f"dqn-seed-{seed}": read_checkpoint(run / f"seed-{seed}").agent_for(model) for seed in seeds
+    }

@@ -11,20 +11,23 @@ RUN_SUBFOLDER = "checkpoints"
 
 
 def saved_in(run: Path) -> list[Path]:
-    """A run's checkpoints, the newest first."""
-    found = (f for f in (run / RUN_SUBFOLDER).glob("*") if f.name.isdecimal())
-    return sorted(found, key=lambda f: int(f.name), reverse=True)
+    """Return the folders of a run's checkpoints, the newest first."""
+    numbered = (folder for folder in (run / RUN_SUBFOLDER).glob("*") if folder.name.isdecimal())
+    return sorted(numbered, key=lambda folder: int(folder.name), reverse=True)
 
 
 def candidates(path: Path) -> list[Path]:
-    """A checkpoint's own folder, or those of a run."""
+    """Return `path` alone if it is a checkpoint, and otherwise the checkpoints of the run there."""
     return [path] if (path / DESCRIPTION).exists() else saved_in(path)
 
 
 def trained_under(path: Path, rules: str) -> int | None:
-    """A checkpoint's version of those rules, if it has them. Loading it reports any damage."""
+    """Return the version of `rules` under which a checkpoint was trained.
+
+    It is None for other rules, and for a damaged checkpoint, which is reported when it is loaded.
+    """
     for folder in candidates(path):
         with contextlib.suppress(InputError, KeyError, TypeError):
-            found = read_json(folder / DESCRIPTION)
-            return found["rules_version"] if found["rules"] == rules else None
+            description = read_json(folder / DESCRIPTION)
+            return description["rules_version"] if description["rules"] == rules else None
     return None

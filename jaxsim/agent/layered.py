@@ -1,5 +1,7 @@
 """The default agent's Q-network. It works with the episodes last, which a CPU vectorises."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 from flax import nnx
@@ -9,22 +11,29 @@ from jaxsim.model.costs import UNITS
 from jaxsim.schedule import transposed
 from jaxsim.search.picking import Scorer
 
-BUDGET_SCALE = 100.0 * UNITS
+BUDGET_SCALE = 100.0 * UNITS  # the standard budget, in tenths
 COST_CAP = 3.0  # in standard budgets; no selectable mitigation costs more
-KNOTS = (0.0, 0.15, 0.3, 0.5, 0.8)  # of the value of leftover budget, in standard budgets
+KNOTS = (0.0, 0.15, 0.3, 0.5, 0.8)  # where the value of leftover budget bends, in standard budgets
 _GAIN_SCALE = 10.0  # from added blocks to about the scale of Q-values
-_CODE = 32
+_CODE = 32  # the width of the encoded summary
+
+
+def leftover_value(slopes: Sequence[jax.Array], left: jax.Array, cost: jax.Array) -> jax.Array:
+    """Return the worth of the budget that a pick leaves, with one of the `slopes` for each knot."""
+    pieces = zip(slopes, KNOTS, strict=True)
+    return jnp.asarray(sum(slope * nnx.relu(left - cost - knot) for slope, knot in pieces))
 
 
 class _Layer(nnx.Module):
     """A linear layer for inputs [features, N]."""
 
     def __init__(self, inputs: int, outputs: int, rngs: nnx.Rngs | None = None) -> None:
-        """Without `rngs` it starts at zero."""
+        """Draw the kernel at random, or start it at zero if there are no `rngs`."""
         kernel = jnp.zeros((outputs, inputs))
         if rngs is not None:
             kernel = jax.random.normal(rngs.params(), kernel.shape) / inputs**0.5
-        self.kernel, self.bias = nnx.Param(kernel), nnx.Param(jnp.zeros((outputs, 1)))
+        self.kernel = nnx.Param(kernel)
+        self.bias = nnx.Param(jnp.zeros((outputs, 1)))
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return self.kernel[...] @ x + self.bias[...]
@@ -39,35 +48,40 @@ class LayeredNetwork(nnx.Module):
     """
 
     def __init__(self, kind: str, mitigations: int, hidden: int, rngs: nnx.Rngs) -> None:
-        gains, summary = SIGHTS[kind]
-        self.encode = _Layer(summary, _CODE, rngs)
-        self.weigh = _Layer(_CODE, 1 + gains)
-        self.worth = nnx.Param(jnp.ones((gains, mitigations, 1)))
-        self.first = _Layer(summary + 2 * mitigations + 2, hidden, rngs)
+        gain_kinds, summary_size = SIGHTS[kind]
+        self.encode = _Layer(summary_size, _CODE, rngs)
+        self.weigh = _Layer(_CODE, 1 + gain_kinds)
+        self.worth = nnx.Param(jnp.ones((gain_kinds, mitigations, 1)))
+        self.first = _Layer(summary_size + 2 * mitigations + 2, hidden, rngs)
         self.overlap = _Layer(mitigations, mitigations)
         self.outlook = _Layer(hidden, 2 + len(KNOTS))
 
-    def scorer(self, seen: Sight) -> Scorer:
-        summary, costs = transposed(seen.summary), transposed(seen.costs)
-        added = transposed(seen.added).reshape(-1, *costs.shape)
-        standing, *mix = self.weigh(nnx.relu(self.encode(summary)))
-        stages = zip(added, self.worth[...], mix, strict=True)
-        gain = _GAIN_SCALE * sum(blocks * worth * (1 + more) for blocks, worth, more in stages)
-        cost = jnp.minimum(costs / BUDGET_SCALE, COST_CAP)
+    def scorer(self, sight: Sight) -> Scorer:
+        """Return a function from the picks [N, M] and the budget left [N] to Q-values [N, M]."""
+        summary, costs = transposed(sight.summary), transposed(sight.costs)
+        added = transposed(sight.added).reshape(-1, *costs.shape)  # [kinds of gain, M, N]
+        standing_value, *boosts = self.weigh(nnx.relu(self.encode(summary)))
+        by_kind = zip(added, self.worth[...], boosts, strict=True)
+        gain = _GAIN_SCALE * sum(amount * worth * (1 + boost) for amount, worth, boost in by_kind)
+        scaled_cost = jnp.minimum(costs / BUDGET_SCALE, COST_CAP)
 
         def q_values(portfolio: jax.Array, left: jax.Array) -> jax.Array:
             picked = portfolio.T
-            open_ = ~picked & (costs <= left)
-            room = jnp.minimum(left / BUDGET_SCALE, COST_CAP)
-            had = jnp.where(picked, gain, 0)
-            so_far = had.sum(axis=0)
-            inputs = [summary, 4 * jnp.where(open_, gain, 0), 4 * had, room[None], so_far[None]]
+            available = ~picked & (costs <= left)
+            scaled_left = jnp.minimum(left / BUDGET_SCALE, COST_CAP)
+            picked_gain = jnp.where(picked, gain, 0)
+            gain_so_far = picked_gain.sum(axis=0)
+            inputs = [
+                summary,
+                4 * jnp.where(available, gain, 0),
+                4 * picked_gain,
+                scaled_left[None],
+                gain_so_far[None],
+            ]
             state = nnx.relu(self.first(jnp.concatenate(inputs)))
             value, scale, *slopes = self.outlook(state)
-            own = gain * (1 + scale + self.overlap(picked.astype(jnp.float32)))
-            leftover = sum(
-                s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
-            )
-            return (4 * standing + so_far + value + own + leftover).T
+            pick_gain = gain * (1 + scale + self.overlap(picked.astype(jnp.float32)))
+            leftover = leftover_value(slopes, scaled_left, scaled_cost)
+            return (4 * standing_value + gain_so_far + value + pick_gain + leftover).T
 
         return q_values

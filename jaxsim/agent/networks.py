@@ -1,4 +1,7 @@
-"""The Q-networks. Each turns a batch of episodes into a scorer for `select`."""
+"""The Q-networks. Each turns a batch of episodes into a scorer for `select`.
+
+Shapes count N episodes, A adversaries in each, T techniques and M mitigations.
+"""
 
 import functools
 from typing import Any
@@ -8,7 +11,7 @@ import jax.numpy as jnp
 from flax import nnx
 
 from jaxsim.agent.architecture import Architecture
-from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork
+from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork, leftover_value
 from jaxsim.model.world import World
 from jaxsim.schedule import transposed
 from jaxsim.search.picking import Scorer
@@ -21,7 +24,10 @@ _EXPOSURE_FLOOR = 0.05  # lets a mitigation earn a value where no observed techn
 
 
 class PaperNetwork(nnx.Module):
-    """Maturity and the stacked rows of Z through an MLP. Picks do not change its Q-values."""
+    """The paper's MLP, whose Q-values do not change with the picks.
+
+    It reads the maturities, and each adversary's row of Z, which marks its observed techniques.
+    """
 
     def __init__(self, shape: Architecture, rngs: nnx.Rngs) -> None:
         self.slots = shape.slots
@@ -31,24 +37,27 @@ class PaperNetwork(nnx.Module):
         self.out = nnx.Linear(shape.hidden, shape.mitigations, rngs=rngs)
 
     def scorer(self, world: World, episodes: Episode, costs: jax.Array) -> Scorer:
-        many = len(episodes.maturity) > len(world.observed)
-        first = (self._by_group if many else self._stacked)(world.observed > 0, episodes)
-        q = self.out(nnx.relu(self.second(nnx.relu(first))))
-        return lambda portfolio, left: q
+        more_episodes_than_groups = len(episodes.maturity) > len(world.observed)
+        first_layer = self._first_by_group if more_episodes_than_groups else self._first_stacked
+        hidden = first_layer(world.observed > 0, episodes)
+        q_values = self.out(nnx.relu(self.second(nnx.relu(hidden))))
+        return lambda portfolio, left: q_values
 
-    def _stacked(self, observed: jax.Array, episodes: Episode) -> jax.Array:
+    def _first_stacked(self, observed: jax.Array, episodes: Episode) -> jax.Array:
+        """Apply the first layer to each episode's maturities and stacked rows of Z."""
         z = observed[episodes.adversaries] & episodes.present[..., None]  # [N, A, T]
         z = jnp.pad(z, ((0, 0), (0, self.slots - z.shape[1]), (0, 0))).reshape(len(z), -1)
         return self.first(jnp.concatenate([episodes.maturity, z], axis=1))
 
-    def _by_group(self, observed: jax.Array, episodes: Episode) -> jax.Array:
-        """The same layer, with each group's part computed once for each slot."""
-        own, stacked = jnp.split(self.first.kernel[...], [episodes.maturity.shape[1]])
-        total = episodes.maturity @ own + self.first.bias[...]  # type: ignore[index]
-        for kernel, group, here in zip(
-            jnp.split(stacked, self.slots), episodes.adversaries.T, episodes.present.T, strict=False
+    def _first_by_group(self, observed: jax.Array, episodes: Episode) -> jax.Array:
+        """Apply the first layer, with each group's part computed only once for each slot."""
+        maturity_kernel, z_kernel = jnp.split(self.first.kernel[...], [episodes.maturity.shape[1]])
+        total = episodes.maturity @ maturity_kernel + self.first.bias[...]  # type: ignore[index]
+        slot_kernels = jnp.split(z_kernel, self.slots)
+        for kernel, group, present in zip(
+            slot_kernels, episodes.adversaries.T, episodes.present.T, strict=False
         ):
-            total += (observed.astype(kernel.dtype) @ kernel)[group] * here[:, None]
+            total += (observed.astype(kernel.dtype) @ kernel)[group] * present[:, None]
         return total
 
 
@@ -61,17 +70,20 @@ class SequentialNetwork(nnx.Module):
     """
 
     def __init__(self, shape: Architecture, rngs: nnx.Rngs) -> None:
-        m, hidden, zeros = shape.mitigations, shape.hidden, nnx.initializers.zeros
-        self.encode = nnx.Linear(shape.techniques + m + _TRAITS, 2 * _EMBEDDING, rngs=rngs)
+        mitigations, hidden = shape.mitigations, shape.hidden
+        zeros = nnx.initializers.zeros
+        self.encode = nnx.Linear(
+            shape.techniques + mitigations + _TRAITS, 2 * _EMBEDDING, rngs=rngs
+        )
         self.describe = nnx.Linear(2 * _EMBEDDING, _EMBEDDING, rngs=rngs)
-        self.weigh = nnx.Linear(2 * _EMBEDDING, m + 2, kernel_init=zeros, rngs=rngs)
-        self.first = nnx.Linear(_EMBEDDING + 3 * m + 3, hidden, rngs=rngs)
+        self.weigh = nnx.Linear(2 * _EMBEDDING, mitigations + 2, kernel_init=zeros, rngs=rngs)
+        self.first = nnx.Linear(_EMBEDDING + 3 * mitigations + 3, hidden, rngs=rngs)
         self.second = nnx.Linear(hidden, hidden, rngs=rngs)
-        self.overlap = nnx.Linear(hidden, m, kernel_init=zeros, rngs=rngs)
+        self.overlap = nnx.Linear(hidden, mitigations, kernel_init=zeros, rngs=rngs)
         self.outlook = nnx.Linear(hidden, 3 + len(KNOTS), kernel_init=zeros, rngs=rngs)
 
     def _adversaries(self, world: World) -> jax.Array:
-        """For each adversary: its code, its value if unopposed, and each mitigation's gain."""
+        """Return each adversary's code, unopposed value and gain from each mitigation, in a row."""
         z = world.observed / jnp.sqrt(1 + jnp.square(world.observed).sum(axis=1, keepdims=True))
         traits = [jax.nn.one_hot(world.sophistication, 3), world.spread_budget[:, None] / 100]
         code = nnx.relu(self.encode(jnp.concatenate([4 * z, world.exposure, *traits], axis=1)))
@@ -86,34 +98,46 @@ class SequentialNetwork(nnx.Module):
         pooled = faced @ self._adversaries(world) / episodes.present.sum(axis=1, keepdims=True)
         threat, unopposed, mature_gain = jnp.split(pooled, [_EMBEDDING, _EMBEDDING + 1], axis=1)
         strength = strength_of(episodes.maturity)
-        gain, cost = mature_gain * strength, jnp.minimum(costs / BUDGET_SCALE, COST_CAP)
+        gain = mature_gain * strength
+        scaled_cost = jnp.minimum(costs / BUDGET_SCALE, COST_CAP)
 
         def q_values(portfolio: jax.Array, left: jax.Array) -> jax.Array:
-            open_ = ~portfolio & (costs <= left[:, None])
-            room = jnp.minimum(left[:, None] / BUDGET_SCALE, COST_CAP)
-            totals = [jnp.sum(x, axis=1, keepdims=True) for x in (gain * portfolio, strength / 32)]
-            seen = [threat, gain * open_, cost * open_, strength * portfolio, room, *totals]
-            state = nnx.relu(self.second(nnx.relu(self.first(jnp.concatenate(seen, axis=1)))))
+            available = ~portfolio & (costs <= left[:, None])
+            scaled_left = jnp.minimum(left[:, None] / BUDGET_SCALE, COST_CAP)
+            picked_gain, scaled_strength = gain * portfolio, strength / 32
+            gain_so_far = jnp.sum(picked_gain, axis=1, keepdims=True)
+            total_strength = jnp.sum(scaled_strength, axis=1, keepdims=True)
+            inputs = [
+                threat,
+                gain * available,
+                scaled_cost * available,
+                strength * portfolio,
+                scaled_left,
+                gain_so_far,
+                total_strength,
+            ]
+            state = nnx.relu(self.second(nnx.relu(self.first(jnp.concatenate(inputs, axis=1)))))
             value, scale, reach, *slopes = jnp.split(self.outlook(state), 3 + len(KNOTS), axis=1)
-            own = gain * (1 + scale + self.overlap(state))
-            leftover = sum(
-                s * nnx.relu(room - cost - k) for s, k in zip(slopes, KNOTS, strict=True)
-            )
-            follow_up = (1 + reach) * _best_still_open(own, costs, open_, left)
-            return unopposed + totals[0] + value + own + leftover + follow_up
+            pick_gain = gain * (1 + scale + self.overlap(state))
+            leftover = leftover_value(slopes, scaled_left, scaled_cost)
+            follow_up = (1 + reach) * _best_next_gain(pick_gain, costs, available, left)
+            return unopposed + gain_so_far + value + pick_gain + leftover + follow_up
 
         return q_values
 
 
-def _best_still_open(
-    gain: jax.Array, costs: jax.Array, open_: jax.Array, left: jax.Array
+def _best_next_gain(
+    gain: jax.Array, costs: jax.Array, available: jax.Array, left: jax.Array
 ) -> jax.Array:
-    """[N, M] max pooling of the other gains, masked to those affordable after each pick."""
-    offer, cost = transposed(jax.lax.stop_gradient(jnp.where(open_, gain, 0))), transposed(costs)
-    after, own = left - cost, jnp.arange(len(cost))[:, None]
-    best = jnp.zeros_like(offer)
-    for m in range(len(cost)):
-        best = jnp.maximum(best, jnp.where((cost[m] <= after) & (own != m), offer[m], 0))
+    """Return, for each pick [N, M], the best gain among the others that are affordable after it."""
+    available_gain = transposed(jax.lax.stop_gradient(jnp.where(available, gain, 0)))  # [M, N]
+    cost = transposed(costs)
+    left_after_pick = left - cost
+    pick = jnp.arange(len(cost))[:, None]
+    best = jnp.zeros_like(available_gain)
+    for other in range(len(cost)):
+        can_follow = (cost[other] <= left_after_pick) & (pick != other)
+        best = jnp.maximum(best, jnp.where(can_follow, available_gain[other], 0))
     return transposed(best)
 
 
@@ -123,13 +147,13 @@ Network = LayeredNetwork | PaperNetwork | SequentialNetwork
 def make_network(shape: Architecture, key: jax.Array) -> Network:
     if shape.sighted:
         return LayeredNetwork(shape.kind, shape.mitigations, shape.hidden, nnx.Rngs(key))
-    kind = PaperNetwork if shape.kind == "paper" else SequentialNetwork
-    return kind(shape, nnx.Rngs(key))
+    network_class = PaperNetwork if shape.kind == "paper" else SequentialNetwork
+    return network_class(shape, nnx.Rngs(key))
 
 
 @functools.cache
 def blueprint(shape: Architecture) -> tuple[nnx.GraphDef[Network], Any]:
-    """The network's structure, and the shapes of its weights."""
+    """Return the network's structure, and the shapes of its weights."""
     return nnx.split(nnx.eval_shape(lambda: make_network(shape, jax.random.key(0))))
 
 
@@ -138,4 +162,5 @@ def initial_weights(shape: Architecture, key: jax.Array) -> Any:
 
 
 def network_with(shape: Architecture, weights: Any) -> Network:
-    return nnx.merge(blueprint(shape)[0], weights)
+    structure, _ = blueprint(shape)
+    return nnx.merge(structure, weights)

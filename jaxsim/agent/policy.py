@@ -1,6 +1,6 @@
 """A trained defender, and how it acts.
 
-Flax is imported only to trace a network. It took a fifth of a warm plan, which traces nothing.
+Flax is slow to import, so it is imported only to trace a network. A warm plan traces nothing.
 """
 
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from jaxsim.search.picking import Exploration, Scorer, Selection, select
 from jaxsim.sim.episodes import costs_of
 from jaxsim.sim.types import Episode
 
-CPU_EPISODES = 256  # that choose together
+CPU_EPISODES = 256  # how many episodes choose together on a CPU
 
 Seen = Episode | Sight  # what a network reads
 
@@ -31,50 +31,58 @@ class Agent:
     weights: Any  # Flax's state, or plain arrays by name
 
     def built(self, place: Path | str = "the agent") -> "Agent":
-        """With Flax's state as its weights."""
+        """Return the agent with Flax's state as its weights. An error names it as `place`."""
         from jaxsim.agent.networks import blueprint
 
         if not isinstance(self.weights, dict):
             return self
-        template = blueprint(self.architecture)[1]
+        _, template = blueprint(self.architecture)
         return Agent(self.architecture, restored(template, self.weights, place))
 
-    def scorer(self, world: World, seen: Seen, costs: jax.Array) -> Scorer:
+    def scorer(self, world: World, observation: Seen, costs: jax.Array) -> Scorer:
+        """Return the function that gives Q-values [N, M] for N episodes and M mitigations."""
         from jaxsim.agent.networks import LayeredNetwork, network_with
 
         network = network_with(self.architecture, self.built().weights)
         if isinstance(network, LayeredNetwork):
-            return network.scorer(seen if isinstance(seen, Sight) else sight_of(world, seen, costs))
-        assert isinstance(seen, Episode)
-        return network.scorer(world, seen, costs)
+            if not isinstance(observation, Sight):
+                observation = sight_of(world, observation, costs)
+            return network.scorer(observation)
+        assert isinstance(observation, Episode)
+        return network.scorer(world, observation, costs)
 
 
 def observe(architecture: Architecture, world: World, episodes: Episode) -> Seen:
+    """Return what a network of this architecture reads of the episodes."""
     if not architecture.sighted:
         return episodes
     return sight_of(world, episodes, costs_of(world, episodes))
 
 
-def costs_in(world: World, seen: Seen) -> jax.Array:
-    return seen.costs if isinstance(seen, Sight) else costs_of(world, seen)
+def costs_in(world: World, observation: Seen) -> jax.Array:
+    """Return each mitigation's cost [N, M] in the observed episodes."""
+    return observation.costs if isinstance(observation, Sight) else costs_of(world, observation)
 
 
 def choose(
-    agent: Agent, world: World, seen: Seen, exploration: Exploration | None = None
+    agent: Agent, world: World, observation: Seen, exploration: Exploration | None = None
 ) -> Selection:
-    def block(own: Seen, keys: jax.Array | None) -> Selection:
-        costs, how = costs_in(world, own), exploration and exploration._replace(key=keys)  # type: ignore[arg-type]
-        return select(agent.scorer(world, own, costs), costs, own.budget, how)
+    """Let the agent pick mitigations in each episode, until nothing more is affordable."""
+
+    def choose_in_block(block: Seen, keys: jax.Array | None) -> Selection:
+        costs = costs_in(world, block)
+        block_exploration = exploration and exploration._replace(key=keys)  # type: ignore[arg-type]
+        return select(agent.scorer(world, block, costs), costs, block.budget, block_exploration)
 
     keys = exploration.key if exploration else None
-    if not isinstance(seen, Sight):
-        return block(seen, keys)
+    if not isinstance(observation, Sight):
+        return choose_in_block(observation, keys)
     # Episodes that afford about as many picks end their choosing together.
-    picks = seen.budget * jnp.sum(1 / seen.costs, axis=1)
-    return in_blocks_by(block, CPU_EPISODES, picks, seen, keys)
+    affordable_picks = observation.budget * jnp.sum(1 / observation.costs, axis=1)
+    return in_blocks_by(choose_in_block, CPU_EPISODES, affordable_picks, observation, keys)
 
 
 @jax.jit
 def act(agent: Agent, world: World, episodes: Episode) -> jax.Array:
-    """Greedy portfolios [N, M]."""
+    """Return the portfolios [N, M] that the agent picks with no exploration."""
     return choose(agent, world, observe(agent.architecture, world, episodes)).portfolio

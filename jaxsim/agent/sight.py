@@ -11,13 +11,17 @@ from jaxsim.model.world import World
 from jaxsim.sim.gains import gains_of
 from jaxsim.sim.types import Episode
 
+# The length of a summary: two numbers for each stage, one for each sophistication, and the budget.
 SUMMARY = 2 * STAGES + len(LEVELS) + 1
-# By the kind of network, the kinds of gain that it sees, and the length of its summary.
+# For each kind of network: how many kinds of gain it sees, and the length of its summary.
 SIGHTS = {"layered": (STAGES, SUMMARY), "responding": (STAGES + 1, SUMMARY + 2)}
 
 
 class Sight(NamedTuple):
-    """Means over the adversaries, so that their order and number do not matter."""
+    """What the agent sees of N episodes, each with M mitigations and room for A adversaries.
+
+    It holds means over the adversaries, so that their order and number do not matter.
+    """
 
     added: jax.Array  # [N, kinds x M] what completing each mitigation adds: blocks, then relief
     summary: jax.Array  # [N, ...] attempts, the share blocked, sophistication and resources
@@ -27,15 +31,28 @@ class Sight(NamedTuple):
 
 
 def sight_of(world: World, episodes: Episode, costs: jax.Array) -> Sight:
+    """Return what the agent sees of the episodes, whose mitigations have these `costs` [N, M]."""
     assert world.sites is not None
-    gains, present = gains_of(world, world.sites, episodes), episodes.present
-    count = jnp.maximum(present.sum(axis=1, keepdims=True), 1)
-    level = world.sophistication[episodes.adversaries]
-    traits = [*(level == i for i in range(len(LEVELS))), episodes.adversary_budget / 100]
-    totals = [jnp.sum(trait * episodes.multiplicity, axis=1) for trait in traits]
-    blocked = gains.blocked / jnp.maximum(gains.attempts, 1e-9)
-    summary = [4 * gains.attempts / count, 2 * blocked, jnp.stack(totals, axis=1) / count]
+    gains = gains_of(world, world.sites, episodes)
+    adversary_count = jnp.maximum(episodes.present.sum(axis=1, keepdims=True), 1)
+    sophistication = world.sophistication[episodes.adversaries]
+    traits = [sophistication == level for level in range(len(LEVELS))]
+    traits.append(episodes.adversary_budget / 100)
+    trait_totals = [jnp.sum(trait * episodes.multiplicity, axis=1) for trait in traits]
+    blocked_share = gains.blocked / jnp.maximum(gains.attempts, 1e-9)
+    summary = [
+        4 * gains.attempts / adversary_count,
+        2 * blocked_share,
+        jnp.stack(trait_totals, axis=1) / adversary_count,
+    ]
     added = gains.added
     if gains.relief is not None and gains.outlook is not None:
-        added, summary = jnp.hstack([added, gains.relief]), [*summary, 4 * gains.outlook / count]
-    return Sight(added / count, jnp.hstack(summary), costs, episodes.budget, present)
+        added = jnp.hstack([added, gains.relief])
+        summary.append(4 * gains.outlook / adversary_count)
+    return Sight(
+        added=added / adversary_count,
+        summary=jnp.hstack(summary),
+        costs=costs,
+        budget=episodes.budget,
+        present=episodes.present,
+    )

@@ -38,19 +38,19 @@ class DamagedError(InputError):
 
 
 def named_arrays(tree: Any) -> dict[str, np.ndarray]:
-    """A pytree as host arrays by name, which know nothing of devices."""
+    """Return a pytree's leaves as NumPy arrays, named by their paths."""
     leaves = jax.tree.leaves_with_path(tree)
     return {_name(path): np.asarray(leaf) for path, leaf in leaves}
 
 
 def restored(template: T, arrays: Arrays, place: Path | str) -> T:
-    """`template`'s structure, filled from `arrays`."""
+    """Return `template`'s structure filled from `arrays`. Errors name `place` as their source."""
 
     def fill(path: Any, leaf: Any) -> np.ndarray:
-        found = arrays.get(_name(path))
-        if found is None or found.shape != leaf.shape:
+        array = arrays.get(_name(path))
+        if array is None or array.shape != leaf.shape:
             raise DamagedError(f"{place}: the array {_name(path)} does not fit its description.")
-        return found
+        return array
 
     return jax.tree.map_with_path(fill, template)
 
@@ -60,11 +60,11 @@ def _name(path: Any) -> str:
 
 
 def _digest(folder: Path) -> str:
-    """Of the files, so that Orbax never reads a damaged one. File managers add hidden ones."""
+    """Return a hash of the folder's files, by which Orbax is kept from reading damaged ones."""
+    # Hidden files do not count, since file managers add them.
+    files = (path for path in folder.rglob("[!.]*") if path.is_file())
     digest = hashlib.sha256()
-    for name in sorted(
-        f.relative_to(folder).as_posix() for f in folder.rglob("[!.]*") if f.is_file()
-    ):
+    for name in sorted(path.relative_to(folder).as_posix() for path in files):
         with (folder / name).open("rb") as stream:
             digest.update(name.encode() + hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()
@@ -72,14 +72,18 @@ def _digest(folder: Path) -> str:
 
 @contextmanager
 def _alone_and_quiet() -> Iterator[Any]:
-    """Each host reads whole arrays by itself, so Orbax must not wait for the others."""
+    """Yield Orbax, set to log nothing and to wait for no other host.
+
+    Each host reads whole arrays by itself.
+    """
     from orbax.checkpoint import v1 as ocp  # slow to import, and a warm plan needs none of it
 
-    context, me = ocp.Context(), jax.process_index()
+    context = ocp.Context()
     if jax.process_count() > 1:
-        context.multiprocessing.primary_host = me
-        context.multiprocessing.active_processes = {me}
-        context.multiprocessing.barrier_sync_key_prefix = f"host{me}"
+        this_host = jax.process_index()
+        context.multiprocessing.primary_host = this_host
+        context.multiprocessing.active_processes = {this_host}
+        context.multiprocessing.barrier_sync_key_prefix = f"host{this_host}"
     logger = logging.getLogger("absl")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -91,36 +95,33 @@ def _alone_and_quiet() -> Iterator[Any]:
 
 
 def save_arrays(folder: Path, arrays: Arrays) -> str:
-    """Returns the digest that `load_arrays` checks. Whatever fails is raised as an OSError."""
-    usual = sys.unraisablehook
+    """Write the arrays, and return the digest for `load_arrays`. Any failure is an OSError."""
+    usual_hook = sys.unraisablehook
 
-    def unless_late(report: Any) -> None:
-        """After a failure, each write that was under way reports to a loop that has closed."""
+    def report_unless_late(report: Any) -> None:
+        # After a failure, each write that was under way reports to a loop that has closed.
         if str(report.exc_value) != "Event loop is closed":
-            usual(report)
+            usual_hook(report)
 
-    sys.unraisablehook = unless_late
+    sys.unraisablehook = report_unless_late
     try:
         digest = _save(folder, arrays)
     except Exception as error:  # Orbax and TensorStore raise many kinds
-        told = f"{error} {error.__cause__} {getattr(error, 'stderr', '')}"
-        code = next((c for c in _WRITE_ERRORS if os.strerror(c) in told), errno.EIO)
+        error_text = f"{error} {error.__cause__} {getattr(error, 'stderr', '')}"
+        named_codes = (code for code in _WRITE_ERRORS if os.strerror(code) in error_text)
+        code = next(named_codes, errno.EIO)
         raise OSError(code, os.strerror(code)) from error
-    sys.unraisablehook = usual
+    sys.unraisablehook = usual_hook
     return digest
 
 
 def _save(folder: Path, arrays: Arrays) -> str:
     if jax.process_count() > 1:
         # Orbax would wait for every host to save, so the one that writes uses a lone process.
-        command, env = (
-            [sys.executable, "-m", __name__, str(folder)],
-            os.environ | {"JAX_PLATFORMS": "cpu"},
-        )
         subprocess.run(
-            command,
+            [sys.executable, "-m", __name__, str(folder)],
             input=pickle.dumps(dict(arrays)),
-            env=env,
+            env=os.environ | {"JAX_PLATFORMS": "cpu"},
             check=True,
             capture_output=True,
             start_new_session=True,
@@ -134,21 +135,24 @@ def _save(folder: Path, arrays: Arrays) -> str:
 
 
 def load_arrays(folder: Path, digest: str) -> Arrays:
+    """Read the arrays that `save_arrays` wrote, or raise a `DamagedError`."""
     if _digest(folder) != digest:
         raise DamagedError(f"{folder}: damaged (its files differ from those that were saved).")
-    copy = shipped.cache_folder() / "arrays" / f"{digest}.npz"
-    with suppress(Exception), np.load(copy) as cached:  # a missing or damaged copy is made again
+    cache_file = shipped.cache_folder() / "arrays" / f"{digest}.npz"
+    # A missing or damaged copy in the cache is made again.
+    with suppress(Exception), np.load(cache_file) as cached:
         return dict(cached)
     try:
         with _alone_and_quiet() as ocp:
-            found = {name: np.asarray(a) for name, a in ocp.load(folder.resolve()).items()}
+            arrays = {name: np.asarray(array) for name, array in ocp.load(folder.resolve()).items()}
     except Exception as error:  # Orbax and TensorStore raise many kinds
         raise DamagedError(f"{folder}: cannot be read ({type(error).__name__}).") from error
     if folder.is_relative_to(shipped.CHECKPOINTS):  # few, small, and read by every plan
-        np.savez(stream := io.BytesIO(), **found)  # type: ignore[arg-type]
+        stream = io.BytesIO()
+        np.savez(stream, **arrays)  # type: ignore[arg-type]
         with suppress(InputError):
-            write_file(copy, stream.getvalue())
-    return found
+            write_file(cache_file, stream.getvalue())
+    return arrays
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Records to one frozen pytree of tables."""
+"""Compiles data and rules into the frozen pytree of tables that the simulator reads."""

@@ -18,11 +18,8 @@ from jaxsim.knowledge.ratings import LEVELS
 from jaxsim.knowledge.roles import roles
 from jaxsim.limits import MAX_ADVERSARY_BUDGET
 from jaxsim.model import costs
-from jaxsim.model.adversaries import (
-    Adversary,
-    every_adversary,
-)
-from jaxsim.model.defence.effectiveness import LIKELIHOOD, effectiveness_rows
+from jaxsim.model.adversaries import Adversary, every_adversary
+from jaxsim.model.defence.effectiveness import LIKELIHOOD, Rows, effectiveness_rows
 from jaxsim.model.defence.exposure import Sites, response_sites, sites_of
 from jaxsim.model.defence.links import links_of
 from jaxsim.model.defence.maturity import practice_weights
@@ -42,6 +39,8 @@ STAGES = 3  # of a campaign, as the agent sees it: the way in, the steps between
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A `World` and what it was compiled from. Shapes use the letters that `World` defines."""
+
     pack: Pack
     rules: Rules
     adversaries: tuple[Adversary, ...]
@@ -63,17 +62,17 @@ class Model:
 
     @property
     def campaigns(self) -> Offence:
-        """The name under which `offence` was released."""
+        """Another name for `offence`, kept for code that uses it."""
         return self.offence
 
     @functools.cached_property
     def likelihood(self) -> np.ndarray:
-        """[R, M] the world's, on the host."""
+        """The world's likelihoods of a block [R, M], as a NumPy array."""
         return jax.device_get(self.world.links).table
 
     @functools.cached_property
     def response(self) -> tuple[Detection, Losses] | None:
-        """The world's tables of it, on the host."""
+        """The world's tables of detection and loss as NumPy arrays, if the rules have them."""
         world = self.world
         return world.detection and jax.device_get((world.detection, world.losses))
 
@@ -94,7 +93,10 @@ class Model:
         return np.full(count, budget, np.int32)
 
     def with_behaviour(self, behaviour: Behaviour) -> "Model":
-        """Other moves for the same adversaries. What the defender believes stays as it was."""
+        """Return a model whose adversaries move by `behaviour`.
+
+        What the defender believes of them stays as it was.
+        """
         offence = dataclasses.replace(self.offence, moves=behaviour)
         world = self.world._replace(**jax.device_put(movement_tables(offence)))
         return dataclasses.replace(self, offence=offence, world=world)
@@ -121,75 +123,113 @@ def build_model(
     rules_version: int | None = None,
     constants: Constants | None = None,
 ) -> Model:
-    """By default the shipped Enterprise pack with all of its adversaries, and the newest rules."""
-    row = rules_of(rules, rules_version)
-    row = dataclasses.replace(row, constants=constants or row.constants)
-    pack = pack or pack_under(row)
-    return compiled(Recipe.of(pack, row, adversaries or every_adversary(pack), objectives))
+    """Compile a model.
+
+    By default it has the shipped Enterprise pack, all of that pack's adversaries, and the newest
+    version of the rules.
+    """
+    rule_set = rules_of(rules, rules_version)
+    rule_set = dataclasses.replace(rule_set, constants=constants or rule_set.constants)
+    pack = pack or pack_under(rule_set)
+    return compiled(Recipe.of(pack, rule_set, adversaries or every_adversary(pack), objectives))
 
 
 def compiled(recipe: Recipe) -> Model:
-    pack, rules, cast = recipe.pack, recipe.rules, recipe.adversaries
-    ratings, mitigations, has = pack.ratings, tuple(pack.catalogue.mitigations), rules.features
-    platforms = recipe.platforms
-    detection = detection_of(platforms) if has.response else None
-    idle = [m for m, role in roles().items() if has.response and not role.blocks]
-    marks = detection and np.hstack([detection.share, detection.answers])
-    rows = effectiveness_rows(
-        pack, cast, lambda m, t: m not in idle and platforms.allow(m, t), marks
-    )
-    offence, likelihood = offence_of(recipe, rows.of[:-1]), LIKELIHOOD[rows.likert]
-    detection = detection and detection.at(rows.technique)
+    """Return the recipe's model, with its world on the device."""
+    pack, rules, adversaries = recipe.pack, recipe.rules, recipe.adversaries
+    features, platforms = rules.features, recipe.platforms
+    mitigations = tuple(pack.catalogue.mitigations)
+
+    detection_by_technique = detection_of(platforms) if features.response else None
+    rows = _distinct_rows(recipe, detection_by_technique)
+    likelihood = LIKELIHOOD[rows.likert]
+    offence = offence_of(recipe, rows.adversary_row)
+    detection = detection_by_technique and detection_by_technique.at(rows.technique)
     losses = detection and losses_of(pack.catalogue, rules, offence.chain.ends_in)
-    rated = [ratings["mitigations"][m,] for m in mitigations]
-    pct_cost = [costs.PCT_COST[r.likert("cost") - 1, r.likert("complexity") - 1] for r in rated]
-    spread = [round(100 * costs.spread(a.type, a.resources)) for a in cast]
-    attempts = offence.attempts(np.full(len(cast), STANDARD_ADVERSARY_BUDGET))
+
+    attempts = offence.attempts(np.full(len(adversaries), STANDARD_ADVERSARY_BUDGET))
+    spread_budget = [round(100 * costs.spread(a.type, a.resources)) for a in adversaries]
+    sophistication = [LEVELS.index(adversary.sophistication) for adversary in adversaries]
+    selectable = [m not in NEVER_SELECTABLE and platforms.allow(m) for m in mitigations]
     tables = movement_tables(offence) | {
         "move": (offence.row << COST_BITS | offence.cost).astype(np.int32),
         "links": links_of(likelihood),
         "effectiveness": rows.likert,
         "token_technique": offence.vocabulary.technique.astype(np.int32),
-        "blocks_cost": np.array(has.retry),
+        "blocks_cost": np.array(features.retry),
         "tick_cap": np.array(rules.tick_cap, np.int32),
-        "spread_budget": np.array(spread, np.int32),
-        "pct_cost": np.array(pct_cost, np.float32),
-        "selectable": np.array(
-            [m not in NEVER_SELECTABLE and platforms.allow(m) for m in mitigations]
-        ),
+        "spread_budget": np.array(spread_budget, np.int32),
+        "pct_cost": _pct_costs(pack),
+        "selectable": np.array(selectable),
         "practice_weights": practice_weights(
-            ratings, pack.practices, mitigations, essential=not has.standing
+            pack.ratings, pack.practices, mitigations, essential=not features.standing
         ),
-        "cut_points": cut_points(ratings, pack.practices),
+        "cut_points": cut_points(pack.ratings, pack.practices),
         "observed": offence.observed,
-        "sophistication": np.array([LEVELS.index(a.sophistication) for a in cast], np.int32),
+        "sophistication": np.array(sophistication, np.int32),
         "exposure": offence.exposure(attempts, likelihood),
-        "general_row": rows.of[-1].astype(np.int32),
+        "general_row": rows.general_row.astype(np.int32),
         "constants": jax.tree.map(np.float32, rules.constants),
-        "overlap": Layered(rules.layer_power) if has.layers else BestAlone(),
-        "standing": standing_of(pack) if has.standing else None,
+        "overlap": Layered(rules.layer_power) if features.layers else BestAlone(),
+        "standing": standing_of(pack) if features.standing else None,
         "sites": _agent_sites(recipe, offence, likelihood, detection, attempts),
         "detection": detection,
         "losses": losses,
     }
-    return Model(pack, rules, cast, offence, World(**jax.device_put(tables)), platforms)
+    return Model(
+        pack=pack,
+        rules=rules,
+        adversaries=adversaries,
+        offence=offence,
+        world=World(**jax.device_put(tables)),
+        platforms=platforms,
+    )
+
+
+def _distinct_rows(recipe: Recipe, detection: Detection | None) -> Rows:
+    """Return the rows of effectiveness ratings. `detection` has a row for each technique."""
+    platforms = recipe.platforms
+    has_roles = recipe.rules.features.response
+    never_blocking = [m for m, role in roles().items() if has_roles and not role.blocks]
+
+    def blocks(mitigation: str, technique: str) -> bool:
+        return mitigation not in never_blocking and platforms.allow(mitigation, technique)
+
+    # Techniques share a row only if they are also seen and answered alike.
+    traits = detection and np.hstack([detection.share, detection.answers])
+    return effectiveness_rows(recipe.pack, recipe.adversaries, blocks, traits)
+
+
+def _pct_costs(pack: Pack) -> np.ndarray:
+    """Return each mitigation's cost [M] as a share of the standard budget, before maturity."""
+    ratings = [pack.ratings["mitigations"][m,] for m in pack.catalogue.mitigations]
+    shares = [
+        costs.PCT_COST[rating.likert("cost") - 1, rating.likert("complexity") - 1]
+        for rating in ratings
+    ]
+    return np.array(shares, np.float32)
 
 
 def _agent_sites(
     recipe: Recipe,
-    o: Offence,
+    offence: Offence,
     likelihood: np.ndarray,
     detection: Detection | None,
     attempts: np.ndarray,
 ) -> Sites | None:
+    """Return what the agent sees of the unopposed `attempts` [G, V], if the rules show it any."""
     if not recipe.rules.features.standing:
         return None
-    tactic = np.array([t.short_name for t in recipe.pack.catalogue.tactics])[o.vocabulary.tactic]
-    stage = np.where(o.objective, 2, tactic != FIRST_TACTIC)
+    tactic_names = np.array([tactic.short_name for tactic in recipe.pack.catalogue.tactics])
+    tactic = tactic_names[offence.vocabulary.tactic]  # [V]
+    # Stage 0 is the way in, 1 the steps between and 2 the objective. A token at -1 has none.
+    stage = np.where(offence.objective, 2, tactic != FIRST_TACTIC)
     stage = np.where(np.isin(tactic, UNSIMULATED_TACTICS), -1, stage)
     if detection:
-        return response_sites(o, likelihood, detection, recipe.rules.constants, attempts, stage)
+        constants = recipe.rules.constants
+        return response_sites(offence, likelihood, detection, constants, attempts, stage)
     # Steps before the objective are weighed by how many of them, unopposed, make one breach.
-    breaches, steps = attempts @ o.objective, attempts.sum(axis=1)
-    weight = np.where(o.objective, 1, (breaches / np.maximum(steps, 1))[:, None])
-    return sites_of(likelihood, o.row, attempts * weight, stage, STAGES)
+    breaches = attempts @ offence.objective
+    breaches_per_step = breaches / np.maximum(attempts.sum(axis=1), 1)
+    weight = np.where(offence.objective, 1, breaches_per_step[:, None])
+    return sites_of(likelihood, offence.row, attempts * weight, stage, STAGES)

@@ -16,34 +16,35 @@ from jaxsim.model.defence.exposure import BUNDLE, bundled
 from jaxsim.model.defence.links import Linked, Links
 from jaxsim.model.defence.overlap import Overlap
 from jaxsim.model.defence.response import Detection, Losses
+from jaxsim.model.offence.offence import Offence
 from jaxsim.rules import Constants
 
 UNPAID = 0  # the purse after a move that the adversary cannot pay for
 
 
 class Offers(NamedTuple):
-    """The N moves one by one, for an adversary that chooses: each context's tokens in turn."""
+    """The N moves that can be offered to an adversary that chooses, listed context by context."""
 
     token: Any  # [N]
-    context: Any  # [N] that a success reaches
+    context: Any  # [N] the context that a success reaches
     chance: Any  # [G, N] P(token | its tactic)
-    row: Any  # [G, N]
+    row: Any  # [G, N] the move's row in the likelihoods
     cost_class: Any  # [G, N]
 
 
 class _Tables(NamedTuple):
-    row: jax.Array  # [BUNDLE x J] of each column in the likelihoods
+    row: jax.Array  # [BUNDLE x J] each column's row in the likelihoods
     weight: jax.Array  # [G, BUNDLE, J] P(column | its tactic)
     pooling: jax.Array  # [J, E x R] 1 where a bundle belongs to a cell
     mass: jax.Array  # [G, E, R] P(cost class | tactic)
-    onward: jax.Array  # [G, R next, R] 0 from an objective
+    onward: jax.Array  # [G, R next, R] P(the next move tries for a context); 0 after a breach
     ends: jax.Array  # [R] whether the success that reaches a context is a breach
     outside: jax.Array  # [R] whether it is a way in
     first: jax.Array  # [G, R] P(the first move tries for each context)
     after: jax.Array  # [G, S, E] the purse left after paying
-    purse: jax.Array  # [G, budget + 1]
+    purse: jax.Array  # [G, budget + 1] the purse of each remaining budget
     offers: Offers
-    links: Links  # this and the rest are the world's own
+    links: Links  # this field and those below are shared with the world
     overlap: Overlap
     constants: Constants
     detection: Detection | None
@@ -51,80 +52,119 @@ class _Tables(NamedTuple):
 
 
 class Chains(Linked, _Tables):
-    """G adversaries, R contexts that a success reaches, E cost classes, S purses, J bundles.
+    """The adversaries' Markov chains, from which exact risk is computed.
 
-    A column stands for the tokens of one cell that have the same ratings.
+    There are G adversaries, R contexts that a success reaches, E cost classes, S purses and J
+    bundles. A column stands for the tokens of one cell that have the same ratings, and a bundle
+    holds up to BUNDLE columns of one cell.
     """
 
     __slots__ = ()
 
 
 def _purses(prices: np.ndarray, budget: int) -> tuple[list[tuple[int, ...]], list[int]]:
-    known: dict[tuple[int, ...], int] = {}
+    """Return one adversary's `after` [S, E] and `purse` [budget + 1], from its prices [E]."""
+    # Two remaining budgets share a purse if each price leaves them in the same purse.
+    purse_by_after: dict[tuple[int, ...], int] = {}
     purse: list[int] = []
     for left in range(budget + 1):
-        after = tuple(purse[left - p] if p <= left else UNPAID for p in prices.tolist())
-        purse.append(known.setdefault(after, len(known) + 1))
-    return [(UNPAID,) * len(prices), *known], purse
+        after = tuple(purse[left - price] if price <= left else UNPAID for price in prices.tolist())
+        purse.append(purse_by_after.setdefault(after, len(purse_by_after) + 1))
+    return [(UNPAID,) * len(prices), *purse_by_after], purse
 
 
 def cost_classes(cost: np.ndarray) -> np.ndarray:
-    """[G, V] each move's place among its adversary's distinct costs."""
-    return np.array([np.unique(own, return_inverse=True)[1] for own in cost])
+    """Return each move's place [G, V] among its adversary's distinct costs, for V tokens."""
+    return np.array([np.unique(move_costs, return_inverse=True)[1] for move_costs in cost])
 
 
 def _spending(cost: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
-    """From costs [G, V]: the tables `after` and `purse`."""
-    own_prices = [np.unique(own) for own in cost]
-    classes = max(map(len, own_prices))
-    prices = np.array([np.pad(p, (0, classes - len(p)), "edge") for p in own_prices])
-    distinct, kind = np.unique(prices, axis=0, return_inverse=True)
-    after, purse = zip(*(_purses(p, budget) for p in distinct), strict=True)
-    depth = max(map(len, after))
-    padded = np.array([np.pad(a, ((0, depth - len(a)), (0, 0))) for a in after])
-    return padded[kind], np.array(purse)[kind]
+    """Return the tables `after` and `purse` of `Chains`, from the moves' costs [G, V]."""
+    price_lists = [np.unique(move_costs) for move_costs in cost]
+    classes = max(map(len, price_lists))
+    padded_lists = [np.pad(prices, (0, classes - len(prices)), "edge") for prices in price_lists]
+    distinct_lists, list_of_adversary = np.unique(padded_lists, axis=0, return_inverse=True)
+    afters, purses = zip(*(_purses(prices, budget) for prices in distinct_lists), strict=True)
+    most_purses = max(map(len, afters))
+    padded_afters = [np.pad(after, ((0, most_purses - len(after)), (0, 0))) for after in afters]
+    return np.array(padded_afters)[list_of_adversary], np.array(purses)[list_of_adversary]
 
 
-def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
-    """Tables that serve any adversary budget up to the given one."""
-    if not model.rules.features.exact_risk:
-        raise InputError("there is no exact risk under the paper's rules. Use the default rules.")
-    o, chain, world = model.offence, model.offence.chain, model.world
-    tactic, ends_in, chance = o.vocabulary.tactic, chain.ends_in, chain.technique
-    moves = chain.tactic[:, :, ends_in] * (chain.reaches[:, ends_in] == np.arange(len(ends_in)))
-    ends, outside = (np.isin(ends_in, tactic[mask]) for mask in (o.objective, o.outside))
-    onward = moves[:, 1:] * ~ends[:, None]
-    budget = int(model.adversary_budgets(adversary_budget).max())
-    price_class, (after, purse) = cost_classes(o.cost), _spending(o.cost, budget)
+def _transition_tables(offence: Offence) -> dict[str, np.ndarray]:
+    """Return the fields of `Chains` that say how one context leads to another."""
+    chain, token_tactic = offence.chain, offence.vocabulary.tactic
+    ends_in = chain.ends_in
+    leads_there = chain.reaches[:, ends_in] == np.arange(len(ends_in))  # [1 + R, R next]
+    tries_for = chain.tactic[:, :, ends_in] * leads_there  # [G, 1 + R, R next]; 0 is the start
+    ends = np.isin(ends_in, token_tactic[offence.objective])
+    onward = tries_for[:, 1:] * ~ends[:, None]
+    return {
+        "onward": onward.transpose(0, 2, 1).astype(np.float32),
+        "ends": ends,
+        "outside": np.isin(ends_in, token_tactic[offence.outside]),
+        "first": tries_for[:, 0].astype(np.float32),
+    }
 
-    tactics, classes, rows = len(o.vocabulary.tactics), after.shape[-1], len(model.likelihood)
-    who, cell = np.indices(chance.shape)[0], price_class * tactics + tactic
+
+def _cell_tables(
+    offence: Offence, cost_class: np.ndarray, classes: int, rows: int
+) -> dict[str, np.ndarray]:
+    """Return the fields of `Chains` that pool tokens in columns, bundles and cells.
+
+    `cost_class` is [G, V], and `rows` is the number of rows in the likelihoods.
+    """
+    token_tactic, tactics = offence.vocabulary.tactic, len(offence.vocabulary.tactics)
+    ends_in, chance = offence.chain.ends_in, offence.chain.technique
+    adversary = np.indices(chance.shape)[0]  # [G, V]
+    cell = cost_class * tactics + token_tactic  # [G, V]
     mass = np.zeros((len(chance), classes * tactics))
-    np.add.at(mass, (who, cell), chance)
-    kept = np.broadcast_to(np.isin(tactic, ends_in), cell.shape)
-    columns, column = np.unique((cell * rows + o.row)[kept], return_inverse=True)
-    column_cell, column_row = np.divmod(columns, rows)
+    np.add.at(mass, (adversary, cell), chance)
+
+    simulated = np.broadcast_to(np.isin(token_tactic, ends_in), cell.shape)
+    column_codes, column = np.unique((cell * rows + offence.row)[simulated], return_inverse=True)
+    column_cell, column_row = np.divmod(column_codes, rows)
     place, bundle = bundled(column_cell)
     bundle_cell = column_cell[place == 0]
     weight = np.zeros((len(chance), BUNDLE, len(bundle_cell)), np.float64)
-    np.add.at(weight, (who[kept], place[column], bundle[column]), chance[kept])
+    np.add.at(weight, (adversary[simulated], place[column], bundle[column]), chance[simulated])
     row = np.zeros((BUNDLE, len(bundle_cell)), np.int32)
     row[place, bundle] = column_row
-    cells = np.arange(classes)[:, None] * tactics + ends_in  # [E, R]
-    context, token = np.nonzero(ends_in[:, None] == tactic)
-    whole = (np.asarray(x, np.int32) for x in (o.row[:, token], price_class[:, token]))
-    tables = {
-        "offers": Offers(token, context, chance[:, token].astype(np.float32), *whole),
+
+    context_cells = np.arange(classes)[:, None] * tactics + ends_in  # [E, R]
+    return {
         "row": row.ravel(),
         "weight": weight.astype(np.float32),
-        "pooling": (bundle_cell[:, None] == cells.ravel()).astype(np.float32),
-        "mass": mass[:, cells].astype(np.float32),
-        "onward": onward.transpose(0, 2, 1).astype(np.float32),
-        "ends": ends,
-        "outside": outside,
-        "first": moves[:, 0].astype(np.float32),
+        "pooling": (bundle_cell[:, None] == context_cells.ravel()).astype(np.float32),
+        "mass": mass[:, context_cells].astype(np.float32),
+    }
+
+
+def _offers(offence: Offence, cost_class: np.ndarray) -> Offers:
+    chain = offence.chain
+    context, token = np.nonzero(chain.ends_in[:, None] == offence.vocabulary.tactic)
+    return Offers(
+        token=token,
+        context=context,
+        chance=chain.technique[:, token].astype(np.float32),
+        row=offence.row[:, token].astype(np.int32),
+        cost_class=cost_class[:, token].astype(np.int32),
+    )
+
+
+def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
+    """Return the tables of exact risk, which serve any adversary budget up to the given one."""
+    if not model.rules.features.exact_risk:
+        raise InputError("there is no exact risk under the paper's rules. Use the default rules.")
+    offence = model.offence
+    largest_budget = int(model.adversary_budgets(adversary_budget).max())
+    cost_class = cost_classes(offence.cost)
+    after, purse = _spending(offence.cost, largest_budget)
+    tables = {
+        **_transition_tables(offence),
+        **_cell_tables(offence, cost_class, classes=after.shape[-1], rows=len(model.likelihood)),
+        "offers": _offers(offence, cost_class),
         "after": after.astype(np.int32),
         "purse": purse.astype(np.int32),
     }
-    shared = {name: getattr(world, name) for name in Chains._fields if name not in tables}
+    shared = {name: getattr(model.world, name) for name in Chains._fields if name not in tables}
     return Chains(**jax.device_put(tables), **shared)

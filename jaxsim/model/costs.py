@@ -8,6 +8,7 @@ from jaxsim.rules import Intrusions
 
 UNITS = 10  # the defender's costs and budgets are integers, in tenths of a unit
 
+# A mitigation's cost as a share of the standard budget, before `mu` multiplies it.
 # Rows are cost 1-5, columns complexity 1-5. The paper's text fixes (1,2), (3,3), (3,4), (4,4)
 # and (5,5); the others are filled in to be monotone and symmetric.
 PCT_COST = np.array(
@@ -20,7 +21,7 @@ PCT_COST = np.array(
     ]
 )
 MU_ANCHORS = (5.0, 3.6, 2.8, 2.0)  # the paper's, at maturity 0, 1/3, 2/3 and 1
-SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}  # the paper's, by sophistication
+SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}  # the paper's factor on what moves cost
 
 # By effort 1-5; calibrated so that a highly sophisticated adversary affords about ten steps,
 # before the rules scale them.
@@ -33,7 +34,7 @@ TARGETS_PER_PERIOD = {"state": 25, "criminal": 30, "hacktivist": 40, "unknown": 
 
 
 def mu(maturity: jax.Array) -> jax.Array:
-    """The cost multiplier: linear between its anchors."""
+    """Return the factor on a mitigation's cost at a maturity. It is linear between MU_ANCHORS."""
     position = maturity * (len(MU_ANCHORS) - 1)
     multiplier = jnp.full_like(position, MU_ANCHORS[0])
     for i, rise in enumerate(np.diff(MU_ANCHORS).tolist()):
@@ -42,20 +43,22 @@ def mu(maturity: jax.Array) -> jax.Array:
 
 
 def mitigation_cost(pct_cost: jax.Array, maturity: jax.Array) -> jax.Array:
-    """In tenths of a unit, rounded once so that every solver agrees on what is feasible."""
+    """Return the cost in tenths of a unit, rounded here so that all solvers agree on what fits."""
     return jnp.round(100 * UNITS * pct_cost * mu(maturity)).astype(jnp.int32)
 
 
 def budget_units(budget: float) -> int:
-    """A defender's budget in tenths, rounded down so that it is never exceeded."""
+    """Return a defender's budget in tenths, rounded down so that it is never exceeded."""
     return int(round(budget * UNITS, 6))
 
 
-def technique_cost(effort: np.ndarray, sophistication: str, own: Intrusions) -> np.ndarray:
-    cost = 100 * PCT_COST_ADVERSARY[effort - 1] * SIGMA[sophistication] * own.cost_scale
-    return own.cost_step * np.rint(cost.round(6) / own.cost_step).astype(np.int32)
+def technique_cost(effort: np.ndarray, sophistication: str, intrusions: Intrusions) -> np.ndarray:
+    """Return what an adversary pays for techniques of effort 1 to 5, in the rules' whole steps."""
+    cost = 100 * PCT_COST_ADVERSARY[effort - 1] * SIGMA[sophistication] * intrusions.cost_scale
+    steps = np.rint(cost.round(6) / intrusions.cost_step).astype(np.int32)
+    return intrusions.cost_step * steps
 
 
 def spread(kind: str, resources: str) -> float:
-    """Operators per target and planning period."""
+    """Return the paper's Spread: an adversary's operators per target and planning period."""
     return OPERATORS[resources] / TARGETS_PER_PERIOD[kind]

@@ -17,13 +17,15 @@ from jaxsim.rules import UNSIMULATED_TACTICS, Rules
 def _checked_objectives(
     rules: Rules, catalogue: Catalogue, named: Sequence[str]
 ) -> tuple[str, ...]:
-    """The short names of the tactics that the user named, or else of the rules' own."""
+    """Return the short names of the `named` tactics, or else those of the rules' objectives."""
     allowed = {
-        t.id: t.short_name
-        for t in catalogue.tactics
-        if not (rules.features.exact_risk and t.short_name in UNSIMULATED_TACTICS)
+        tactic.id: tactic.short_name
+        for tactic in catalogue.tactics
+        if not (rules.features.exact_risk and tactic.short_name in UNSIMULATED_TACTICS)
     }
-    wanted = set() if named else {p + o for o in rules.objectives for p in ("", PLANT_PREFIX)}
+    wanted = set()
+    if not named:
+        wanted = {prefix + name for name in rules.objectives for prefix in ("", PLANT_PREFIX)}
     for text in named:
         tactic = catalogue.find_tactic(text)
         if tactic is None or tactic not in allowed:
@@ -32,7 +34,7 @@ def _checked_objectives(
                 f"Use {listed(allowed.values(), 20)}."
             )
         wanted.add(allowed[tactic])
-    return tuple(t for t in allowed.values() if t in wanted)
+    return tuple(name for name in allowed.values() if name in wanted)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Recipe:
     pack: Pack = field(hash=False)
     rules: Rules
     adversaries: tuple[Adversary, ...] = field(hash=False)
-    absent: frozenset[str] = frozenset()  # platforms
+    absent: frozenset[str] = frozenset()  # the platforms that the organisation lacks
 
     @property
     def platforms(self) -> Platforms:
@@ -52,26 +54,32 @@ class Recipe:
     def of(
         cls, pack: Pack, rules: Rules, cast: Sequence[Adversary], objectives: Sequence[str] = ()
     ) -> "Recipe":
-        checked = _checked_objectives(rules, pack.catalogue, objectives)
+        """Return the recipe for the adversaries in `cast`, with the objectives checked."""
+        objectives = _checked_objectives(rules, pack.catalogue, objectives)
         return cls(
-            as_read_by(rules, pack), dataclasses.replace(rules, objectives=checked), tuple(cast)
+            pack=as_read_by(rules, pack),
+            rules=dataclasses.replace(rules, objectives=objectives),
+            adversaries=tuple(cast),
         )
 
     def tailored(self, platforms: Sequence[str], plant_loss: float | None) -> "Recipe":
-        """To the platforms that are present, if any are named, and to a loss in the plant."""
-        rules, c = self.rules, self.pack.catalogue
-        if platforms and "enterprise" not in c.parts:
+        """Return the recipe for an organisation with these `platforms`, or all if none is named.
+
+        `plant_loss` is the loss from a breach in the plant, as a multiple of one in IT.
+        """
+        rules, catalogue = self.rules, self.pack.catalogue
+        if platforms and "enterprise" not in catalogue.parts:
             raise InputError(
                 "platforms concern IT, which the domain 'ics' leaves out. Name no platforms, "
                 "or choose another domain."
             )
         if plant_loss is not None:
-            if not c.plant:
+            if not catalogue.plant:
                 raise InputError(
                     "a plant loss compares the plant with IT. Choose the domain 'both'."
                 )
             check_range("plant_loss", plant_loss, 0, MAX_PLANT_LOSS, whole=False)
-            own = dataclasses.replace(rules.intrusions, plant_loss=float(plant_loss))
-            rules = dataclasses.replace(rules, intrusions=own)
+            intrusions = dataclasses.replace(rules.intrusions, plant_loss=float(plant_loss))
+            rules = dataclasses.replace(rules, intrusions=intrusions)
         absent = frozenset(PLATFORMS.keys() - set(platforms) if platforms else ())
         return dataclasses.replace(self, rules=rules, absent=absent)

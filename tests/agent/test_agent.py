@@ -58,11 +58,11 @@ def test_q_values_ignore_the_order_of_adversaries_and_empty_slots(model, saved):
         return score(jnp.zeros((8, len(model.mitigations)), bool), episodes.budget)
 
     episodes, _, _ = batch(model, 8, slots=20, adversaries=(1, 20))
-    turned = episodes._replace(
+    reordered = episodes._replace(
         adversaries=episodes.adversaries[:, ::-1], present=episodes.present[:, ::-1]
     )
     padded = episodes._replace(adversaries=episodes.adversaries * episodes.present)
-    chex.assert_trees_all_close(q(episodes), q(turned), q(padded), atol=1e-5)
+    chex.assert_trees_all_close(q(episodes), q(reordered), q(padded), atol=1e-5)
     assert not np.allclose(q(episodes), q(episodes._replace(adversaries=episodes.adversaries // 2)))
 
 

@@ -14,10 +14,10 @@ from tests.helpers import refusal
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 
 
-@pytest.mark.parametrize("method", [[], ["--method", "pipeline"]])
-def test_a_plan_refuses_the_papers_agent_with_advice_that_it_can_follow(capsys, district, method):
+def test_the_pipeline_refuses_the_papers_agent_with_advice_that_it_can_follow(capsys, district):
     checkpoint = shipped.CHECKPOINTS / "enterprise-paper"
-    message = refusal(capsys, main, "plan", district, "--checkpoint", checkpoint, *method)
+    flags = ["--checkpoint", checkpoint, "--method", "pipeline"]
+    message = refusal(capsys, main, "plan", district, *flags)
     assert "trained under the paper rules" in message
     assert "Use a checkpoint that was trained under the rules in use." in message
     assert not FLAG.search(message.replace(str(checkpoint), ""))

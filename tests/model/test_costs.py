@@ -32,9 +32,9 @@ def test_a_budget_is_never_rounded_up(budget, units):
 
 def test_a_sophisticated_adversary_affords_about_ten_steps_under_version_2(second_model):
     model = second_model
-    c, high = model.offence, np.asarray(model.world.sophistication) == 2
-    attempts = c.attempts(model.adversary_budgets(100))[high]
-    assert 8.5 < 100 / ((attempts * c.cost[high]).sum() / attempts.sum()) < 11.5
+    offence, high = model.offence, np.asarray(model.world.sophistication) == 2
+    attempts = offence.attempts(model.adversary_budgets(100))[high]
+    assert 8.5 < 100 / ((attempts * offence.cost[high]).sum() / attempts.sum()) < 11.5
 
 
 def test_maturity_is_the_rescaled_power_mean():
@@ -49,5 +49,5 @@ def test_maturity_is_the_rescaled_power_mean():
 
 @pytest.mark.parametrize(("tier", "maturity"), [(1, 0), (2, 1 / 3), (4, 1)])
 def test_one_tier_throughout_gives_one_maturity(model, tier, maturity):
-    found = mitigation_maturity(model.world.practice_weights, jnp.full(50, tier))
-    assert np.allclose(found, maturity, atol=1e-6)
+    maturities = mitigation_maturity(model.world.practice_weights, jnp.full(50, tier))
+    assert np.allclose(maturities, maturity, atol=1e-6)

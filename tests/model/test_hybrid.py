@@ -13,7 +13,7 @@ def test_the_hybrids_follow_the_papers_equations():
 
 
 def test_tempering_raises_each_move_to_a_power(paper_model):
-    c = paper_model.offence
-    squares = c.behaviour.next_move(c.vocabulary, 0) ** 2
-    sharper = tempered(c.behaviour, c.vocabulary, 2).next_move(c.vocabulary, 0)
+    offence = paper_model.offence
+    squares = offence.behaviour.next_move(offence.vocabulary, 0) ** 2
+    sharper = tempered(offence.behaviour, offence.vocabulary, 2).next_move(offence.vocabulary, 0)
     np.testing.assert_allclose(sharper, squares / squares.sum(axis=1, keepdims=True))

@@ -7,16 +7,18 @@ from jaxsim.planning.deployment import deployments
 from jaxsim.rules import rules_of
 
 
-def deployed(pack, background, **own):
-    tiers = dict.fromkeys(pack.practices, background) | own
-    return {d.id: d.deployed for d in deployments(pack, rules_of(), tiers)}
+def deployed(pack, background, **exceptions):
+    tiers = dict.fromkeys(pack.practices, background) | exceptions
+    return {
+        deployment.id: deployment.deployed for deployment in deployments(pack, rules_of(), tiers)
+    }
 
 
 def test_hard_work_arrives_late(pack):
-    found = deployed(pack, 2.5)
-    assert found["M1016"] == pytest.approx(0.45)  # difficulty 2
-    assert found["M1038"] == pytest.approx(0.225)  # difficulty 4
-    assert found["M1034"] == pytest.approx(0.3)  # difficulty 2, and no essential practice
+    shares = deployed(pack, 2.5)
+    assert shares["M1016"] == pytest.approx(0.45)  # difficulty 2
+    assert shares["M1038"] == pytest.approx(0.225)  # difficulty 4
+    assert shares["M1034"] == pytest.approx(0.3)  # difficulty 2, and no essential practice
     assert set(deployed(pack, 1).values()) == {0}
     assert set(deployed(pack, 4).values()) == {0.6, 0.9}
 
@@ -24,8 +26,8 @@ def test_hard_work_arrives_late(pack):
 def test_only_the_essential_practice_deploys_and_it_leaves_maturity_alone(pack, model):
     assert deployed(pack, 1, **{"PR.AA-03": 4})["M1032"] == 0.9
     assert deployed(pack, 4, **{"PR.AA-03": 1})["M1032"] == 0
-    at = pack.practices.index("PR.AA-03"), model.mitigations.index("M1032")
-    assert model.world.practice_weights[at] == 0
+    link = pack.practices.index("PR.AA-03"), model.mitigations.index("M1032")
+    assert model.world.practice_weights[link] == 0
 
 
 @pytest.mark.parametrize(("chances", "expected"), [([0.3, 0], 0.3), ([0.5, 0.5], 0.6248)])

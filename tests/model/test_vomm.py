@@ -44,17 +44,17 @@ def test_counts_equal_those_of_listing_every_path(flow):
         move = flow.moves[i]
         return [[move, *rest] for j in move.then for rest in paths(j)] or [[move]]
 
-    every = [p for i, move in enumerate(flow.moves) if move.start for p in paths(i)]
-    weights = [math.prod(move.certainty for move in path) for path in every]
+    all_paths = [p for i, move in enumerate(flow.moves) if move.start for p in paths(i)]
+    weights = [math.prod(move.certainty for move in path) for path in all_paths]
     expected = Counter()
-    for path, weight in zip(every, weights, strict=True):
+    for path, weight in zip(all_paths, weights, strict=True):
         tokens = ["^", *(move.token for move in path)]
         for i in range(1, len(tokens)):
             for k in range(min(i, 2) + 1):
                 expected[tuple(tokens[i - k : i]), tokens[i]] += weight / sum(weights)
     counts = flow_counts(flow, token_of, 2)
-    found = {(context, t): n for context, row in counts.items() for t, n in row.items()}
-    assert found == pytest.approx(dict(expected))
+    counted = {(context, t): n for context, row in counts.items() for t, n in row.items()}
+    assert counted == pytest.approx(dict(expected))
 
 
 def test_default_campaigns_start_at_initial_access_and_skip_the_first_two_tactics(model):
@@ -66,14 +66,13 @@ def test_default_campaigns_start_at_initial_access_and_skip_the_first_two_tactic
 
 def test_effectiveness_prefers_the_adversary_then_its_class(pack):
     link = ("T1078", "M1032")
-    own = {(*link, "G0016"): "1", (*link, "state/high"): "2"}
-    rated = {key: Rating({"effectiveness": value}, "test") for key, value in own.items()}
+    specific = {(*link, "G0016"): "1", (*link, "state/high"): "2"}
+    rated = {key: Rating({"effectiveness": value}, "test") for key, value in specific.items()}
     rated |= pack.ratings["effectiveness"] | {link: Rating({"effectiveness": "5"}, "test")}
     pack = dataclasses.replace(pack, ratings=pack.ratings | {"effectiveness": rated})
     cast = [group_adversary(pack, group) for group in ("G0016", "G0007", "G0046")]
-    table, _, rows = effectiveness_rows(pack, cast)
-    t, m = (
-        list(pack.catalogue.techniques).index(link[0]),
-        list(pack.catalogue.mitigations).index(link[1]),
-    )
-    assert table[rows[:, t], m].tolist() == [1, 2, 5, 5]  # the last is the general one
+    rows = effectiveness_rows(pack, cast)
+    technique = list(pack.catalogue.techniques).index("T1078")
+    mitigation = list(pack.catalogue.mitigations).index("M1032")
+    assert rows.likert[rows.adversary_row[:, technique], mitigation].tolist() == [1, 2, 5]
+    assert rows.likert[rows.general_row[technique], mitigation] == 5

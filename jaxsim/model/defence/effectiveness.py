@@ -12,52 +12,76 @@ LIKELIHOOD = np.array([0.0, 0.15, 0.35, 0.55, 0.75, 0.90], np.float32)  # by Lik
 
 
 class Rows(NamedTuple):
-    """R distinct rows, those with the fewest links first."""
+    """The R distinct rows of ratings for M mitigations, those with the fewest links first."""
 
-    likert: np.ndarray  # [R, M]
-    technique: np.ndarray  # [R] one to which each belongs
-    of: np.ndarray  # [G + 1, T] each pair's row; the last list is that of the general ratings
+    likert: np.ndarray  # [R, M] from 1 to 5, and 0 where there is no link
+    technique: np.ndarray  # [R] one of the techniques that have each row
+    adversary_row: np.ndarray  # [G, T] the row for each adversary and technique
+    general_row: np.ndarray  # [T] each technique's row under the general ratings
 
 
 def effectiveness_rows(
     pack: Pack,
     adversaries: Sequence[Adversary],
-    acts: Callable[[str, str], bool] = lambda mitigation, technique: True,
-    marks: Any = None,
+    blocks: Callable[[str, str], bool] = lambda mitigation, technique: True,
+    traits: Any = None,
 ) -> Rows:
-    """The paper's three-level lookup. A link counts only where its mitigation `acts`.
+    """Return the ratings that hold for each adversary, by the paper's three-level lookup.
 
     A rating for the adversary itself beats one for its type and sophistication, which beats the
-    general one. Techniques whose `marks` [T, ...] differ do not share a row.
+    general one. A link counts only where its mitigation `blocks` its technique. Techniques whose
+    `traits` [T, ...] differ do not share a row.
     """
-    mitigations = tuple(pack.catalogue.mitigations)
-    technique_at = {t: i for i, t in enumerate(pack.catalogue.techniques)}
-    mitigation_at = {m: i for i, m in enumerate(mitigations)}
-    general = np.zeros((len(technique_at), len(mitigations)), np.int32)
+    general, specific = _link_ratings(pack, blocks)
+    # Rows are numbered with the general ones first, and then those that a specific rating changes.
+    row_of = np.tile(np.arange(len(general)), (len(adversaries), 1))  # [G, T]
+    extra_rows: dict[tuple[int, ...], int] = {}  # numbered by their technique and ratings
+    for g, adversary in enumerate(adversaries):
+        changed_rows: dict[int, np.ndarray] = {}
+        for scope in (f"{adversary.type}/{adversary.sophistication}", adversary.id):
+            for technique, mitigation, likert in specific.get(scope, ()):
+                row = changed_rows.setdefault(technique, general[technique].copy())
+                row[mitigation] = likert
+        for technique, row in changed_rows.items():
+            extra_number = extra_rows.setdefault((technique, *row), len(extra_rows))
+            row_of[g, technique] = len(general) + extra_number
+
+    all_rows = np.vstack([np.column_stack([np.arange(len(general)), general]), *extra_rows])
+    techniques = all_rows[:, 0]
+    ratings = all_rows[:, 1:].astype(np.int32)
+    sort_keys = [np.count_nonzero(ratings, axis=1), ratings]
+    if traits is not None:
+        sort_keys.append(traits[techniques])
+    _, first, distinct_row = np.unique(
+        np.column_stack(sort_keys), return_index=True, return_inverse=True, axis=0
+    )
+    return Rows(
+        likert=ratings[first],
+        technique=techniques[first],
+        adversary_row=distinct_row[row_of],
+        general_row=distinct_row[: len(general)],
+    )
+
+
+def _link_ratings(
+    pack: Pack, blocks: Callable[[str, str], bool]
+) -> tuple[np.ndarray, dict[str, list[tuple[int, int, int]]]]:
+    """Return the general ratings [T, M], and the specific ones by their scope.
+
+    A scope is an adversary's ID or a "type/sophistication". It lists (technique, mitigation,
+    Likert value), with the first two as positions in the catalogue.
+    """
+    technique_at = {technique: t for t, technique in enumerate(pack.catalogue.techniques)}
+    mitigation_at = {mitigation: m for m, mitigation in enumerate(pack.catalogue.mitigations)}
+    general = np.zeros((len(technique_at), len(mitigation_at)), np.int32)
     specific: dict[str, list[tuple[int, int, int]]] = {}
     links = set(pack.catalogue.links)
-    for (t, m, *whom), rating in pack.ratings["effectiveness"].items():
-        if (t, m) in links and acts(m, t):
-            entry = (technique_at[t], mitigation_at[m], rating.likert("effectiveness"))
-            if whom:
-                specific.setdefault(whom[0], []).append(entry)
+    for (technique, mitigation, *scope), rating in pack.ratings["effectiveness"].items():
+        if (technique, mitigation) in links and blocks(mitigation, technique):
+            t, m = technique_at[technique], mitigation_at[mitigation]
+            likert = rating.likert("effectiveness")
+            if scope:
+                specific.setdefault(scope[0], []).append((t, m, likert))
             else:
-                general[entry[:2]] = entry[2]
-    row_of = np.tile(np.arange(len(general)), (len(adversaries) + 1, 1))
-    extra: dict[tuple[int, ...], int] = {}
-    for g, adversary in enumerate(adversaries):
-        own: dict[int, np.ndarray] = {}
-        for level in (f"{adversary.type}/{adversary.sophistication}", adversary.id):
-            for technique, mitigation, likert in specific.get(level, ()):
-                own.setdefault(technique, general[technique].copy())[mitigation] = likert
-        for technique, row in own.items():
-            row_of[g, technique] = len(general) + extra.setdefault((technique, *row), len(extra))
-    every = np.vstack([np.column_stack([np.arange(len(general)), general]), *extra])
-    techniques, ratings = every[:, 0], every[:, 1:].astype(np.int32)
-    keys = [
-        np.count_nonzero(ratings, axis=1),
-        ratings,
-        *([] if marks is None else [marks[techniques]]),
-    ]
-    _, first, place = np.unique(np.column_stack(keys), True, True, axis=0)
-    return Rows(ratings[first], techniques[first], place[row_of])
+                general[t, m] = likert
+    return general, specific

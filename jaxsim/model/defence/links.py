@@ -1,4 +1,4 @@
-"""The likelihoods of a block, held once as sparse lists. Every reader of them reads these."""
+"""The likelihoods of a block, as sparse lists. They are the only copy that a world holds."""
 
 from typing import Any, NamedTuple
 
@@ -14,27 +14,38 @@ PAIR_STEP = 32  # pairs are padded to a multiple, so that a few changed ratings 
 
 
 class Links(NamedTuple):
-    """A pair is a mitigation at one likelihood. Pair 0 blocks nothing, and pads."""
+    """R rows of likelihoods for M mitigations, as lists of Q pairs.
 
-    mitigation: Any  # [Q] of each pair
-    likelihood: Any  # [Q]
-    bands: tuple[Any, ...]  # [links, rows] the pairs of each row; the bands' rows follow on
-    pair: Any  # [R, M] of each row and mitigation
+    A pair is a mitigation at one likelihood. Pair 0 blocks nothing, and pads the lists.
+    """
+
+    mitigation: Any  # [Q] each pair's mitigation
+    likelihood: Any  # [Q] each pair's likelihood
+    bands: tuple[Any, ...]  # each [links, rows]: the pairs of the next run of rows
+    pair: Any  # [R, M] the pair of each row and mitigation
 
     @property
     def table(self) -> Any:
-        """[R, M] the likelihoods, 0 where there is no link."""
+        """The likelihoods [R, M], with 0 where there is no link."""
         return self.likelihood[self.pair]
 
     def holding(self, likelihood: Any) -> "Links":
-        """Other likelihoods [R, M]. Traced ones may be anything, so each gets a pair of its own."""
+        """Return links that hold other likelihoods [R, M].
+
+        Traced likelihoods may be anything, so each of them gets a separate pair.
+        """
         if jnp.shape(likelihood) != self.pair.shape:
             raise InputError(f"likelihood must have the shape {self.pair.shape}.")
         if not isinstance(likelihood, jax.core.Tracer):
             return jax.device_put(links_of(np.asarray(likelihood, np.float32)))
         pair = 1 + np.arange(self.pair.size, dtype=np.int32).reshape(self.pair.shape)
         mitigation = np.append(0, (pair - 1) % pair.shape[1]).astype(np.int32)
-        return Links(mitigation, jnp.append(0.0, likelihood), (pair.T,), pair)
+        return Links(
+            mitigation=mitigation,
+            likelihood=jnp.append(0.0, likelihood),
+            bands=(pair.T,),
+            pair=pair,
+        )
 
 
 class Linked:
@@ -55,22 +66,30 @@ class Linked:
 
 
 def _pairs_of(likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each pair's mitigation [Q] and likelihood [Q], and each link's pair [R, M]."""
+    """Return each pair's mitigation [Q] and likelihood [Q], and each link's pair [R, M]."""
+    # The appended zeros make sure that level 0 and pair 0 stand for no link.
     levels, level = np.unique(np.append(likelihood, 0), return_inverse=True)
     level = level[:-1].reshape(likelihood.shape)
     codes = np.where(level > 0, np.arange(likelihood.shape[1]) * len(levels) + level, 0)
-    known, pair = np.unique(np.append(codes, 0), return_inverse=True)
-    mitigation, own = np.divmod(np.pad(known, (0, -len(known) % PAIR_STEP)), len(levels))
+    pair_codes, pair = np.unique(np.append(codes, 0), return_inverse=True)
     pair = pair[:-1].reshape(likelihood.shape)
-    return mitigation.astype(np.int32), levels[own].astype(np.float32), pair.astype(np.int32)
+    pair_codes = np.pad(pair_codes, (0, -len(pair_codes) % PAIR_STEP))
+    mitigation, pair_level = np.divmod(pair_codes, len(levels))
+    return mitigation.astype(np.int32), levels[pair_level].astype(np.float32), pair.astype(np.int32)
 
 
 def links_of(likelihood: np.ndarray) -> Links:
-    """Of `likelihood` [R, M]. Rows in the order of their counts of links need the least padding."""
-    mitigation, chance, pair = _pairs_of(likelihood)
-    counts, listed = np.count_nonzero(pair, axis=1), np.sort(pair, axis=1)[:, ::-1]
-    bands = np.split(listed, np.searchsorted(np.maximum.accumulate(counts), BANDS, side="right"))
-    widest = (max(np.count_nonzero(band, axis=1).max(), 1) for band in bands if len(band))
-    kept = (band for band in bands if len(band))
-    lists = tuple(band[:, :width].T for band, width in zip(kept, widest, strict=True))
-    return Links(mitigation, chance, lists, pair)
+    """Return the sparse form of `likelihood` [R, M].
+
+    It needs the least padding if the rows are sorted by their number of links.
+    """
+    mitigation, pair_likelihood, pair = _pairs_of(likelihood)
+    links_first = np.sort(pair, axis=1)[:, ::-1]
+    most_links_so_far = np.maximum.accumulate(np.count_nonzero(pair, axis=1))
+    band_ends = np.searchsorted(most_links_so_far, BANDS, side="right")
+    bands = []
+    for band in np.split(links_first, band_ends):
+        if len(band):
+            width = max(np.count_nonzero(band, axis=1).max(), 1)
+            bands.append(band[:, :width].T)
+    return Links(mitigation=mitigation, likelihood=pair_likelihood, bands=tuple(bands), pair=pair)

@@ -13,9 +13,11 @@ from jaxsim.model.defence.standing import ESSENTIAL, link_strengths
 def practice_weights(
     ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str], essential: bool = True
 ) -> np.ndarray:
-    """[P, M] of w = (strength - 1) / 4. A mitigation with no link rests on all practices alike.
+    """Return the weights [P, M] of P practices in the maturity of M mitigations.
 
-    Without the `essential` links, a gap does not make its own remedy dear and weak.
+    A weight is w = (strength - 1) / 4, and a mitigation with no link rests on all practices alike.
+    With `essential=False` the essential links are left out, so that a gap in a practice does not
+    make its own remedy dear and weak.
     """
     strength = link_strengths(ratings, practices, mitigations)
     weights = (strength - 1) / 4 * (essential | (strength < ESSENTIAL))
@@ -23,8 +25,9 @@ def practice_weights(
 
 
 def mitigation_maturity(weights: jax.Array, tiers: jax.Array) -> jax.Array:
-    """The paper's weighted power mean with q = 2, rescaled to 0 at tier 1 and 1 at tier 4.
+    """Return each mitigation's maturity [M], from 0 at tier 1 to 1 at tier 4, for tiers [P].
 
+    It is the paper's weighted power mean with q = 2, rescaled.
     The mean is sqrt(sum w (tier w)^2 / sum w), so dividing by its value at tier 1 leaves a root
     mean square with weights w^3. For whole tiers the sums are exact in float32, and so do not
     depend on the batch.

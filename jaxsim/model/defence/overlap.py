@@ -17,7 +17,7 @@ TERM_UNIT = 2.0**-24
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class BestAlone:
-    """Only the best one acts."""
+    """Only the best mitigation acts."""
 
     def term(self, chance: Any) -> Any:
         return chance
@@ -32,7 +32,7 @@ class BestAlone:
         return terms.max(axis=axis)
 
     def rise(self, before: Any, after: Any) -> Any:
-        """What to combine with a total when one of its terms grows."""
+        """Return what to combine with a total when one of its terms grows."""
         return after
 
     def eff_cov(self, total: Any) -> Any:
@@ -42,9 +42,10 @@ class BestAlone:
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Layered:
-    """All act, with diminishing returns: their hazards, -ln(1 - p), add as a vector's parts do.
+    """All mitigations act, with diminishing returns.
 
-    A power of 1 would make them independent, and an infinite one is `BestAlone`.
+    The joint hazard is the `power`-norm of their hazards, -ln(1 - chance). A power of 1 would make
+    them independent, and an infinite one is `BestAlone`.
     """
 
     power: float
@@ -54,6 +55,7 @@ class Layered:
         return hazard * hazard if self.power == 2 else abs(hazard) ** self.power
 
     def exact_term(self, chance: Any) -> Any:
+        """Return the term in whole TERM_UNITs, whose sum does not depend on the order."""
         return (self.term(chance) / TERM_UNIT).astype("int32")
 
     def combine(self, one: Any, other: Any) -> Any:
@@ -63,14 +65,15 @@ class Layered:
         return terms.sum(axis=axis, dtype=terms.dtype)
 
     def rise(self, before: Any, after: Any) -> Any:
-        """What to combine with a total when one of its terms grows."""
+        """Return what to combine with a total when one of its terms grows."""
         return after - before
 
     def eff_cov(self, total: Any) -> Any:
         xp = total.__array_namespace__()
         if total.dtype.kind == "i":
             total = total.astype("float32") * TERM_UNIT
-        return 1 - xp.exp(-(xp.sqrt(total) if self.power == 2 else total ** (1 / self.power)))
+        hazard = xp.sqrt(total) if self.power == 2 else total ** (1 / self.power)
+        return 1 - xp.exp(-hazard)
 
 
 Overlap = BestAlone | Layered

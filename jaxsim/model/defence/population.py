@@ -17,20 +17,26 @@ NEUTRAL_DIFFICULTY = 2.5
 
 
 def cut_points(ratings: Ratings, practices: Sequence[str]) -> np.ndarray:
-    """[P, 3]: costlier and more complex practices need more maturity for the same tier."""
-    rows = [ratings["practices"][p,] for p in practices]
-    difficulty = np.array([(r.likert("cost") + r.likert("complexity")) / 2 for r in rows])
+    """Return the latent maturities [P, 3] that part the four tiers of each of P practices.
+
+    Costlier and more complex practices need more maturity for the same tier.
+    """
+    practice_ratings = [ratings["practices"][practice,] for practice in practices]
+    difficulty = np.array(
+        [(rating.likert("cost") + rating.likert("complexity")) / 2 for rating in practice_ratings]
+    )
     shift = DIFFICULTY_SCALE * (difficulty - NEUTRAL_DIFFICULTY)
     return (BASE_CUT_POINTS + shift[:, None]).astype(np.float32)
 
 
 def sample_latent(key: jax.Array) -> jax.Array:
+    """Draw an organisation's latent maturity, from 1 to 4."""
     class_key, noise_key = jax.random.split(key)
     level = 1 + jnp.sum(jax.random.uniform(class_key) >= np.cumsum(CLASS_PRIOR)[:-1])
     return jnp.clip(level + LATENT_NOISE * jax.random.normal(noise_key), 1, 4)
 
 
 def sample_tiers(cuts: jax.Array, latent: jax.Array, key: jax.Array) -> jax.Array:
-    """[P] tiers from 1 to 4, by the inverse of the ordered logit's distribution function."""
+    """Draw tiers [P] from 1 to 4, by inverting the ordered logit's distribution function."""
     luck = jax.random.uniform(key, cuts.shape[:1])
     return jnp.asarray(1 + sum(luck >= jax.nn.sigmoid(cut - latent) for cut in cuts.T))

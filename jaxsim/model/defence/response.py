@@ -1,6 +1,7 @@
 """Detection, response and loss: what a defence does beside blocking.
 
-The functions take NumPy or JAX arrays alike. `strength` is [M, N], for N episodes or portfolios.
+The functions take NumPy or JAX arrays alike. `strength` [M, N] is how strongly each of M
+mitigations acts, from 0 to 1, in each of N episodes or portfolios.
 """
 
 from collections.abc import Sequence
@@ -10,12 +11,12 @@ import numpy as np
 
 from jaxsim.knowledge.catalogue import PLANT_PREFIX, SENSORS, Catalogue
 from jaxsim.knowledge.platforms import Platforms
-from jaxsim.knowledge.roles import EVERY_TACTIC, roles
+from jaxsim.knowledge.roles import EVERY_TACTIC, Role, roles
 from jaxsim.rules import Constants, Rules
 
 
 class Detection(NamedTuple):
-    """S work items sense and Z respond, on the R rows of the world's likelihoods."""
+    """What S sensing and Z responding work items do on the R rows of the world's likelihoods."""
 
     sensors: Any  # [S] mitigations
     share: Any  # [R, S] each one's part of the data that shows an attempt
@@ -23,76 +24,113 @@ class Detection(NamedTuple):
     answers: Any  # [R, Z] 1 where one is on duty for an attempt
 
     def at(self, rows: Any) -> "Detection":
+        """Return the tables with only the given rows, in that order."""
         return self._replace(share=self.share[rows], answers=self.answers[rows])
 
 
 class Losses(NamedTuple):
-    """F work items soften. A loss depends on the tactic alone, so that no block can raise it."""
+    """The loss from a success in each of K tactics, and the F work items that soften it.
 
-    full: Any  # [K] of a success in each tactic; 0 for one that is no objective
+    A loss depends on the tactic alone, so that no block can raise it.
+    """
+
+    full: Any  # [K] the loss with no softening; 0 for a tactic that is no objective
     softeners: Any  # [F] mitigations
     softens: Any  # [K, F] the share that each takes away at full strength
     ends_in: Any  # [contexts] the tactic of each context that a success reaches
 
 
-def _weighted(table: Any, items: Any, strength: Any) -> list[Any]:
-    return [table[:, i, None] * own for i, own in enumerate(strength[items])]
+def _weighted(table: Any, mitigations: Any, strength: Any) -> list[Any]:
+    """Return each column of `table` times the strength of its mitigation, as [rows, N]."""
+    return [
+        table[:, i, None] * item_strength for i, item_strength in enumerate(strength[mitigations])
+    ]
 
 
-def eviction(detection: Detection, c: Constants, strength: Any) -> Any:
-    """[R, N] the chance that an attempt, blocked or not, gets the adversary evicted."""
-    seen = c.always_seen + sum(_weighted(detection.share, detection.sensors, strength))
+def eviction(detection: Detection, constants: Constants, strength: Any) -> Any:
+    """Return the chance [R, N] that an attempt, blocked or not, gets the adversary evicted."""
+    sensed = sum(_weighted(detection.share, detection.sensors, strength))
+    visibility = constants.always_seen + sensed
     on_duty = sum(_weighted(detection.answers, detection.responders, strength))
-    return c.eviction * seen * (c.office_hours + (1 - c.office_hours) * on_duty)
+    if_answered = constants.eviction * visibility
+    return if_answered * (constants.office_hours + (1 - constants.office_hours) * on_duty)
 
 
 def softened(losses: Losses, strength: Any) -> Any:
-    """[K, N] the loss from a success in each tactic."""
+    """Return the loss [K, N] from a success in each tactic, after softening."""
     loss = losses.full[:, None]
     for cut in _weighted(losses.softens, losses.softeners, strength):
         loss = loss * (1 - cut)
     return loss
 
 
-def giving_up(c: Constants, outside: Any) -> Any:
-    """The chance that a block ends the campaign, by whether it is at Initial Access."""
-    return outside * c.give_up_outside + ~outside * c.give_up_inside
+def giving_up(constants: Constants, outside: Any) -> Any:
+    """Return the chance that a block ends the campaign. `outside` marks those at Initial Access."""
+    return outside * constants.give_up_outside + ~outside * constants.give_up_inside
 
 
-def _domains(c: Catalogue, tactics: Sequence[str]) -> np.ndarray:
-    return np.where(np.isin(tactics, c.plant), c.parts[-1], c.parts[0])
+def _domains(catalogue: Catalogue, tactics: Sequence[str]) -> np.ndarray:
+    """Return the ATT&CK domain of each tactic ID."""
+    return np.where(np.isin(tactics, catalogue.plant), catalogue.parts[-1], catalogue.parts[0])
 
 
-def _with(c: Catalogue, role: str) -> tuple[np.ndarray, list[Any]]:
-    """The mitigations that have that role: their places, and their roles."""
-    found = [(m, roles()[own]) for m, own in enumerate(c.mitigations) if own in roles()]
-    places, kept = zip(*((m, own) for m, own in found if getattr(own, role)), strict=True)
-    return np.array(places, np.int32), list(kept)
+def _mitigations_that(catalogue: Catalogue, action: str) -> tuple[np.ndarray, list[Role]]:
+    """Return the positions and the roles of the mitigations whose role includes `action`."""
+    role_at = {
+        position: role
+        for position, mitigation in enumerate(catalogue.mitigations)
+        if (role := roles().get(mitigation)) and getattr(role, action)
+    }
+    return np.array(list(role_at), np.int32), list(role_at.values())
 
 
 def detection_of(platforms: Platforms) -> Detection:
-    """With a row for each technique. The analytics of the platforms that are present count."""
-    c = platforms.catalogue
-    counts = np.zeros((len(c.techniques), len(SENSORS)))
-    for row, technique in zip(counts, c.techniques, strict=True):
-        for platform, own in c.analytics.get(technique, {}).items():
-            row += np.array(own) * (platform not in platforms.absent)
-    parts = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    domain = _domains(c, [own.tactics[0] for own in c.techniques.values()])
-    (sensors, sensing), (responders, responding) = _with(c, "senses"), _with(c, "responds")
-    share = [parts[:, SENSORS.index(own.senses)] * (domain == own.domain) for own in sensing]
-    usable = np.array([platforms.allow(m) for m in c.mitigations], "f")[sensors]
-    answers = [domain == own.domain for own in responding]
-    return Detection(sensors, np.array(share, "f").T * usable, responders, np.array(answers, "f").T)
+    """Return a `Detection` with a row for each technique.
 
+    Only the analytics of the platforms that are present count.
+    """
+    catalogue = platforms.catalogue
+    components = np.zeros((len(catalogue.techniques), len(SENSORS)))  # data components, by sensor
+    for row, technique in zip(components, catalogue.techniques, strict=True):
+        for platform, counts in catalogue.analytics.get(technique, {}).items():
+            if platform not in platforms.absent:
+                row += counts
+    data_share = components / np.maximum(components.sum(axis=1, keepdims=True), 1)
+    first_tactics = [technique.tactics[0] for technique in catalogue.techniques.values()]
+    domain = _domains(catalogue, first_tactics)
 
-def losses_of(c: Catalogue, rules: Rules, ends_in: np.ndarray) -> Losses:
-    names = np.array([t.short_name.removeprefix(PLANT_PREFIX) for t in c.tactics])
-    domain, (softeners, softening) = _domains(c, [t.id for t in c.tactics]), _with(c, "softens")
-    cuts = [
-        own.by * ((domain == own.domain) & ((names == own.softens) | (own.softens == EVERY_TACTIC)))
-        for own in softening
+    sensors, sensor_roles = _mitigations_that(catalogue, "senses")
+    share = [
+        data_share[:, SENSORS.index(role.senses)] * (domain == role.domain) for role in sensor_roles
     ]
-    size = {t.id: rules.intrusions.plant_loss if t.id in c.plant else 1 for t in c.tactics}
-    full = np.array([size[t.id] * (t.short_name in rules.objectives) for t in c.tactics], "f")
-    return Losses(full, softeners, np.array(cuts, "f").T, ends_in.astype(np.int32))
+    usable = np.array([platforms.allow(m) for m in catalogue.mitigations], np.float32)
+    responders, responder_roles = _mitigations_that(catalogue, "responds")
+    answers = [domain == role.domain for role in responder_roles]
+    return Detection(
+        sensors=sensors,
+        share=np.array(share, np.float32).T * usable[sensors],
+        responders=responders,
+        answers=np.array(answers, np.float32).T,
+    )
+
+
+def losses_of(catalogue: Catalogue, rules: Rules, ends_in: np.ndarray) -> Losses:
+    """Return the losses of the rules' objectives, and what softens them."""
+    tactics = catalogue.tactics
+    names = np.array([tactic.short_name.removeprefix(PLANT_PREFIX) for tactic in tactics])
+    domain = _domains(catalogue, [tactic.id for tactic in tactics])
+    softeners, softener_roles = _mitigations_that(catalogue, "softens")
+    cuts = []
+    for role in softener_roles:
+        in_scope = (names == role.softens) | (role.softens == EVERY_TACTIC)
+        cuts.append(role.by * (in_scope & (domain == role.domain)))
+    size = [
+        rules.intrusions.plant_loss if tactic.id in catalogue.plant else 1 for tactic in tactics
+    ]
+    is_objective = [tactic.short_name in rules.objectives for tactic in tactics]
+    return Losses(
+        full=np.where(is_objective, size, 0).astype(np.float32),
+        softeners=softeners,
+        softens=np.array(cuts, np.float32).T,
+        ends_in=ends_in.astype(np.int32),
+    )

@@ -14,6 +14,8 @@ ESSENTIAL = 5  # the strength of a practice without which the mitigation cannot 
 
 
 class Standing(NamedTuple):
+    """The tables by which the tiers of P practices deploy M mitigations."""
+
     essential: Any  # [P, M] 1 for the practices with the strongest link to each mitigation
     tight: Any  # [M] 1 for a work item to which those practices are essential
     loose: Any  # [M] 1 for any other work item
@@ -23,7 +25,7 @@ class Standing(NamedTuple):
 def link_strengths(
     ratings: Ratings, practices: Sequence[str], mitigations: Sequence[str]
 ) -> np.ndarray:
-    """[P, M] from 1, which is no link, to 5."""
+    """Return the strength [P, M] of each practice's link to each mitigation: 1 (none) to 5."""
     links = ratings["practice_links"]
     return np.array(
         [
@@ -34,26 +36,31 @@ def link_strengths(
 
 
 def standing_of(pack: Pack) -> Standing:
-    """A mitigation with no link rests on all practices alike."""
+    """Return the pack's `Standing`. A mitigation with no link rests on all practices alike."""
     mitigations = tuple(pack.catalogue.mitigations)
     strength = link_strengths(pack.ratings, pack.practices, mitigations)
-    strongest, work = strength.max(axis=0), [m not in NEVER_SELECTABLE for m in mitigations]
-    rated = [pack.ratings["mitigations"][m,] for m in mitigations]
-    tables = (
-        strength == strongest,
-        (strongest == ESSENTIAL) & work,
-        (strongest < ESSENTIAL) & work,
-        [(r.likert("cost") + r.likert("complexity")) / 2 for r in rated],
+    strongest = strength.max(axis=0)
+    is_work_item = [mitigation not in NEVER_SELECTABLE for mitigation in mitigations]
+    ratings = [pack.ratings["mitigations"][mitigation,] for mitigation in mitigations]
+    difficulty = [(rating.likert("cost") + rating.likert("complexity")) / 2 for rating in ratings]
+    return Standing(
+        essential=np.asarray(strength == strongest, np.float32),
+        tight=np.asarray((strongest == ESSENTIAL) & is_work_item, np.float32),
+        loose=np.asarray((strongest < ESSENTIAL) & is_work_item, np.float32),
+        difficulty=np.asarray(difficulty, np.float32),
     )
-    return Standing(*(np.asarray(table, np.float32) for table in tables))
 
 
 def deployment(standing: Standing, constants: Constants, tiers: Any) -> Any:
-    """[M] from 0 to 1, in NumPy or JAX. Whole tiers give exact sums, the same in any batch."""
+    """Return how much of each mitigation [M] the tiers [P] deploy, from 0 to 1.
+
+    It takes NumPy or JAX arrays. Whole tiers give exact sums, which are the same in any batch.
+    """
     xp = tiers.__array_namespace__()
     ceiling = standing.tight * constants.ceiling + standing.loose * constants.loose_ceiling
     lateness = standing.difficulty / constants.even_difficulty
     per_step = 1 / (3 * standing.essential.sum(axis=0))
     level = xp.minimum(((tiers - 1.0) @ standing.essential) * per_step, 1)
-    power = xp.exp(lateness * xp.log(xp.maximum(level, 1e-30)))  # `**` is not vectorised
-    return ceiling * xp.where(level > 0, power, 0)
+    # This is level ** lateness, but XLA does not vectorise `**`.
+    progress = xp.exp(lateness * xp.log(xp.maximum(level, 1e-30)))
+    return ceiling * xp.where(level > 0, progress, 0)

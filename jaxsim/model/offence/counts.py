@@ -17,9 +17,10 @@ Counts = dict[Context, dict[str, float]]
 
 
 def flow_counts(flow: Flow, symbol: Callable[[Move], str], order: int) -> Counts:
-    """C(context, symbol) for contexts of 0 to `order` symbols, a path's first being START.
+    """Return the weighted count of each symbol after each context of 0 to `order` symbols.
 
-    A path weighs the product of its certainties, and the flow's paths weigh 1 together.
+    Every path begins with START. A path weighs the product of its certainties, scaled so that the
+    flow's paths weigh 1 together.
     """
     moves = flow.moves
     onward = [0.0] * len(moves)  # log weight of all the paths from each move
@@ -27,12 +28,14 @@ def flow_counts(flow: Flow, symbol: Callable[[Move], str], order: int) -> Counts
         onward[i] = math.log(moves[i].certainty) + _log_sum([onward[j] for j in moves[i].then])
 
     counts: Counts = defaultdict(lambda: defaultdict(float))
+    # For each move, the weights of the histories that end with it.
     arriving: list[dict[Context, float]] = [defaultdict(float) for _ in moves]
     steps = 0
 
     def branch(histories: dict[Context, float], options: Iterable[int]) -> None:
+        """Count the step from each of the weighted `histories` to each move in `options`."""
         nonlocal steps
-        total = _log_sum([onward[j] for j in options])
+        log_total = _log_sum([onward[j] for j in options])
         for j in options:
             steps += len(histories)
             if steps > MAX_CONTEXT_STEPS:
@@ -40,13 +43,16 @@ def flow_counts(flow: Flow, symbol: Callable[[Move], str], order: int) -> Counts
                     f"flow {quoted(flow.name)}: more than the limit of {MAX_CONTEXT_STEPS:,} "
                     "distinct short sequences. Split it."
                 )
-            share, name = math.exp(onward[j] - total), symbol(moves[j])
+            share = math.exp(onward[j] - log_total)
+            name = symbol(moves[j])
             for history, weight in histories.items():
                 for start in range(len(history) + 1):
                     counts[history[start:]][name] += weight * share
-                arriving[j][(*history, name)[-order:] if order else ()] += weight * share
+                extended = (*history, name)[-order:] if order else ()
+                arriving[j][extended] += weight * share
 
-    branch({(START,) if order else (): 1.0}, [i for i, move in enumerate(moves) if move.start])
+    opening: Context = (START,) if order else ()
+    branch({opening: 1.0}, [i for i, move in enumerate(moves) if move.start])
     for i, move in enumerate(moves):
         branch(arriving[i], move.then)
     return {context: dict(row) for context, row in counts.items()}
@@ -57,12 +63,13 @@ def _log_sum(logs: list[float]) -> float:
 
 
 def total_counts(parts: Iterable[Counts]) -> Counts:
+    """Return the sum of several flows' counts."""
     total: Counts = {}
     for part in parts:
         for context, row in part.items():
-            into = total.setdefault(context, {})
+            total_row = total.setdefault(context, {})
             for name, weight in row.items():
-                into[name] = into.get(name, 0.0) + weight
+                total_row[name] = total_row.get(name, 0.0) + weight
     return total
 
 

@@ -25,13 +25,15 @@ from jaxsim.rules import FIRST_TACTIC, Rules
 
 @dataclass(frozen=True, eq=False)
 class Offence:
+    """How G adversaries move among V tokens of T techniques, and what each move costs them."""
+
     vocabulary: Vocabulary
     moves: TacticChain | Behaviour
     objective: np.ndarray  # [V] whether a success is a breach
     outside: np.ndarray  # [V] whether it is a way in, to IT or to the plant
-    cost: np.ndarray  # [G, V]
-    row: np.ndarray  # [G, V] of the world's likelihoods
-    observed: np.ndarray  # [G, T]
+    cost: np.ndarray  # [G, V] what an attempt costs
+    row: np.ndarray  # [G, V] each move's row in the world's likelihoods
+    observed: np.ndarray  # [G, T] each technique's weight, 0 where it was never observed
 
     @functools.cached_property
     def behaviour(self) -> Behaviour:
@@ -45,39 +47,54 @@ class Offence:
         return self.moves
 
     def attempts(self, budget: np.ndarray) -> np.ndarray:
-        """[G, V] expected attempts with no defence, for budgets [G]."""
+        """Return the expected attempts [G, V] with no defence, for budgets [G]."""
         return expected_attempts(self.behaviour, self.vocabulary, self.objective, self.cost, budget)
 
     def exposure(self, attempts: np.ndarray, likelihood: np.ndarray) -> np.ndarray:
-        """[G, M] how many attempts at observed techniques each mature mitigation blocks."""
-        seen = attempts * (self.observed[:, self.vocabulary.technique] > 0)
-        blocked = [own @ likelihood[row] for own, row in zip(seen, self.row, strict=True)]
+        """Return how many attempts at observed techniques each mature mitigation blocks, [G, M]."""
+        at_observed = attempts * (self.observed[:, self.vocabulary.technique] > 0)
+        blocked = [
+            token_attempts @ likelihood[token_rows]
+            for token_attempts, token_rows in zip(at_observed, self.row, strict=True)
+        ]
         return np.array(blocked, np.float32)
 
 
-def _technique_costs(pack: Pack, rules: Rules, cast: Sequence[Adversary]) -> np.ndarray:
-    """[G, T]"""
-    rated = {t: pack.ratings["techniques"][t,].likert("effort") for t in pack.catalogue.techniques}
-    efforts = (np.array([*{**rated, **a.effort}.values()]) for a in cast)
-    pairs = zip(efforts, cast, strict=True)
-    return np.array([technique_cost(own, a.sophistication, rules.intrusions) for own, a in pairs])
+def _technique_costs(pack: Pack, rules: Rules, adversaries: Sequence[Adversary]) -> np.ndarray:
+    """Return what each adversary pays for each technique, [G, T]."""
+    rated_effort = {
+        technique: pack.ratings["techniques"][technique,].likert("effort")
+        for technique in pack.catalogue.techniques
+    }
+    costs = []
+    for adversary in adversaries:
+        effort = np.array(list({**rated_effort, **adversary.effort}.values()))
+        costs.append(technique_cost(effort, adversary.sophistication, rules.intrusions))
+    return np.array(costs)
 
 
 def offence_of(recipe: Recipe, row: np.ndarray) -> Offence:
-    """`row` [G, T] says which of the world's likelihoods hold for each adversary and technique."""
-    pack, rules, cast = recipe.pack, recipe.rules, recipe.adversaries
-    present = np.array([recipe.platforms.hold(t) for t in pack.catalogue.techniques])
-    vocabulary, observed = Vocabulary.of(pack.catalogue), observed_weights(pack, cast)
-    ends = np.array([t.short_name in rules.objectives for t in pack.catalogue.tactics])
-    ways_in = [t.short_name.endswith(FIRST_TACTIC) for t in pack.catalogue.tactics]
+    """Return the recipe's `Offence`.
+
+    `row` [G, T] says which row of the world's likelihoods holds for each adversary and technique.
+    """
+    pack, rules, catalogue = recipe.pack, recipe.rules, recipe.pack.catalogue
+    vocabulary = Vocabulary.of(catalogue)
+    observed = observed_weights(pack, recipe.adversaries)
+    moves: TacticChain | Behaviour
+    if rules.features.exact_risk:
+        present = np.array([recipe.platforms.hold(technique) for technique in catalogue.techniques])
+        moves = tactic_chain(pack, rules, vocabulary, observed, present)
+    else:
+        moves = paper_behaviour(pack, vocabulary)
+    is_objective = np.array([tactic.short_name in rules.objectives for tactic in catalogue.tactics])
+    is_way_in = np.array([tactic.short_name.endswith(FIRST_TACTIC) for tactic in catalogue.tactics])
     return Offence(
         vocabulary=vocabulary,
-        moves=tactic_chain(pack, rules, vocabulary, observed, present)
-        if rules.features.exact_risk
-        else paper_behaviour(pack, vocabulary),
-        objective=ends[vocabulary.tactic],
-        outside=np.array(ways_in)[vocabulary.tactic],
-        cost=_technique_costs(pack, rules, cast)[:, vocabulary.technique],
+        moves=moves,
+        objective=is_objective[vocabulary.tactic],
+        outside=is_way_in[vocabulary.tactic],
+        cost=_technique_costs(pack, rules, recipe.adversaries)[:, vocabulary.technique],
         row=row[:, vocabulary.technique],
         observed=observed,
     )

@@ -18,9 +18,9 @@ from jaxsim.model.offence.counts import (
     total_counts,
 )
 
-PAPER_ORDER = 3  # K; the paper gives no value
-PAPER_ALPHA = 1.0
-PAPER_SUPPORT = 1.0  # m; the paper gives no value
+PAPER_ORDER = 3  # the paper's K, the longest context; it gives no value
+PAPER_ALPHA = 1.0  # added to every count
+PAPER_SUPPORT = 1.0  # the paper's m, the least count of a context that is used; it gives no value
 _ROUNDING = 1e-9  # path weights that sum to 1 may fall just short of it
 
 MAX_TACTIC_ORDER = 2
@@ -32,7 +32,7 @@ UNUSED_TECHNIQUE_GROUPS = 0.5  # added to every technique's count of groups
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The `tactic:technique` tokens, tactic by tactic in the matrix's order."""
+    """The V `tactic:technique` tokens of K tactics, tactic by tactic in the matrix's order."""
 
     tactics: tuple[str, ...]
     tokens: tuple[str, ...]
@@ -41,49 +41,57 @@ class Vocabulary:
 
     @classmethod
     def of(cls, catalogue: Catalogue) -> "Vocabulary":
-        tactics = tuple(t.id for t in catalogue.tactics)
-        found = [
+        tactics = tuple(tactic.id for tactic in catalogue.tactics)
+        entries = [
             (f"{tactic}:{technique.id}", k, t)
             for k, tactic in enumerate(tactics)
             for t, technique in enumerate(catalogue.techniques.values())
             if tactic in technique.tactics
         ]
-        tokens, tactic_at, technique_at = zip(*found, strict=True)
-        return cls(tactics, tokens, np.array(tactic_at), np.array(technique_at))
+        tokens, tactic_at, technique_at = zip(*entries, strict=True)
+        return cls(
+            tactics=tactics,
+            tokens=tokens,
+            tactic=np.array(tactic_at),
+            technique=np.array(technique_at),
+        )
 
     def by_tactic(self, values: np.ndarray) -> np.ndarray:
-        """[..., V] summed to [..., K]."""
+        """Sum the tokens' values [..., V] in each tactic, to [..., K]."""
         return values @ np.eye(len(self.tactics))[self.tactic]
 
     def within_tactic(self, weights: np.ndarray) -> np.ndarray:
-        """[..., V] normalised in each tactic; evenly where a tactic has no weight."""
+        """Scale weights [..., V] to sum to 1 in each tactic, evenly in one that has no weight."""
         weights = np.where(self.by_tactic(weights)[..., self.tactic] > 0, weights, 1.0)
         return weights / self.by_tactic(weights)[..., self.tactic]
 
 
 def _row(counts: Counts, context: Context, symbols: Sequence[str]) -> np.ndarray:
+    """Return the count of each symbol after `context`."""
     row = counts.get(context, {})
     return np.array([row.get(symbol, 0.0) for symbol in symbols])
 
 
 def supported(counts: Counts, context: Context) -> bool:
+    """Return whether the flows show `context` often enough for the paper's model to use it."""
     return sum(counts.get(context, {}).values()) >= PAPER_SUPPORT - _ROUNDING
 
 
 def add_alpha(counts: Counts, context: Context, symbols: Sequence[str]) -> np.ndarray:
+    """Return P(symbol | context), with PAPER_ALPHA added to every count."""
     row = _row(counts, context, symbols) + PAPER_ALPHA
     return row / row.sum()
 
 
 def paper_next(counts: Counts, context: Context, tokens: Sequence[str]) -> np.ndarray:
-    """Add-alpha on the longest supported context; uniform where there is none."""
+    """Return P(token | the longest supported suffix of `context`), or uniform if none is."""
     while context and not supported(counts, context):
         context = context[1:]
     return add_alpha(counts if context else {}, context, tokens)
 
 
 def tactic_next(counts: Counts, context: Context, tactics: Sequence[str]) -> np.ndarray:
-    """Each context's counts, interpolated with the estimate from the next shorter one."""
+    """Return P(tactic | context): its counts, blended with the next shorter context's estimate."""
     if not context:
         return add_alpha(counts, (), tactics)
     row = _row(counts, context, tactics)
@@ -92,57 +100,71 @@ def tactic_next(counts: Counts, context: Context, tactics: Sequence[str]) -> np.
 
 
 def technique_prior(catalogue: Catalogue, vocabulary: Vocabulary) -> np.ndarray:
-    """[V] P(technique | tactic) from how many groups use each technique."""
-    groups = Counter(t for group in catalogue.groups.values() for t in group.techniques)
-    used = np.array([groups[t] for t in catalogue.techniques]) + UNUSED_TECHNIQUE_GROUPS
-    return vocabulary.within_tactic(used[vocabulary.technique])
+    """Return P(technique | tactic) [V] from how many groups use each technique."""
+    users = Counter(
+        technique for group in catalogue.groups.values() for technique in group.techniques
+    )
+    counts = np.array([users[technique] for technique in catalogue.techniques])
+    return vocabulary.within_tactic(counts[vocabulary.technique] + UNUSED_TECHNIQUE_GROUPS)
 
 
 def technique_frequency(counts: Counts, prior: np.ndarray, vocabulary: Vocabulary) -> np.ndarray:
-    """[V] P(technique | tactic) from the flows' token counts and the prior."""
+    """Return P(technique | tactic) [V] from the flows' token counts and the prior."""
     return vocabulary.within_tactic(_row(counts, (), vocabulary.tokens) + PRIOR_WEIGHT * prior)
 
 
 def token_counts(flows: Sequence[Flow], order: int) -> Counts:
+    """Return the counts of tokens in all the flows that are not borrowed from another domain."""
     return total_counts(flow_counts(flow, token_of, order) for flow in flows if not flow.borrowed)
 
 
 def predictions(counts: Counts, order: int) -> Iterator[tuple[Context, dict[str, float]]]:
-    """Each step of the counted paths once, under its longest context."""
-    return ((c, row) for c, row in counts.items() if len(c) == order or c[:1] == (START,))
+    """Yield each step of the counted paths once, under its longest context."""
+    return (
+        (context, row)
+        for context, row in counts.items()
+        if len(context) == order or context[:1] == (START,)
+    )
 
 
 def left_out(parts: Sequence[Counts]) -> Iterator[tuple[Counts, Counts]]:
-    """For each flow, the counts of all the others and its own."""
+    """For each flow's counts in `parts`, yield the sum of all the others, and then that flow's."""
     total = total_counts(parts)
     for part in parts:
         rest = dict(total)
         for context, row in part.items():
-            rest[context] = {s: max(n - row.get(s, 0.0), 0.0) for s, n in total[context].items()}
+            rest[context] = {
+                symbol: max(count - row.get(symbol, 0.0), 0.0)
+                for symbol, count in total[context].items()
+            }
         yield rest, part
 
 
 def choose_order(parts: Sequence[Counts], tactics: Sequence[str]) -> int:
-    """The lowest order that no higher one beats by a standard error, leaving out each flow."""
+    """Return the lowest order within a standard error of the best, leaving out each flow."""
     if len(parts) < 2:
         return 1
-    at = {tactic: k for k, tactic in enumerate(tactics)}
+    tactic_at = {tactic: k for k, tactic in enumerate(tactics)}
     orders = range(1, MAX_TACTIC_ORDER + 1)
     loss = np.zeros((len(orders), len(parts)))
-    for f, (rest, own) in enumerate(left_out(parts)):
-        for context, row in predictions(own, MAX_TACTIC_ORDER):
+    for f, (rest, held_out) in enumerate(left_out(parts)):
+        for context, row in predictions(held_out, MAX_TACTIC_ORDER):
             for order in orders:
-                logs = np.log(tactic_next(rest, context[-order:], tactics))
-                loss[order - 1, f] -= sum(n * logs[at[tactic]] for tactic, n in row.items())
-    excess = loss - loss[loss.sum(axis=1).argmin()]
-    error = excess.std(axis=1, ddof=1) / np.sqrt(len(parts))
-    return orders[int(np.argmax(excess.mean(axis=1) <= error))]
+                log_chances = np.log(tactic_next(rest, context[-order:], tactics))
+                loss[order - 1, f] -= sum(
+                    count * log_chances[tactic_at[tactic]] for tactic, count in row.items()
+                )
+    best = loss.sum(axis=1).argmin()
+    excess = loss - loss[best]
+    standard_error = excess.std(axis=1, ddof=1) / np.sqrt(len(parts))
+    return orders[int(np.argmax(excess.mean(axis=1) <= standard_error))]
 
 
 def tactic_model(
     flows: Sequence[Flow], tactics: Sequence[str]
 ) -> tuple[Counts, int, Callable[[Context], np.ndarray]]:
-    """The tactic counts, the cross-validated order, and P(tactic | context)."""
+    """Return the tactic counts, the cross-validated order, and P(tactic | context)."""
     parts = [flow_counts(flow, tactic_of, MAX_TACTIC_ORDER) for flow in flows]
-    counts, order = total_counts(parts), choose_order(parts, tactics)
+    counts = total_counts(parts)
+    order = choose_order(parts, tactics)
     return counts, order, lambda context: tactic_next(counts, context[-order:], tactics)
