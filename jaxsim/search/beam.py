@@ -27,41 +27,51 @@ _WORD = 32
 
 
 class Weights(NamedTuple):
-    """Of the score R + P + U + I - lambda D. Every term lies within about 0 to 1."""
+    """The weights of the terms in a path's score. Every term lies within about 0 to 1."""
 
-    reward: float = 1.0
-    likelihood: float = 1.0
-    uncertainty: float = 1.0
-    impact: float = 1.0
-    diversity: float = 0.5
+    reward: float = 1.0  # the discounted share of its steps that the defence stops
+    likelihood: float = 1.0  # how likely its moves are, beside uniform ones
+    uncertainty: float = 1.0  # the entropy of the choices along it
+    impact: float = 1.0  # how many tactics it passes, and whether it breaches
+    diversity: float = 0.5  # a penalty for the share of its techniques that a better path has
 
 
 class Moves(NamedTuple):
-    """The N candidate moves of each of A adversaries, in each of C contexts."""
+    """The K candidate moves of each of A adversaries, which have C contexts and E prices."""
 
-    token: Any  # [A, N]
-    tactic: Any
-    technique: Any
-    family: Any  # a sub-technique's parent
-    cost: Any
-    log_chance: Any  # [A, C, N]
+    token: Any  # [A, K]
+    tactic: Any  # [A, K]
+    technique: Any  # [A, K]
+    family: Any  # [A, K] the technique, or for a sub-technique its parent
+    cost: Any  # [A, K]
+    log_chance: Any  # [A, C, K]
     entropy: Any  # [A, C] of the whole distribution of next moves
-    log_unpaid: Any  # [A, C, budget + 1] of drawing a move that costs more than is left
+    prices: Any  # [A, E] the distinct costs of all moves, in rising order
+    log_unpaid: Any  # [A, C, E + 1] of drawing too dear a move, by how many prices are affordable
     budget: Any  # [A]
 
 
 class Odds(NamedTuple):
-    """A block, giving up and an eviction so far each happen if likelier than the threshold."""
+    """A path has no luck. A block or an eviction happens if it is likelier than the threshold."""
 
-    cover: jax.Array  # [N]
-    eviction: jax.Array  # [N]
+    cover: jax.Array  # [K] each candidate's chance of a block
+    eviction: jax.Array  # [K]
     threshold: Any
+
+
+class Sums(NamedTuple):
+    """Sums over the steps of a path, from which it is scored."""
+
+    blocks: jax.Array  # discounted
+    log_chance: jax.Array
+    entropy: jax.Array
+    draws: jax.Array
 
 
 class Paths(NamedTuple):
     steps: jax.Array  # [..., depth] candidates, then NO_STEP
     campaign: Campaign
-    sums: jax.Array  # [..., 4] discounted blocks, log-likelihood, entropy, draws
+    sums: Sums
     taken: list[jax.Array]  # bitset of the same candidates, which makes overlaps cheap to count
     passed: jax.Array  # bitset of tactics
     staying: jax.Array  # the chance of not having been evicted so far
@@ -69,7 +79,7 @@ class Paths(NamedTuple):
 
 
 def _bitset(masks: jax.Array | np.ndarray) -> list[jax.Array]:
-    """[B, N] masks as one [B] array for each 32 candidates."""
+    """Masks [B, K] as one array [B] of bits for each 32 candidates."""
     words = []
     for start in range(0, masks.shape[1], _WORD):
         part = masks[:, start : start + _WORD]
@@ -78,7 +88,7 @@ def _bitset(masks: jax.Array | np.ndarray) -> list[jax.Array]:
     return words
 
 
-def _count(words: list[jax.Array]) -> jax.Array:
+def _count_bits(words: list[jax.Array]) -> jax.Array:
     return jnp.asarray(sum(jax.lax.population_count(word) for word in words), jnp.int32)
 
 
@@ -87,88 +97,125 @@ def _log(chance: np.ndarray) -> np.ndarray:
 
 
 def candidate_moves(model: Model, budgets: np.ndarray, branching: int = BRANCHING) -> Moves:
-    """The likeliest techniques of each tactic, after the bias toward observed ones."""
-    c, vocabulary = model.offence, model.offence.vocabulary
+    """The likeliest techniques of each tactic, for the model's first adversaries.
+
+    There is one adversary for each of the `budgets`. A technique that it has been seen to use
+    counts as `OBSERVED_BIAS` times as likely.
+    """
+    offence, vocabulary = model.offence, model.offence.vocabulary
     family = np.unique([t.partition(".")[0] for t in model.techniques], return_inverse=True)[1]
-    spans = [np.flatnonzero(vocabulary.tactic == k) for k in range(len(vocabulary.tactics))]
-    rows = []
-    for g, budget in enumerate(budgets):
-        bias = np.where(c.observed[g, vocabulary.technique] > 0, OBSERVED_BIAS, 1.0)
-        chance = c.behaviour.next_move(vocabulary, g) * bias
+    by_tactic = [np.flatnonzero(vocabulary.tactic == k) for k in range(len(vocabulary.tactics))]
+    prices = np.unique(offence.cost)
+
+    def moves_of(adversary: int) -> Moves:
+        observed = offence.observed[adversary, vocabulary.technique] > 0
+        chance = offence.behaviour.next_move(vocabulary, adversary)
+        chance = chance * np.where(observed, OBSERVED_BIAS, 1.0)
         chance /= chance.sum(axis=1, keepdims=True)
-        liking = chance.sum(axis=0)
+        liking, cost = chance.sum(axis=0), offence.cost[adversary]
         token = np.concatenate(
-            [s[np.argsort(-liking[s], kind="stable")[:branching]] for s in spans]
+            [tokens[np.argsort(-liking[tokens], kind="stable")[:branching]] for tokens in by_tactic]
         )
-        technique = vocabulary.technique[token]
-        entropy = -np.sum(chance * np.log(np.where(chance > 0, chance, 1)), axis=1)
-        prices, price = np.unique(c.cost[g], return_inverse=True)
-        by_price = np.stack([chance[:, price == i].sum(axis=1) for i in range(len(prices))], axis=1)
-        unpaid = by_price @ (prices[:, None] > np.arange(budgets.max() + 1.0))
-        named = (token, vocabulary.tactic[token], technique, family[technique], c.cost[g, token])
-        rows.append((*named, _log(chance[:, token]), entropy, _log(unpaid), budget))
-    return Moves(*map(np.array, zip(*rows, strict=True)))
+        return Moves(
+            token=token,
+            tactic=vocabulary.tactic[token],
+            technique=vocabulary.technique[token],
+            family=family[vocabulary.technique[token]],
+            cost=cost[token],
+            log_chance=_log(chance[:, token]),
+            entropy=-np.sum(chance * np.log(np.where(chance > 0, chance, 1)), axis=1),
+            prices=prices,
+            log_unpaid=_log(chance @ (cost[:, None] > np.append(-1, prices))),
+            budget=budgets[adversary],
+        )
+
+    return jax.tree.map(lambda *rows: np.array(rows), *map(moves_of, range(len(budgets))))
 
 
 def _scored(world: World, weights: Weights, paths: Paths, possible: jax.Array) -> Paths:
-    blocks, log_chance, entropy, draws = jnp.moveaxis(paths.sums, -1, 0)
-    uniform = draws * np.log(len(world.token_technique))
+    sums = paths.sums
+    uniform_entropy = sums.draws * np.log(len(world.token_technique))
     advance = jnp.minimum(jax.lax.population_count(paths.passed) / TYPICAL_TACTICS, 1)
     score = (
-        weights.reward * blocks * (1 - DISCOUNT) / (1 - DISCOUNT**draws)
-        + weights.likelihood * (1 + log_chance / uniform)
-        + weights.uncertainty * entropy / uniform
+        weights.reward * sums.blocks * (1 - DISCOUNT) / (1 - DISCOUNT**sums.draws)
+        + weights.likelihood * (1 + sums.log_chance / uniform_entropy)
+        + weights.uncertainty * sums.entropy / uniform_entropy
         + weights.impact * (3 * advance + (paths.campaign.status == BREACHED)) / 4
     )
-    return paths._replace(score=jnp.where(possible & jnp.isfinite(log_chance), score, -jnp.inf))
+    possible &= jnp.isfinite(sums.log_chance)
+    return paths._replace(score=jnp.where(possible, score, -jnp.inf).astype(jnp.float32))
 
 
 def _children(
     world: World, moves: Moves, odds: Odds, weights: Weights, depth: jax.Array, path: Paths
 ) -> Paths:
-    """[N + 1] one path after each candidate move, and after running out. No technique repeats."""
-    before, taken = path.campaign, path.steps != NO_STEP
-    stopped, staying = odds.cover > odds.threshold, path.staying * (1 - odds.eviction)
-    verdict = Verdict(stopped, 1 - staying > odds.threshold, odds.threshold)
+    """[K + 1] the path after each candidate move, and after drawing one that it cannot pay for.
+
+    No technique repeats within a path.
+    """
+    before, filled = path.campaign, path.steps != NO_STEP
+    staying = path.staying * (1 - odds.eviction)
+    verdict = Verdict(
+        stopped=odds.cover > odds.threshold,
+        evicted=1 - staying > odds.threshold,
+        give_up_draw=odds.threshold,
+    )
     campaign, attempt = resolve(world, before, moves.budget, moves.token, moves.cost, verdict)
     foiled = attempt.blocked | (campaign.status == EVICTED)
-    used = jnp.any((moves.technique[:, None] == moves.technique[path.steps]) & taken, axis=1)
-    move = np.append(np.arange(len(stopped)), NO_STEP)
-    unpaid = moves.log_unpaid[before.context, moves.budget - before.spent]
-    terms = (
-        jnp.append(foiled, False) * DISCOUNT**depth,
-        jnp.append(moves.log_chance[before.context], unpaid),
-        moves.entropy[before.context],
-        1.0,
+    repeats = jnp.any((moves.technique[:, None] == moves.technique[path.steps]) & filled, axis=1)
+    move = np.append(np.arange(len(foiled)), NO_STEP).astype(np.int32)
+    affordable_prices = jnp.sum(moves.prices <= moves.budget - before.spent)
+    log_unpaid = moves.log_unpaid[before.context, affordable_prices]
+    step = Sums(
+        blocks=jnp.append(foiled, False) * DISCOUNT**depth,
+        log_chance=jnp.append(moves.log_chance[before.context], log_unpaid),
+        entropy=jnp.full(len(move), moves.entropy[before.context]),
+        draws=jnp.ones(len(move)),
     )
     children = Paths(
-        jnp.where(jnp.arange(len(taken)) == depth, move[:, None], path.steps),
-        jax.tree.map(jnp.append, campaign, before._replace(status=jnp.int32(DEPLETED))),
-        path.sums + jnp.stack(jnp.broadcast_arrays(*terms), axis=1),
-        [a | b for a, b in zip(path.taken, _bitset(move[:, None] == move[:-1]), strict=True)],
-        path.passed | jnp.append(jnp.where(foiled, 0, 1 << moves.tactic), 0),
-        jnp.append(staying, path.staying),
-        path.score,
+        steps=jnp.where(jnp.arange(len(filled)) == depth, move[:, None], path.steps),
+        campaign=jax.tree.map(jnp.append, campaign, before._replace(status=jnp.int32(DEPLETED))),
+        sums=jax.tree.map(jnp.add, path.sums, step),
+        taken=[a | b for a, b in zip(path.taken, _bitset(move[:, None] == move[:-1]), strict=True)],
+        passed=path.passed | jnp.append(jnp.where(foiled, 0, 1 << moves.tactic), 0),
+        staying=jnp.append(staying, path.staying),
+        score=path.score,
     )
-    possible = jnp.append(attempt.attempted & ~used, depth > 0) & jnp.isfinite(path.score)
+    possible = jnp.append(attempt.attempted & ~repeats, depth > 0) & jnp.isfinite(path.score)
     return _scored(world, weights, children, possible)
 
 
 def _best(moves: Moves, paths: Paths, width: int, diversity: float) -> Paths:
-    """Greedily by score, less each path's overlap with the better ones that were kept."""
-    length = jnp.maximum(_count(paths.taken), 1)
+    """The best `width` paths, each judged by its score less its overlap with those kept before."""
+    length = jnp.maximum(_count_bits(paths.taken), 1)
 
-    def keep(carry: tuple[jax.Array, jax.Array], _: None) -> tuple[Any, Any]:
+    def keep_one(carry: tuple[jax.Array, jax.Array], _: None) -> tuple[Any, Any]:
         score, overlap = carry
-        i = jnp.argmax(score - diversity * overlap)
-        steps = paths.steps[i]
-        kin = (moves.family[:, None] == moves.family[steps]) & (steps != NO_STEP)
-        shared = [a & b for a, b in zip(paths.taken, _bitset(kin.any(axis=1)[None]), strict=True)]
-        own = _count(shared) / length
-        return (score.at[i].set(-jnp.inf), jnp.maximum(overlap, own)), (i, score[i])
+        best = jnp.argmax(score - diversity * overlap)
+        steps = paths.steps[best]
+        same_family = (moves.family[:, None] == moves.family[steps]) & (steps != NO_STEP)
+        related = _bitset(same_family.any(axis=1)[None])
+        shared = _count_bits([a & b for a, b in zip(paths.taken, related, strict=True)])
+        carry = score.at[best].set(-jnp.inf), jnp.maximum(overlap, shared / length)
+        return carry, (best, score[best])
 
-    _, (kept, score) = jax.lax.scan(keep, (paths.score, jnp.zeros(len(length))), length=width)
+    _, (kept, score) = jax.lax.scan(keep_one, (paths.score, jnp.zeros(len(length))), length=width)
     return jax.tree.map(lambda x: x[kept], paths)._replace(score=score)
+
+
+def _empty_beams(width: int, depth: int, candidates: int) -> Paths:
+    """[2, width] the live paths and the finished ones. Only one live path exists, with no step."""
+    zeros = jnp.zeros((2, width), jnp.int32)
+    nothing = jnp.zeros((2, width))
+    return Paths(
+        steps=jnp.full((2, width, depth), NO_STEP, jnp.int32),
+        campaign=Campaign(context=zeros, spent=zeros, status=zeros + ACTIVE),
+        sums=Sums(blocks=nothing, log_chance=nothing, entropy=nothing, draws=nothing),
+        taken=[zeros.astype(jnp.uint32)] * -(-candidates // _WORD),
+        passed=zeros,
+        staying=jnp.ones((2, width)),
+        score=jnp.full((2, width), -jnp.inf, jnp.float32).at[0, 0].set(0),
+    )
 
 
 @functools.partial(jax.jit, static_argnames=("width", "depth"))
@@ -182,38 +229,31 @@ def beam_search(
     depth: int = DEPTH,
     eviction: jax.Array | None = None,
 ) -> Paths:
-    """[A, width] finished paths, the best first.
+    """[A, width] the finished paths of each adversary, the best first.
 
-    `cover` and `eviction` [A, N] are each candidate's EffCov and its chance of an eviction.
+    `cover` and `eviction` [A, K] are each candidate's chances of a block and of an eviction.
     """
 
     def one_adversary(moves: Moves, cover: jax.Array, eviction: jax.Array) -> Paths:
         odds = Odds(cover, eviction, threshold)
 
         def deepen(beams: Paths, level: jax.Array) -> tuple[Paths, None]:
-            live, done = (jax.tree.map(lambda x, i=i: x[i], beams) for i in range(2))
+            live, finished = (jax.tree.map(lambda x, i=i: x[i], beams) for i in range(2))
             grow = functools.partial(_children, world, moves, odds, weights, level)
             pool = jax.tree.map(
-                lambda old, new: jnp.concatenate([old, *new]), done, jax.vmap(grow)(live)
+                lambda old, new: jnp.concatenate([old, *new], dtype=old.dtype),
+                finished,
+                jax.vmap(grow)(live),
             )
             ended = (pool.campaign.status != ACTIVE) | (level == depth - 1)
 
-            def among(wanted: jax.Array) -> Paths:
-                own = pool._replace(score=jnp.where(wanted, pool.score, -jnp.inf))
-                return _best(moves, own, width, weights.diversity)
+            def best_among(wanted: jax.Array) -> Paths:
+                eligible = pool._replace(score=jnp.where(wanted, pool.score, -jnp.inf))
+                return _best(moves, eligible, width, weights.diversity)
 
-            return jax.vmap(among)(jnp.stack([~ended, ended])), None
+            return jax.vmap(best_among)(jnp.stack([~ended, ended])), None
 
-        zeros = jnp.zeros((2, width), jnp.int32)  # the live beam, then the finished paths
-        start = Paths(
-            jnp.full((2, width, depth), NO_STEP, jnp.int32),
-            Campaign(zeros, zeros, zeros),
-            jnp.zeros((2, width, 4)),
-            [zeros.astype(jnp.uint32) for _ in _bitset(cover[None] > 0)],
-            zeros,
-            jnp.ones((2, width)),
-            jnp.full((2, width), -jnp.inf, jnp.float32).at[0, 0].set(0),
-        )
-        return jax.tree.map(lambda x: x[1], jax.lax.scan(deepen, start, jnp.arange(depth))[0])
+        beams, _ = jax.lax.scan(deepen, _empty_beams(width, depth, len(cover)), jnp.arange(depth))
+        return jax.tree.map(lambda x: x[1], beams)
 
     return jax.vmap(one_adversary)(moves, cover, 0 * cover if eviction is None else eviction)
