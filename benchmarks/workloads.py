@@ -20,6 +20,7 @@ from jaxsim.search import beam
 from jaxsim.search.knapsack import capacity_for, knapsack
 from jaxsim.search.optimum import optimum
 from jaxsim.search.oracle import benefit, exposure_of
+from jaxsim.search.problem import Problem
 from jaxsim.search.valuation import objective_of
 from jaxsim.sim import costs_of, win_probability
 from jaxsim.sim.defence import cover_table, strengths
@@ -76,10 +77,12 @@ def optimum_search(workload: Workload) -> dict[str, Any]:
     """One organisation after another, on one device."""
     episodes, chains = workload.on_host(ORGANISATIONS)[0], chains_of(workload.model)
     costs = np.asarray(costs_of(workload.model.world, episodes))
+    ruled_out = ~np.asarray(workload.model.world.selectable)
 
     def solve(i: int) -> bool:
         episode = jax.tree.map(lambda x: x[i], episodes)
-        return optimum(objective_of(chains, episode), costs[i], episode.budget).proved
+        problem = Problem(costs=costs[i], budget=int(episode.budget), ruled_out=ruled_out)
+        return optimum(objective_of(chains, episode), problem).proved
 
     first = timed(lambda: solve(0))[0]
     seconds, proved = timed(lambda: sum(map(solve, range(ORGANISATIONS))))

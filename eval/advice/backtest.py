@@ -102,7 +102,7 @@ def back_test(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, Any
         for name, own in weights.items():
             if own.any():
                 measure = measure_of(case, name, own.sum(axis=0) / own.any(axis=1).sum())
-                best = best_value(measure, case.costs, trial.cycles * trial.budget)
+                best = best_value(measure, case.problem.prices, trial.cycles * trial.budget)
                 found[HINDSIGHT, kind, name].append(best)
     results: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(dict))
     for (method, kind, name), own_values in found.items():

@@ -2,7 +2,7 @@
 
 import dataclasses
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,40 +13,41 @@ from jaxsim.limits import LIKELY_ADVERSARIES, NODE_LIMIT
 from jaxsim.model.build import STANDARD_ADVERSARY_BUDGET, Model, compiled
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning.case import Case
-from jaxsim.planning.checklist import checklist_work, first_that_fit
+from jaxsim.planning.checklist import checklist_work
 from jaxsim.planning.roadmap.decision import decide
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.rules import Rules
+from jaxsim.search.optimum import optimum
 
 OURS = "plan"
 FLAT_TIERS = (2, 3)
 KINDS = ("flat", "uneven")
 
 
-def _portfolio(case: Case, work: Sequence[int]) -> np.ndarray:
-    return np.isin(np.arange(len(case.costs)), work)
-
-
 def _plan(case: Case) -> np.ndarray:
-    return case.solve(NODE_LIMIT).portfolio
+    return optimum(case.objective, case.problem).portfolio
+
+
+def _in_order(case: Case, order: Iterable[int]) -> np.ndarray:
+    return case.problem.portfolio_of(case.problem.first_that_fit(order))
 
 
 def _random(case: Case) -> np.ndarray:
     """Seeded by the case, so that no result depends on the order of the cases."""
     parts = (case.tiers, case.in_place, case.attempts.round(4))
     rng = np.random.default_rng([zlib.crc32(part.tobytes()) for part in parts])
-    return _portfolio(case, first_that_fit(case, rng.permutation(len(case.costs)), case.budget))
+    return _in_order(case, rng.permutation(len(case.in_place)))
 
 
 def _most_links(case: Case) -> np.ndarray:
     linked = [m for _, m in case.model.pack.catalogue.links]
     order = np.argsort([-linked.count(m) for m in case.model.mitigations], kind="stable")
-    return _portfolio(case, first_that_fit(case, order, case.budget))
+    return _in_order(case, order)
 
 
 METHODS: dict[str, Callable[[Case], np.ndarray]] = {
     OURS: _plan,
-    "checklist": lambda case: _portfolio(case, checklist_work(case)),
+    "checklist": lambda case: case.problem.portfolio_of(checklist_work(case)),
     "most links": _most_links,
     "random": _random,
 }
@@ -87,16 +88,22 @@ class Trial:
         return Facing(model, np.array([*cast.weights.values()]))
 
     def case(self, facing: Facing, tiers: np.ndarray) -> Case:
-        nothing, resources = (
-            np.zeros(len(facing.model.mitigations), bool),
-            STANDARD_ADVERSARY_BUDGET,
+        nothing = np.zeros(len(facing.model.mitigations), bool)
+        return Case(
+            model=facing.model,
+            tiers=tiers,
+            budget=self.budget,
+            adversary_budget=STANDARD_ADVERSARY_BUDGET,
+            in_place=nothing,
+            excluded=nothing,
+            weights=facing.weights,
         )
-        return Case(facing.model, tiers, self.budget, resources, nothing, nothing, facing.weights)
 
     def roadmap(self, case: Case) -> np.ndarray:
         """[cycles, M] what is complete after each cycle of `jaxsim plan`."""
-        chain = decide(case, None, True, self.cycles, NODE_LIMIT, lambda *_: None).timetable.chain
-        return np.array([*chain, *[chain[-1]] * (self.cycles - len(chain))])
+        case = dataclasses.replace(case, cycles=self.cycles)
+        roadmap = decide(case, None, True, NODE_LIMIT, lambda *_: None).timetable.roadmap
+        return np.array([*roadmap, *[roadmap[-1]] * (self.cycles - len(roadmap))])
 
     def advice(self, case: Case, method: str) -> np.ndarray:
         """[M] all that a method advises, cycle after cycle."""

@@ -16,8 +16,8 @@ def sector_gains(trial: Trial, done: Callable[[], None]) -> dict[str, dict[str, 
         facing, risks = trial.cast(sector), []
         for (_, tiers), plain in zip(trial.assessments, general, strict=True):
             case = trial.case(facing, tiers)
-            chains = (case.in_place[None], plain, trial.roadmap(case))
-            risks.append([case.risks(chain).mean() for chain in chains])
+            roadmaps = (case.in_place[None], plain, trial.roadmap(case))
+            risks.append([case.risks(roadmap).mean() for roadmap in roadmaps])
         before, unaware, own = np.mean(risks, axis=0).tolist()
         found[sector] = {
             "own_gain": before - own,

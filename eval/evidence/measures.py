@@ -43,7 +43,15 @@ def peer(pack: Pack, rules: Rules, sector: str | None, fraud: bool = True) -> Ca
     model = compiled(Recipe.of(pack, rules, [*cast.adversaries.values()]))
     nothing, tiers = np.zeros(len(model.mitigations), bool), np.full(len(pack.practices), PEER_TIER)
     weights = np.array([*cast.weights.values()])
-    return Case(model, tiers, 0, STANDARD_ADVERSARY_BUDGET, nothing, nothing, weights)
+    return Case(
+        model=model,
+        tiers=tiers,
+        budget=0,
+        adversary_budget=STANDARD_ADVERSARY_BUDGET,
+        in_place=nothing,
+        excluded=nothing,
+        weights=weights,
+    )
 
 
 def effect(case: Case, mitigations: Sequence[str]) -> float:

@@ -19,14 +19,12 @@ from jaxsim.planning.deployment import by_side, deployed_shares
 from jaxsim.planning.pricing import CENTS, Pricing
 from jaxsim.programs import remembered
 from jaxsim.rules import PEER_TIER
-from jaxsim.search.objective import Objective
-from jaxsim.search.optimum import Optimum, best_of, optimum
+from jaxsim.search.problem import Problem
 from jaxsim.search.valuation import AnyBreach, ExpectedLoss, objective_of
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
-CLOSED = 1 << 55  # the cost of what may not be chosen
 PLAN_CAMPAIGNS = 10  # of which a plan that minimises the loss gives the chance of no breach
 NEED_MET = 0.75  # a prerequisite that is deployed this far need not be planned
 
@@ -48,8 +46,10 @@ class Known:
     plant_tiers: np.ndarray | None = None  # [P] on which the plant's work rests, if it has its own
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Case:
+    """It gives the searches their `problem` and their `objective`, and the report its figures."""
+
     model: Model
     tiers: np.ndarray  # [P]
     budget: int  # for one cycle, in the smallest steps of the costs
@@ -58,15 +58,11 @@ class Case:
     excluded: np.ndarray  # [M]
     weights: np.ndarray | None = None  # [A] they sum to 1; None is all alike
     known: Known = Known()
+    cycles: int = 1
 
     @property
     def pricing(self) -> Pricing | None:
         return self.known.pricing
-
-    @property
-    def included(self) -> list[int]:
-        """The work that the user insists on and that is still to do."""
-        return [m for m in self.known.included if self.open[m]]
 
     def amount(self, steps: int | np.integer) -> float:
         """A cost or a budget as the user sees it."""
@@ -101,31 +97,40 @@ class Case:
         return self.pricing.estimated if self.pricing else np.zeros_like(self.in_place)
 
     @functools.cached_property
-    def open(self) -> np.ndarray:
-        """[M] what may be chosen."""
-        return np.asarray(self.model.world.selectable) & ~self.in_place & ~self.excluded
+    def problem(self) -> Problem:
+        """What may be chosen. A prerequisite counts only if it is not deployed far enough."""
+        ruled_out = ~np.asarray(self.model.world.selectable) | self.in_place | self.excluded
+        return Problem(
+            costs=self.pricing.costs if self.pricing else self.modelled_costs,
+            budget=self.budget,
+            ruled_out=ruled_out,
+            cycles=self.cycles,
+            forced=tuple(item for item in self.known.included if not ruled_out[item]),
+            needs=tuple(
+                (item, need)
+                for item, needs in self.known.needs.items()
+                for need in needs
+                if not ruled_out[item] and self.deployed[need] < NEED_MET
+            ),
+        )
 
-    @functools.cached_property
-    def costs(self) -> np.ndarray:
-        """[M], or CLOSED for what may not be chosen."""
-        own = self.pricing.costs if self.pricing else self.modelled_costs
-        return np.where(self.open, own.astype(np.int64), CLOSED)
+    def given(self, done: np.ndarray) -> "Case":
+        """The same case, once the work `done` [M] is in place too."""
+        return dataclasses.replace(self, in_place=self.in_place | done) if done.any() else self
 
     @functools.cached_property
     def deployed(self) -> np.ndarray:
         """[M] from 0 to 1."""
-        m, known = self.model, self.known
-        shares = functools.partial(
-            deployed_shares, m.pack, m.rules, own=known.deployed, standing=m.world.standing
+        model, known = self.model, self.known
+        from_tiers = functools.partial(
+            deployed_shares,
+            model.pack,
+            model.rules,
+            own=known.deployed,
+            standing=model.world.standing,
         )
-        found = by_side(m.pack, shares, self.tiers, known.plant_tiers)
-        return np.where(self.in_place, 1, found).astype(np.float32)
-
-    @functools.cached_property
-    def unmet(self) -> list[tuple[int, int]]:
-        """Each mitigation with a prerequisite that is not deployed far enough."""
-        pairs = ((m, need) for m, own in self.known.needs.items() for need in own)
-        return [(m, need) for m, need in pairs if self.open[m] and self.deployed[need] < NEED_MET]
+        shares = by_side(model.pack, from_tiers, self.tiers, known.plant_tiers)
+        return np.where(self.in_place, 1, shares).astype(np.float32)
 
     def in_model_units(self, steps: Any) -> np.ndarray:
         """Costs or a budget in tenths, on the scale that an agent was trained on."""
@@ -136,8 +141,16 @@ class Case:
     def episode(self) -> Episode:
         cast = np.arange(len(self.resources), dtype=np.int32)
         budget = np.minimum(self.in_model_units(self.budget), np.int32(MAX_BUDGET * UNITS))
-        fields = (cast, cast >= 0, self.resources, self.maturity, budget)
-        return Episode._make((*fields, self.deployed, self.weights))
+        fields: dict[str, Any] = {
+            "adversaries": cast,
+            "present": cast >= 0,
+            "adversary_budget": self.resources,
+            "maturity": self.maturity,
+            "budget": budget,
+            "deployed": self.deployed,
+            "weight": self.weights,
+        }
+        return Episode(**fields)
 
     @functools.cached_property
     def objective(self) -> AnyBreach | ExpectedLoss:
@@ -156,13 +169,14 @@ class Case:
 
     def risks(self, portfolios: np.ndarray) -> np.ndarray:
         """[N] what a plan minimises, with what is in place."""
-        return self.objective.risk(self.objective.values(portfolios))
+        return self.objective.risks(portfolios)
 
     def wins(self, portfolios: np.ndarray) -> np.ndarray:
         """[N] the chance of no breach, which plans report whatever they minimise."""
-        own = self.objective
-        logs = own.log_wins(own.harm(portfolios, as_loss=False))
-        return np.exp(logs * (PLAN_CAMPAIGNS / own.multiplicity.sum() if own.as_loss else 1))
+        objective = self.objective
+        log_wins = objective.log_wins(objective.harm(portfolios, as_loss=False))
+        scale = PLAN_CAMPAIGNS / objective.multiplicity.sum() if objective.as_loss else 1
+        return np.exp(log_wins * scale)
 
     def losses(self, portfolios: np.ndarray) -> list[Any]:
         """[N] beside a typical peer's. Each is None under rules that have no loss."""
@@ -170,58 +184,9 @@ class Case:
             self.risks(portfolios).tolist() if self.objective.as_loss else [None] * len(portfolios)
         )
 
-    def mean_loss(self, chain: Sequence[np.ndarray]) -> float | None:
-        return float(self.risks(np.array(chain)).mean()) if self.objective.as_loss else None
-
-    def objective_with(self, done: np.ndarray) -> Objective:
-        own = self.in_place | done
-        return (
-            objective_of(self.chains, self.episode, own, self.peer_loss)
-            if done.any()
-            else self.objective
-        )
-
-    def best_addition(
-        self,
-        done: np.ndarray,
-        budget: int,
-        node_limit: int,
-        barred: np.ndarray | bool = False,
-        start: np.ndarray | None = None,
-    ) -> Optimum:
-        """What to add to the work that is `done`, with every prerequisite met.
-
-        If the best choice lacks one, the search goes on without that item, and with what it needs.
-        """
-        costs = np.where(done | barred, CLOSED, self.costs)
-        best = optimum(self.objective_with(done), costs, budget, start=start, node_limit=node_limit)
-        have, item = done | best.portfolio, np.arange(len(costs))
-        m = next((m for m, need in self.unmet if best.portfolio[m] and not have[need]), None)
-        if m is None:
-            return best
-        found = [self.best_addition(done, budget, node_limit, barred | (item == m))]
-        both = self.with_needs(item == m) & ~done
-        if (price := sum(costs[both].tolist())) <= budget:
-            more = self.best_addition(done | both, budget - price, node_limit, barred)
-            found.append(dataclasses.replace(more, portfolio=more.portfolio | both))
-        return best_of(found, spent=best.nodes)
-
-    def with_needs(self, portfolio: np.ndarray) -> np.ndarray:
-        found = portfolio.copy()
-        while lacking := [need for m, need in self.unmet if found[m] and not found[need]]:
-            found[lacking] = True
-        return found
-
-    def solve(self, node_limit: int, start: np.ndarray | None = None) -> Optimum:
-        """One cycle. Work that the user insists on comes first, as far as it fits."""
-        forced, left = np.zeros_like(self.in_place), self.budget
-        for m in self.included:
-            if self.costs[m] > left:
-                break
-            forced[m], left = True, left - int(self.costs[m])
-        start = None if forced.any() else start
-        best = self.best_addition(forced, left, node_limit, start=start)
-        return dataclasses.replace(best, portfolio=best.portfolio | forced)
+    def mean_loss(self, roadmap: Sequence[np.ndarray]) -> float | None:
+        """The mean of the losses at the ends of a roadmap's cycles."""
+        return float(self.risks(np.array(roadmap)).mean()) if self.objective.as_loss else None
 
     def cover(self, portfolio: np.ndarray) -> Cover:
         complete = strength_of(self.maturity)
@@ -233,11 +198,17 @@ _chains = functools.lru_cache(maxsize=2)(chains_of)
 
 @functools.lru_cache(maxsize=4)
 def _peer_loss(model: Model, resources: int | str, weights: tuple[float, ...] | None) -> float:
-    """1 where there is no loss to compare with."""
+    """The expected loss of a typical peer, or 1 where there is no loss to compare with."""
     if not model.rules.features.response:
         return 1.0
     nothing = np.zeros(len(model.mitigations), bool)
-    tiers, shares = np.full(len(model.pack.practices), PEER_TIER), weights and np.array(weights)
-    peer = Case(model, tiers, 0, resources, nothing, nothing, shares)  # type: ignore[arg-type]
-    own = objective_of(peer.chains, peer.episode)
-    return float(own.risk(own.values(nothing[None]))[0]) or 1.0
+    peer = Case(
+        model=model,
+        tiers=np.full(len(model.pack.practices), PEER_TIER),
+        budget=0,
+        adversary_budget=resources,
+        in_place=nothing,
+        excluded=nothing,
+        weights=None if weights is None else np.array(weights),
+    )
+    return float(objective_of(peer.chains, peer.episode).risks(nothing[None])[0]) or 1.0

@@ -1,12 +1,12 @@
 """A plan beside a fixed checklist of basics."""
 
-from collections.abc import Iterable
+import dataclasses
 
 import numpy as np
 
 from jaxsim.planning import records
 from jaxsim.planning.case import Case
-from jaxsim.planning.roadmap.timetable import needs_first, paid_in_order
+from jaxsim.planning.roadmap.timetable import paid_in_order
 from jaxsim.rules import Constants
 from jaxsim.sheets.guidance import with_ics_twin
 
@@ -33,21 +33,11 @@ BASICS = tuple(m for own in _ENTERPRISE for m in with_ics_twin(own))
 TICKED = Constants().ceiling - 1e-6  # the most that tiers can show counts as fully deployed
 
 
-def first_that_fit(case: Case, order: Iterable[int], budget: int) -> list[int]:
-    """The items in that order, each taken if it still fits with its prerequisites."""
-    taken: list[int] = []
-    for m in order:
-        more = [own for own in needs_first(case, [m]) if own not in taken]
-        if (price := sum(case.costs[more].tolist())) <= budget:
-            taken, budget = taken + more, budget - price
-    return taken
-
-
-def checklist_work(case: Case, cycles: int = 1) -> list[int]:
-    """It is bound as a plan is: by prerequisites, and by the work that the user insists on."""
+def checklist_work(case: Case) -> list[int]:
+    """The basics that fit, in their order. Prerequisites and forced work bind it like a plan."""
     ids = case.model.mitigations
     basics = (ids.index(m) for m in BASICS if m in ids and case.deployed[ids.index(m)] < TICKED)
-    return first_that_fit(case, [*case.included, *basics], cycles * case.budget)
+    return case.problem.first_that_fit(basics)
 
 
 def risk_removed(before: float, after: float) -> float:
@@ -55,17 +45,18 @@ def risk_removed(before: float, after: float) -> float:
 
 
 def checklist_record(case: Case, cycles: int) -> records.Checklist:
-    """Its work may span cycles too."""
-    work, names = checklist_work(case, cycles), [*case.model.pack.catalogue.mitigations.items()]
-    timetable = paid_in_order(case, work, cycles)
-    chain = np.array([case.in_place, *timetable.chain])
-    risks, wins = case.risks(chain).tolist(), case.wins(chain[1:]).tolist()
+    """What the checklist achieves in so many cycles. Its work may span cycles, like a plan's."""
+    case_in_cycles = dataclasses.replace(case, cycles=cycles)
+    work, names = checklist_work(case_in_cycles), [*case.model.pack.catalogue.mitigations.items()]
+    timetable = paid_in_order(case.problem, work, cycles)
+    roadmap = np.array([case.in_place, *timetable.roadmap])
+    risks, wins = case.risks(roadmap).tolist(), case.wins(roadmap[1:]).tolist()
     return records.Checklist(
         mitigations=tuple(records.Named(*names[m]) for m in work),
         cost=case.amount(timetable.spent.sum()),
         win_probability=wins[-1],
         risk_removed=risk_removed(risks[0], risks[-1]),
         mean_win_probability=sum(wins) / cycles,
-        relative_loss=case.losses(chain)[-1],
-        mean_relative_loss=case.mean_loss(timetable.chain),
+        relative_loss=case.losses(roadmap)[-1],
+        mean_relative_loss=case.mean_loss(timetable.roadmap),
     )

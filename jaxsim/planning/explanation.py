@@ -178,7 +178,7 @@ class Explainer:
                     id=own,
                     name=self.catalogue.mitigations[own],
                     cycle=cycle,
-                    cost=case.amount(case.costs[m]),
+                    cost=case.amount(case.problem.prices[m]),
                     gain=risk - whole,
                     maturity=float(case.maturity[m]),
                     summary=guidance.summary,
@@ -233,12 +233,12 @@ class Explainer:
         names, losses = self.catalogue.mitigations, case.losses(np.eye(len(alone), dtype=bool))
         found = (
             records.Option(
-                *(own, names[own], case.amount(case.costs[m]), float(alone[m])),
+                *(own, names[own], case.amount(case.problem.prices[m]), float(alone[m])),
                 estimated=bool(case.estimated[m]),
                 relative_loss=losses[m],
             )
             for m, own in enumerate(names)
-            if case.open[m]
+            if not case.problem.ruled_out[m]
         )
         return tuple(sorted(found, key=lambda option: option.risk))
 

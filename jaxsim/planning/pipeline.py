@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,13 +13,13 @@ from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
 from jaxsim.planning.paths.reconstruction import Route, searched_routes
 from jaxsim.programs import remembered
-from jaxsim.search.knapsack import Capacity, capacity_for, knapsack
+from jaxsim.search.knapsack import most_valuable
 from jaxsim.search.picking import select
+from jaxsim.search.problem import Problem
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
 ROOT_BUDGET = 2  # times the plan's, so that the knapsack has a real choice
-LEAST_CAPACITY = 10_000  # in tenths; all budgets up to this share one compiled knapsack
 MONEY_STEPS = 1023  # of a budget in the knapsack; costs are rounded up to them
 VALUE_WEIGHTS = (0.5, 0.3, 0.2)  # of remediation likelihood, path score and occurrence
 
@@ -44,11 +43,6 @@ def _root(
     return chosen.portfolio[0]
 
 
-@remembered
-def _best_subset(values: Any, costs: Any, budget: Any, capacity: Capacity) -> jax.Array:
-    return knapsack(values[None], costs[None], budget, int(capacity))[0]
-
-
 def candidate_values(routes: Sequence[Route], cover: Cover, multiplicity: np.ndarray) -> np.ndarray:
     """[3, M] mean effect that it adds at a step, its paths' scores, and log(1 + occurrences).
 
@@ -66,8 +60,10 @@ def candidate_values(routes: Sequence[Route], cover: Cover, multiplicity: np.nda
     return np.array([chance / np.where(count > 0, count, 1), support, np.log1p(count)])
 
 
-def run_pipeline(case: Case, agent: Agent) -> Pipeline:
-    costs = np.where(case.open, np.maximum(case.in_model_units(case.costs), 1), UNAFFORDABLE)
+def run_pipeline(case: Case, problem: Problem, agent: Agent) -> Pipeline:
+    """Choose one cycle's portfolio for a problem in which no work is forced."""
+    costs = np.maximum(case.in_model_units(problem.prices), 1)
+    costs = np.where(problem.ruled_out, UNAFFORDABLE, costs)
     root = np.asarray(_root(agent, case.model.world, case.episode, costs, case.in_place))
     cover = case.cover(root)
     parts = candidate_values(
@@ -75,10 +71,5 @@ def run_pipeline(case: Case, agent: Agent) -> Pipeline:
     )
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
-    step = case.budget // MONEY_STEPS + 1 if case.pricing else 1
-    budget, costs = case.budget // step, np.minimum(-(-case.costs // step), UNAFFORDABLE)
-    capacity = Capacity(capacity_for(max(budget, LEAST_CAPACITY)))
-    chosen = np.array(_best_subset(values, costs, np.array([budget]), capacity))
-    while lacking := [m for m, need in case.unmet if chosen[m] and not chosen[need]]:
-        chosen[lacking] = False
-    return Pipeline(root, values, chosen)
+    step = problem.budget // MONEY_STEPS + 1 if case.pricing else 1
+    return Pipeline(root, values, most_valuable(values, problem, step))

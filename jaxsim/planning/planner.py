@@ -27,7 +27,6 @@ from jaxsim.planning.reasons import not_chosen
 from jaxsim.planning.request import Method, Request
 from jaxsim.planning.roadmap.account import cycles_of, notes_on, pipeline_result
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
-from jaxsim.planning.roadmap.timetable import needs_first
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.guidance import everyday_names
 
@@ -71,7 +70,7 @@ _compiled = functools.lru_cache(maxsize=2)(compiled)  # a what-if seldom changes
 
 def _unfinished(case: Case, work: frozenset[str]) -> list[int]:
     named = np.isin(case.model.mitigations, list(work))
-    return np.flatnonzero(named & case.open & (case.deployed < DONE)).tolist()
+    return np.flatnonzero(named & ~case.problem.ruled_out & (case.deployed < DONE)).tolist()
 
 
 def _keeping(
@@ -80,11 +79,11 @@ def _keeping(
     if not r.scope.keep:
         return None
     free = case_of(dataclasses.replace(r, scope=dataclasses.replace(r.scope, keep=frozenset())))
-    afresh = decide(free, None, True, r.scope.cycles, r.method.node_limit, lambda *_: None)
-    chains = [np.array(own.timetable.chain) for own in (held, afresh)]
-    kept = np.isin(np.arange(len(case.costs)), _unfinished(case, r.scope.keep))
-    cost = max(float(case.risks(chains[0]).mean() - case.risks(chains[1]).mean()), 0)
-    displaced = chains[1][-1] & ~chains[0][-1]
+    afresh = decide(free, None, True, r.method.node_limit, lambda *_: None)
+    roadmaps = [np.array(own.timetable.roadmap) for own in (held, afresh)]
+    kept = case.problem.portfolio_of(_unfinished(case, r.scope.keep))
+    cost = max(float(case.risks(roadmaps[0]).mean() - case.risks(roadmaps[1]).mean()), 0)
+    displaced = roadmaps[1][-1] & ~roadmaps[0][-1]
     return records.Keeping(explainer.named(kept), cost, explainer.named(displaced))
 
 
@@ -100,6 +99,7 @@ def case_of(r: Request) -> Case:
         model=model,
         tiers=tiers(own.assessment),
         budget=in_cents(scope.budget) if money else budget_units(scope.budget),
+        cycles=scope.cycles,
         adversary_budget=r.adversary_budget,
         in_place=np.isin(ids, list(own.complete)),
         excluded=np.isin(ids, list(scope.exclude - own.complete)),
@@ -111,15 +111,15 @@ def case_of(r: Request) -> Case:
     pricing = pricing_of(own.controls, ids, case.modelled_costs) if money else None
     case = dataclasses.replace(case, known=dataclasses.replace(case.known, pricing=pricing))
     held = {*map(ids.index, scope.include - own.complete), *_unfinished(case, scope.keep)}
-    wanted = sorted(held, key=lambda m: (case.costs[m], m))
-    included = needs_first(case, wanted)
-    if barred := [ids[m] for m in included if not case.open[m]]:
+    wanted = sorted(held, key=lambda m: (case.problem.prices[m], m))
+    included = case.problem.needs_first(wanted)
+    if barred := [ids[m] for m in included if case.problem.ruled_out[m]]:
         raise InputError(
             f"--include: that work needs {listed(barred)}, which is excluded.",
             Facts("needs excluded", work=barred),
         )
     cycles = scope.cycles if model.rules.features.roadmaps else 1
-    if (price := int(case.costs[included].sum())) > cycles * case.budget:
+    if (price := case.problem.price_of(included)) > cycles * case.budget:
         raise InputError(
             f"{'--keep' if scope.keep else '--include'}: {listed(ids[m] for m in included)} would "
             f"cost {case.amount(price):,.12g}. Raise --budget or --cycles, or include less.",
@@ -130,8 +130,8 @@ def case_of(r: Request) -> Case:
 
 
 def _summary(case: Case, decision: Decision) -> records.Summary:
-    chain = np.array([case.in_place, *decision.timetable.chain])
-    risks, (before, *wins) = case.risks(chain).tolist(), case.wins(chain).tolist()
+    roadmap = np.array([case.in_place, *decision.timetable.roadmap])
+    risks, (before, *wins) = case.risks(roadmap).tolist(), case.wins(roadmap).tolist()
     return records.Summary(
         cost=case.amount(decision.timetable.spent.sum()),
         win_probability=records.Change(before, wins[-1]),
@@ -139,8 +139,8 @@ def _summary(case: Case, decision: Decision) -> records.Summary:
         mean_win_probability=sum(wins) / len(wins),
         together=decision.together,
         cycle_by_cycle=float(case.wins(np.array(decision.stepwise)).mean()),
-        relative_loss=records.Change.of(case.losses(chain)),
-        mean_relative_loss=case.mean_loss(decision.timetable.chain),
+        relative_loss=records.Change.of(case.losses(roadmap)),
+        mean_relative_loss=case.mean_loss(decision.timetable.roadmap),
         cycle_by_cycle_loss=case.mean_loss(decision.stepwise),
         estimated_cost=case.amount(decision.timetable.spent[:, case.estimated].sum()),
     )
@@ -181,22 +181,20 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     model, catalogue = case.model, case.model.pack.catalogue
     method, own = r.method, r.organisation
     agent = _agent(model, method, notes)
-    decision = decide(
-        case, agent, method.name != "pipeline", r.scope.cycles, method.node_limit, progress
-    )
+    decision = decide(case, agent, method.name != "pipeline", method.node_limit, progress)
 
     explainer = Explainer(case, cast, own, r.provenance.quotations)
-    cycles, chain = tuple(cycles_of(case, decision, explainer)), decision.timetable.chain
+    cycles, roadmap = tuple(cycles_of(case, decision, explainer)), decision.timetable.roadmap
     first, ids = cycles[0], model.mitigations
     alone = case.wins(np.eye(len(ids), dtype=bool))
-    uncovered, unaddressed = explainer.gaps(case, chain[-1 if decision.together else 0])
+    uncovered, unaddressed = explainer.gaps(case, roadmap[-1 if decision.together else 0])
     items = np.flatnonzero(np.asarray(model.world.selectable))
     notes += notes_on(case, decision)
     notes += [] if model.rules.features.standing else _perhaps_done(first.mitigations)
     analyses = None
     if method.full:
         yearly = np.array([own.controls.yearly.get(m, 0.0) for m in ids])
-        analyses = analyse(case, chain, yearly, explainer.labels, method.node_limit, progress)
+        analyses = analyse(case, roadmap, yearly, explainer.labels, method.node_limit, progress)
     plant = own.plant.tiers if own.plant else None
     standing = deployments(model.pack, model.rules, own.assessment.tiers, own.deployed, plant)
     operations = (a for a in model.adversaries if a.id in model.pack.operations)
@@ -212,7 +210,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         cycles=cycles,
         in_place=explainer.named(case.in_place),
         excluded=explainer.named(case.excluded),
-        adversaries=explainer.threats(case, chain[0], chain[-1]),
+        adversaries=explainer.threats(case, roadmap[0], roadmap[-1]),
         paths=tuple(explainer.paths),
         alone={ids[m]: float(alone[m]) for m in items},
         options=explainer.options(case, alone),
@@ -229,15 +227,15 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },
         summary=_summary(case, decision),
-        checklist=checklist_record(case, len(chain)),
+        checklist=checklist_record(case, len(roadmap)),
         not_chosen=tuple(not_chosen(case, decision.timetable)),
         doubts=doubts(
-            case, chain[-1], own.assessment.assumed, own.plant.assumed if own.plant else ()
+            case, roadmap[-1], own.assessment.assumed, own.plant.assumed if own.plant else ()
         ),
         everyday_names={m: known.name for m, known in everyday_names().items() if m in ids},
         money=case.pricing is not None,
         currency=own.controls.currency if case.pricing else None,
-        included=explainer.named(np.isin(np.arange(len(ids)), case.included)),
+        included=explainer.named(case.problem.forced_work),
         warnings=(
             *own.assessment.warnings,
             *(own.plant.warnings if own.plant else ()),

@@ -1,1 +1,1 @@
-"""Searches for the best portfolio of one cycle."""
+"""Searches for portfolios, roadmaps and attack paths."""

@@ -4,11 +4,15 @@ import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsim.model.alias import take
+from jaxsim.programs import remembered
 from jaxsim.schedule import in_blocks_by, in_blocks_of, on_cpu, transposed
+from jaxsim.search.problem import Problem
 
 CAPACITY_STEP = 512
+LEAST_BUDGET = 10_000  # single problems with budgets up to this share one compiled program
 CPU_PROBLEMS = 16  # at a time, so that their tables stay in cache
 ACCELERATOR_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
 
@@ -30,7 +34,10 @@ def capacity_for(budget: int) -> int:
 def _solve(
     capacity: int, count: jax.Array | int, values: jax.Array, costs: jax.Array, budgets: jax.Array
 ) -> jax.Array:
-    """[N, M] for problems of whose items only the first `count` are considered."""
+    """[N, M] the best subset of each problem's first `count` items.
+
+    `best` has the highest value for each amount spent. `helps` says whether an item raised it.
+    """
     # The tables lie end to end after an idle one, so that a shifted table is one window of them.
     value, cost = (jnp.pad(x.T, ((0, 0), (1, 0))) for x in (values, costs))  # [M, 1 + N]
     row, spend = jnp.arange(value.shape[1]), jnp.arange(capacity)
@@ -49,8 +56,9 @@ def _solve(
         # Reading `better` back puts the two updates in order, so that XLA copies no table.
         return jnp.where(helps[i], with_item, best), helps
 
-    def trace(back: int, found: _Pair) -> _Pair:
-        (left, taken), i = found, count - 1 - back
+    def trace(back: int, state: _Pair) -> _Pair:
+        left, taken = state
+        i = count - 1 - back
         now = take(helps.ravel(), (i * len(row) + row) * capacity + left)
         return left - now * cost[i], jax.lax.dynamic_update_index_in_dim(taken, now, i, 0)
 
@@ -102,16 +110,42 @@ def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: 
     """
     width, costs = values.shape[1], jnp.minimum(costs, capacity)
     if not on_cpu():
-        every = functools.partial(_solve, capacity, width)
-        return in_blocks_of(every, max(ACCELERATOR_CELLS // capacity, 1), values, costs, budgets)
+        solve_all = functools.partial(_solve, capacity, width)
+        return in_blocks_of(
+            solve_all, max(ACCELERATOR_CELLS // capacity, 1), values, costs, budgets
+        )
 
-    def few(count: jax.Array, *problems: jax.Array) -> jax.Array:
+    def solve_block(count: jax.Array, *problems: jax.Array) -> jax.Array:
         return _solve(capacity, count.max(), *problems)
 
+    # On a CPU it pays to list the few items that can matter first, and to consider only those.
     kept = _contenders(values, costs, budgets)
     place = jnp.where(kept, (kept @ jnp.tri(width).T).astype(jnp.int32) - 1, width)
     row, count = jnp.arange(len(kept))[:, None], kept.sum(axis=1)
     item = jnp.full(kept.shape, width).at[row, place].set(jnp.arange(width), mode="drop")
     listed = (x.at[row, item].get(mode="fill", fill_value=0) for x in (values, costs))
-    taken = in_blocks_by(few, CPU_PROBLEMS, count, count, *listed, budgets)
+    taken = in_blocks_by(solve_block, CPU_PROBLEMS, count, count, *listed, budgets)
     return taken.at[row, place].get(mode="fill", fill_value=False)
+
+
+@remembered
+def _one_knapsack(
+    values: jax.Array, costs: jax.Array, budget: jax.Array, capacity: Capacity
+) -> jax.Array:
+    return knapsack(values[None], costs[None], budget[None], int(capacity))[0]
+
+
+def most_valuable(values: np.ndarray, problem: Problem, step: int = 1) -> np.ndarray:
+    """[M] the portfolio with the highest sum of `values` [M], for one cycle with no forced work.
+
+    Costs are rounded up to multiples of `step`, which keeps the table small. An item whose
+    prerequisite was not chosen is dropped afterwards.
+    """
+    budget = problem.budget // step
+    capacity = Capacity(capacity_for(max(budget, LEAST_BUDGET)))
+    costs = np.minimum(-(-problem.prices // step), capacity)
+    chosen = np.array(_one_knapsack(values, costs, np.int32(budget), capacity))
+    while lacking := problem.lacking_needs(chosen):
+        chosen[lacking] = False
+    problem.check(chosen)
+    return chosen

@@ -1,4 +1,4 @@
-"""What a search is handed: the values of portfolios, and bounds on what more work could add."""
+"""What a search minimises: it values portfolios, and bounds what more work could add."""
 
 from typing import Any, Protocol
 
@@ -8,21 +8,30 @@ import numpy as np
 class Objective(Protocol):
     """Portfolios are masks [N, M] on the host.
 
-    A higher value is better. Values are logarithms, so that one tolerance serves at any size.
-    Each stands for a risk, which is what plans report, and what a roadmap averages.
+    Each portfolio has a risk, which plans report and roadmaps average. It also has a value, which
+    rises as the risk falls. Values are logarithms, so that one tolerance serves at any size.
     """
 
     in_place: np.ndarray  # [M] what is complete whatever the portfolio
     complements: np.ndarray  # [M] what the bounds take as free, for as long as it may be added
 
     def values(self, portfolios: np.ndarray) -> np.ndarray:
-        """[N]"""
+        """[N] the value of each portfolio. A higher one is better."""
 
-    def allow(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
-        """Set the items [M] to which `bounds` refers, with their costs in that order."""
+    def risks(self, portfolios: np.ndarray) -> np.ndarray:
+        """[N] the risk of each portfolio. None is below 0."""
+
+    def risk_at(self, values: Any) -> Any:
+        """The risks that these values stand for."""
+
+    def given(self, done: np.ndarray) -> "Objective":
+        """The same objective, with the work `done` [M] in place too."""
+
+    def prepare_bounds(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
+        """Set the order of the items [M] to which `bounds` refers. `costs` are in that order."""
 
     def bounds(self, portfolios: np.ndarray, first: np.ndarray, left: np.ndarray) -> np.ndarray:
-        """No portfolio that adds items from position `first` on, for `left` at most, is better."""
+        """[N] a value that each portfolio cannot exceed by adding more work.
 
-    def risk(self, values: Any) -> Any:
-        """It falls as the value rises. No portfolio's is below 0."""
+        It may add the items from position `first` [N] of the order on, for at most `left` [N].
+        """

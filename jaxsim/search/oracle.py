@@ -14,27 +14,29 @@ from jaxsim.sim.episodes import costs_of
 from jaxsim.sim.gains import gains_of
 from jaxsim.sim.types import Episode
 
-Exposure = Sites | jax.Array | np.ndarray  # where nothing stands, each one's own blocks [G, M]
+# Under rules in which nothing is deployed before the plan, it is a table [G, M] of the blocks that
+# each mitigation is expected to make against each adversary.
+Exposure = Sites | jax.Array | np.ndarray
 
 
 def exposure_of(model: Model, adversary_budget: int | str = 100) -> Exposure:
-    """What the oracle knows of the adversaries."""
-    c, budgets = model.offence, model.adversary_budgets(adversary_budget)
-    attempts = c.attempts(budgets)
+    """What the oracle knows of the adversaries: where each would try if nothing opposed it."""
+    offence = model.offence
+    attempts = offence.attempts(model.adversary_budgets(adversary_budget))
     if not model.rules.features.standing:
-        return c.exposure(attempts, model.likelihood)
+        return offence.exposure(attempts, model.likelihood)
     stage = np.where(attempts.any(axis=0), 0, -1)
     if model.response:
         detection, constants = model.response[0], model.rules.constants
-        return response_sites(c, model.likelihood, detection, constants, attempts, stage)
-    return sites_of(model.likelihood, c.row, attempts, stage, 1)
+        return response_sites(offence, model.likelihood, detection, constants, attempts, stage)
+    return sites_of(model.likelihood, offence.row, attempts, stage, 1)
 
 
 def benefit(world: World, exposure: Exposure, episodes: Episode) -> jax.Array:
-    """[N, M] the sum over adversaries and techniques of expected attempts times added EffCov.
+    """[N, M] the number of blocks that each mitigation alone is expected to add.
 
-    With response, a block counts by the loss that giving up spares, beside what is evicted or
-    softened.
+    Under rules with response, a block counts by the loss that it spares if the adversary gives up.
+    The loss that an item would evict or soften is then added.
     """
     if isinstance(exposure, Sites):
         gains = gains_of(world, exposure, episodes)
@@ -45,6 +47,6 @@ def benefit(world: World, exposure: Exposure, episodes: Episode) -> jax.Array:
 
 @functools.partial(jax.jit, static_argnames="capacity")
 def oracle(world: World, exposure: Exposure, episodes: Episode, capacity: int) -> jax.Array:
-    """Portfolios [N, M]."""
+    """[N, M] the affordable portfolios with the highest sums of `benefit`."""
     values, costs = benefit(world, exposure, episodes), costs_of(world, episodes)
     return knapsack(values, costs, episodes.budget, capacity)

@@ -1,6 +1,6 @@
 """Exact values of many portfolios for one organisation, and bounds on what more could add."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -115,8 +115,8 @@ def _harm(
         evicted = pooled(chains, cast[None], jnp.asarray(1 - staying)).transpose(1, 2, 3, 0)
         harm = jnp.where(as_loss, loss, 1)
     blocked = blocked.transpose(1, 2, 3, 0)
-    found = expected_harm(chains, cast, episode.adversary_budget, evicted, blocked, harm)
-    return jnp.where(episode.present[:, None], found, 0)
+    expected = expected_harm(chains, cast, episode.adversary_budget, evicted, blocked, harm)
+    return jnp.where(episode.present[:, None], expected, 0)
 
 
 class Valuation:
@@ -124,22 +124,25 @@ class Valuation:
 
     as_loss: bool
 
-    def __init__(self, chains: Chains, episode: Episode, in_place: np.ndarray | None = None):
+    def __init__(
+        self, chains: Chains, episode: Episode, in_place: np.ndarray | None, unit: float
+    ) -> None:
+        self.chains, self.episode, self.unit = chains, episode, unit
         self.width = len(episode.maturity)
         self.in_place = np.zeros(self.width, bool) if in_place is None else in_place
         self.complements = np.zeros(self.width, bool)
         if chains.detection and chains.losses:
-            own = chains.detection.sensors, chains.detection.responders, chains.losses.softeners
-            self.complements[np.concatenate(jax.device_get(own))] = True
+            items = chains.detection.sensors, chains.detection.responders, chains.losses.softeners
+            self.complements[np.concatenate(jax.device_get(items))] = True
         self.multiplicity = np.asarray(episode.multiplicity, float)
         self._known: dict[tuple[bool, bytes], np.ndarray] = {}
         self._chains, self._likelihood = _by_column(chains)
         self._episode = jax.device_put(
             episode._replace(weight=None), next(iter(chains.mass.devices()))
         )
-        self.allow(np.arange(self.width), np.full(self.width, LEVELS), LEVELS - 1)
+        self.prepare_bounds(np.arange(self.width), np.full(self.width, LEVELS), LEVELS - 1)
 
-    def allow(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
+    def prepare_bounds(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
         self._unit, self._place = budget // LEVELS + 1, np.argsort(order)
         self._costs = costs[self._place]
         levels = np.minimum(costs // self._unit, LEVELS)  # rounded down, so the bound holds
@@ -150,7 +153,7 @@ class Valuation:
         """[N, A] each campaign's loss or chance of a breach."""
         if not 0 < len(portfolios) <= FEW:
             return self._computed(portfolios, as_loss)
-        keys = [(as_loss, own.tobytes()) for own in portfolios]
+        keys = [(as_loss, portfolio.tobytes()) for portfolio in portfolios]
         if not self._known.keys() >= {*keys}:
             self._known.update(zip(keys, self._computed(portfolios, as_loss), strict=True))
         return np.array([self._known[key] for key in keys])
@@ -158,7 +161,7 @@ class Valuation:
     def _computed(
         self, portfolios: np.ndarray, as_loss: bool, first: Any = None, left: Any = 0
     ) -> np.ndarray:
-        """The same; with `first`, a bound on it."""
+        """[N, A] each campaign's harm, or with `first` the least that more work could leave."""
         (count, width), batch = portfolios.shape, CPU_BATCH if on_cpu() else ACCELERATOR_BATCH
         rows = np.full((-(-max(count, 1) // batch) * batch, 1 + width), width, np.int32)
         taken = np.zeros((len(rows), width), bool)
@@ -172,7 +175,7 @@ class Valuation:
             x.reshape(-1, batch, x.shape[1]).transpose(0, 2, 1).copy() for x in (rows, taken)
         )
         fixed = (self._chains, self._episode, self._tables)
-        parts = [_harm(*fixed, *own, np.bool_(as_loss)) for own in zip(*batches, strict=True)]
+        parts = [_harm(*fixed, *part, np.bool_(as_loss)) for part in zip(*batches, strict=True)]
         return np.concatenate([np.asarray(part) for part in parts], axis=1).T[:count].astype(float)
 
     def log_wins(self, breach: np.ndarray) -> np.ndarray:
@@ -183,6 +186,17 @@ class Valuation:
 
     def values(self, portfolios: np.ndarray) -> np.ndarray:
         return self._value(self.harm(portfolios, self.as_loss))
+
+    def risk_at(self, values: Any) -> Any:
+        raise NotImplementedError
+
+    def risks(self, portfolios: np.ndarray) -> np.ndarray:
+        return self.risk_at(self.values(portfolios))
+
+    def given(self, done: np.ndarray) -> Self:
+        if not done.any():
+            return self
+        return type(self)(self.chains, self.episode, self.in_place | done, self.unit)
 
     def bounds(self, portfolios: np.ndarray, first: np.ndarray, left: np.ndarray) -> np.ndarray:
         return self._value(self._computed(portfolios, self.as_loss, first, left))
@@ -196,20 +210,20 @@ class AnyBreach(Valuation):
     def _value(self, harm: np.ndarray) -> np.ndarray:
         return self.log_wins(harm)
 
-    def risk(self, values: Any) -> Any:
+    def risk_at(self, values: Any) -> Any:
         return -np.expm1(values)
 
 
 class ExpectedLoss(Valuation):
     """The `Objective` whose risk is the expected loss, in `unit`. A value is minus its log."""
 
-    as_loss, unit = True, 1.0
+    as_loss = True
 
     def _value(self, harm: np.ndarray) -> np.ndarray:
         mean = (harm * self.multiplicity).sum(axis=1) / self.multiplicity.sum()
         return -np.log(np.maximum(mean, _LEAST))
 
-    def risk(self, values: Any) -> Any:
+    def risk_at(self, values: Any) -> Any:
         return np.where(values < -np.log(_LEAST), np.exp(-values) / self.unit, 0)
 
 
@@ -217,8 +231,5 @@ def objective_of(
     chains: Chains, episode: Episode, in_place: np.ndarray | None = None, unit: float = 1.0
 ) -> AnyBreach | ExpectedLoss:
     """The loss, in that `unit`, under rules that have one. Otherwise the chance of any breach."""
-    if chains.losses is None:
-        return AnyBreach(chains, episode, in_place)
-    found = ExpectedLoss(chains, episode, in_place)
-    found.unit = unit
-    return found
+    kind = AnyBreach if chains.losses is None else ExpectedLoss
+    return kind(chains, episode, in_place, unit)

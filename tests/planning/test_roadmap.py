@@ -11,9 +11,10 @@ import jaxsim
 from jaxsim.cli.main import main
 from jaxsim.planning.case import Case, Known
 from jaxsim.planning.pricing import pricing_of
-from jaxsim.planning.roadmap.search import best_chain
 from jaxsim.planning.roadmap.timetable import spanning
 from jaxsim.planning.threats.cast import Cast
+from jaxsim.search.optimum import optimum
+from jaxsim.search.roadmap import best_roadmap
 from jaxsim.sim import build_model
 from tests.helpers import json_of, refusal
 
@@ -47,26 +48,38 @@ def test_a_roadmap_equals_brute_force_or_reports_a_true_gap(school, seed, budget
     )
     tiers, closed = rng.uniform(1, 3, 50), ~np.isin(np.arange(49), items)
     case = Case(
-        school, tiers, budget, 100, nothing, closed, known=Known(needs={items[0]: (items[1],)})
+        model=school,
+        tiers=tiers,
+        budget=budget,
+        adversary_budget=100,
+        in_place=nothing,
+        excluded=closed,
+        cycles=3,
+        known=Known(needs={items[0]: (items[1],)}),
     )
     subsets = np.zeros((64, 49), bool)
     subsets[:, items] = list(itertools.product([False, True], repeat=6))
     wins, best = -case.risks(subsets), -np.inf
     for ends in itertools.product(range(4), repeat=6):
         done = np.array(ends) <= np.arange(3)[:, None]
-        if ends[1] <= ends[0] and (done @ case.costs[items] <= budget * np.arange(1, 4)).all():
+        if (
+            ends[1] <= ends[0]
+            and (done @ case.problem.prices[items] <= budget * np.arange(1, 4)).all()
+        ):
             best = max(best, wins[done @ 2 ** np.arange(6)[::-1]].mean())
 
-    found = best_chain(case, [nothing] * 3, limit)
-    timetable = spanning(case, found.chain)
-    value = -case.risks(np.array(timetable.chain)).mean()
+    found = best_roadmap(case.objective, case.problem, [nothing] * 3, limit)
+    timetable = spanning(case.problem, found.roadmap)
+    value = -case.risks(np.array(timetable.roadmap)).mean()
     assert value - 1e-5 <= best <= value + found.gap + 1e-5
     assert found.proved or limit == 1
     assert (timetable.spent.sum(axis=1) <= budget).all()
-    assert np.array_equal(timetable.spent.sum(axis=0), case.costs * timetable.chain[-1])
+    assert np.array_equal(timetable.spent.sum(axis=0), case.problem.prices * timetable.roadmap[-1])
     assert timetable.ends[items[1]] <= timetable.ends[items[0]]
-    alone = dataclasses.replace(case, budget=3 * budget).solve(10**6).risk
-    fits = (subsets @ np.minimum(case.costs, 10**6) <= 3 * budget) & (
+    alone = optimum(
+        case.objective, dataclasses.replace(case.problem, budget=3 * budget), node_limit=10**6
+    ).risk
+    fits = (subsets @ np.minimum(case.problem.prices, 10**6) <= 3 * budget) & (
         subsets[:, items[1]] >= subsets[:, items[0]]
     )
     assert -alone == pytest.approx(wins[fits].max(), rel=1e-5)

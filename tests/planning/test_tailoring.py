@@ -22,6 +22,7 @@ from jaxsim.model.recipe import Recipe
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report import wording
 from jaxsim.rules import rules_of
+from jaxsim.search.optimum import optimum
 from tests.helpers import json_of, refusal
 
 CLOUD = ("IaaS", "SaaS", "Identity Provider", "Office Suite")
@@ -83,8 +84,10 @@ def test_monotonicity_and_proofs_hold_on_any_platforms(pack, seed, platforms):
     assert all((np.diff(risks.reshape([2] * 7), axis=i) <= 1e-6).all() for i in range(7))
     higher = dataclasses.replace(case, tiers=tiers + (rng.random(len(tiers)) < 0.2))
     assert (higher.risks(subsets) <= risks + 1e-6).all()
-    best = risks[subsets @ np.minimum(case.costs, 10**6) <= 1500].min()
-    assert case.solve(10**6).risk == pytest.approx(best, rel=1e-5)
+    best = risks[subsets @ np.minimum(case.problem.prices, 10**6) <= 1500].min()
+    assert optimum(case.objective, case.problem, node_limit=10**6).risk == pytest.approx(
+        best, rel=1e-5
+    )
 
 
 def test_a_water_utility_gets_work_in_its_plant(pack):

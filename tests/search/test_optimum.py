@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from jaxsim.knowledge.roles import roles
 from jaxsim.model.chains import chains_of
 from jaxsim.search.optimum import optimum
+from jaxsim.search.problem import Problem
 from jaxsim.search.valuation import objective_of
 from jaxsim.sim import costs_of
 from jaxsim.sim.episodes import UNAFFORDABLE
@@ -32,6 +33,10 @@ def shuffled(model, rng):
     return order
 
 
+def problem_of(costs, budget):
+    return Problem(costs=costs, budget=budget, ruled_out=costs >= UNAFFORDABLE)
+
+
 def organisation(model, seed):
     episode = jax.device_get(row(batch(model, 1, seed, slots=3)[0], 0))
     return episode, np.array(costs_of(model.world, episode))
@@ -52,7 +57,7 @@ def test_the_optimum_equals_brute_force(default_model, seed, budget, in_place):
     risks = (
         expected_loss(chains, *played) if model.response else 1 - win_probability(chains, *played)
     )
-    found = optimum(objective_of(chains, episode, had), costs, budget)
+    found = optimum(objective_of(chains, episode, had), problem_of(costs, budget))
     assert found.proved
     assert costs @ found.portfolio <= budget
     assert found.risk == pytest.approx(float(risks[subsets @ costs <= budget].min()), abs=3e-6)
@@ -65,7 +70,7 @@ def test_a_bound_covers_every_completion(default_model, seed, budget, first):
     order, width = shuffled(default_model, rng), len(costs)
     costs[order[10:]] = UNAFFORDABLE
     objective = objective_of(chains, episode, np.isin(np.arange(width), order[10:12]))
-    objective.allow(order, costs[order], budget)
+    objective.prepare_bounds(order, costs[order], budget)
     node = np.isin(np.arange(width), order[:first]) & (rng.random(width) < 0.3)
     added = np.zeros((2 ** (10 - first), width), bool)
     added[:, order[first:10]] = list(itertools.product([False, True], repeat=10 - first))
@@ -78,8 +83,8 @@ def test_a_bound_covers_every_completion(default_model, seed, budget, first):
 
 def test_at_the_node_limit_the_gap_holds(model, chains):
     episode, costs = organisation(model, 1)
-    cut = optimum(objective_of(chains, episode), costs, 3000, node_limit=1)
-    best = optimum(objective_of(chains, episode), costs, 3000)
+    cut = optimum(objective_of(chains, episode), problem_of(costs, 3000), node_limit=1)
+    best = optimum(objective_of(chains, episode), problem_of(costs, 3000))
     assert (cut.proved, best.proved) == (False, True)
     assert cut.risk - cut.gap <= best.risk <= cut.risk
 
@@ -87,12 +92,12 @@ def test_at_the_node_limit_the_gap_holds(model, chains):
 def test_picks_that_gain_nothing_are_dropped(model, chains):
     episode, costs = organisation(model, 2)
     harmless = episode._replace(adversary_budget=np.zeros(3, np.int32))
-    assert not optimum(objective_of(chains, harmless), costs, 500).portfolio.any()
+    assert not optimum(objective_of(chains, harmless), problem_of(costs, 500)).portfolio.any()
 
 
 def test_a_budget_that_buys_everything_is_proved(model, chains):
     episode, costs = organisation(model, 3)
     valuation = objective_of(chains, episode)
-    found = optimum(valuation, costs, 100_000, node_limit=20_000)
+    found = optimum(valuation, problem_of(costs, 100_000), node_limit=20_000)
     assert found.proved
     assert found.value == pytest.approx(valuation.values(costs[None] < UNAFFORDABLE)[0], abs=1e-5)

@@ -22,7 +22,7 @@ def kept_against_adaptation(
 ) -> float:
     """Each portfolio meets the best response to it, so the best is the best that was tried."""
     tried = (portfolio & False, portfolio, *rivals)
-    fitting = {own.tobytes(): own for own in tried if case.costs[own].sum() <= case.budget}
+    fitting = {own.tobytes(): own for own in tried if case.problem.prices[own].sum() <= case.budget}
     portfolios = np.resize([*tried[:2], *list(fitting.values())[2:]], (TRIED, len(portfolio)))
     episodes = jax.tree.map(lambda x: np.broadcast_to(x, (TRIED, *np.shape(x))), case.episode)
     losses = exploited_loss(case.chains, episodes, portfolios | case.in_place, OFFERED).tolist()

@@ -16,7 +16,7 @@ from jaxsim.planning.case import Case
 from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain, Regret
 from jaxsim.planning.roadmap.decision import Progress
 from jaxsim.rules import Rules
-from jaxsim.search.optimum import Optimum
+from jaxsim.search.optimum import Optimum, optimum
 from jaxsim.sheets.assessment.scores import TIERS
 
 TRIALS = 60
@@ -72,14 +72,14 @@ def perturbed_rules(rules: Rules, rng: np.random.Generator) -> Rules:
 
 def analyse(
     case: Case,
-    chain: Sequence[np.ndarray],
+    roadmap: Sequence[np.ndarray],
     yearly: np.ndarray,
     labels: Mapping[str, str],
     node_limit: int,
     progress: Progress,
 ) -> Analyses:
-    """`chain` is what is complete after each cycle, and `yearly` [M] has the running costs."""
-    start, work = chain[0], next((done for done in chain if done.any()), chain[0])
+    """`roadmap` is what is complete after each cycle, and `yearly` [M] has the running costs."""
+    start, work = roadmap[0], next((done for done in roadmap if done.any()), roadmap[0])
     model, ids, limit = (
         case.model,
         np.array(case.model.mitigations),
@@ -93,22 +93,22 @@ def analyse(
     budgets = budgets if case.pricing else sorted({min(budget, most) for budget in budgets})
     further = (int(f * (case.budget or standard)) for f in FURTHER)
     each = sorted({*budgets, *(b if case.pricing else min(b, most) for b in further)})
-    totals = sorted({*budgets, *(len(chain) * budget for budget in each)})
+    totals = sorted({*budgets, *(len(roadmap) * budget for budget in each)})
     raisable = np.flatnonzero(case.tiers < TOP_TIER).tolist()
-    found: list[Optimum] = []
+    optima: list[Optimum] = []
 
-    def solve(stage: str, start: np.ndarray | None, **changes: object) -> Optimum:
-        progress(stage, len(found), 1 + len(totals) + len(raisable) + TRIALS)
+    def solve(subject: str, start: np.ndarray | None, **changes: object) -> Optimum:
+        progress(subject, len(optima), 1 + len(totals) + len(raisable) + TRIALS)
         changed = dataclasses.replace(case, **changes)  # type: ignore[arg-type]
-        found.append(changed.solve(limit, start))
-        return found[-1]
+        optima.append(optimum(changed.objective, changed.problem, start=start, node_limit=limit))
+        return optima[-1]
 
     base, points, last = solve("budgets", start), {}, None
     for budget in totals:
         best = base if budget == case.budget else solve("budgets", last, budget=budget)
         last, picks = best.portfolio, tuple(ids[best.portfolio].tolist())
         win, loss = float(case.wins(last[None])[0]), case.losses(last[None])[0]
-        costs = case.amount(case.costs[last].sum()), float(yearly[last].sum())
+        costs = case.amount(case.problem.prices[last].sum()), float(yearly[last].sum())
         points[budget] = BudgetPoint(case.amount(budget), win, best.proved, picks, loss, *costs)
 
     gains = []
@@ -125,24 +125,25 @@ def analyse(
         best, trial = solve("ratings", None, model=other), dataclasses.replace(case, model=other)
         chosen += best.portfolio
         rivals.append(best.portfolio)
-        if (price := int(trial.costs[work].sum())) > case.budget:  # the best for the same money
-            best = dataclasses.replace(trial, budget=price).solve(limit)
+        if (price := trial.problem.price_of(work)) > case.budget:  # the best for the same money
+            same_money = dataclasses.replace(trial.problem, budget=price)
+            best = optimum(trial.objective, same_money, node_limit=limit)
         none, own = trial.risks(np.array([work & False, work])).tolist()
         kept.append(share_kept(none, own, best.risk))
-    paying = dataclasses.replace(case, budget=max(case.budget, int(case.costs[work].sum())))
+    paying = dataclasses.replace(case, budget=max(case.budget, case.problem.price_of(work)))
     regret = Regret(
         tuple(ids[work].tolist()),
         float(np.mean(kept)),
         float(np.quantile(kept, 0.1)),
         kept_against_adaptation(paying, work, rivals),
     )
-    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or chain[-1][m]]
+    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or roadmap[-1][m]]
     return Analyses(
         tuple(points[budget] for budget in budgets),
         tuple(sorted(gains, key=lambda g: -g.gain)),
         {str(ids[m]): float(chosen[m] / TRIALS) for m in order},
         TRIALS,
-        sum(not best.proved for best in found),
+        sum(not best.proved for best in optima),
         regret if work.any() else None,
-        tuple(dataclasses.replace(points[len(chain) * b], budget=case.amount(b)) for b in each),
+        tuple(dataclasses.replace(points[len(roadmap) * b], budget=case.amount(b)) for b in each),
     )

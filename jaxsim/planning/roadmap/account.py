@@ -28,7 +28,7 @@ def _ongoing(
         records.Started(
             own,
             names[own],
-            case.amount(case.costs[m]),
+            case.amount(case.problem.prices[m]),
             case.amount(spent[cycle, m]),
             int(timetable.ends[m]) + 1,
         )
@@ -45,7 +45,7 @@ def _placed(
     usual = (risks[0] - risks[-1]) / cost if cost else 0
     slight = item.gain < max(MARGINAL_SHARE * risks[0], MARGINAL_RETURN * usual * item.cost)
     needed = any(
-        need == m and timetable.ends[own] < len(timetable.spent) for own, need in case.unmet
+        need == m and timetable.ends[own] < len(timetable.spent) for own, need in case.problem.needs
     )
     paid = timetable.spent[:, m]
     return dataclasses.replace(
@@ -53,25 +53,25 @@ def _placed(
         starts=int(np.argmax(paid > 0)) + 1 if paid.any() else item.cycle,
         spent=case.amount(paid[item.cycle - 1]),
         marginal=bool(slight and not needed),
-        needs=tuple(case.model.mitigations[need] for own, need in case.unmet if own == m),
+        needs=tuple(case.model.mitigations[need] for own, need in case.problem.needs if own == m),
     )
 
 
 def cycles_of(case: Case, decision: Decision, explainer: Explainer) -> Iterator[records.Cycle]:
     timetable = decision.timetable
-    chain = [np.zeros_like(case.in_place), *timetable.chain]
-    wins, risks = case.wins(np.array(chain)), case.risks(np.array(chain))
-    losses, breaches = case.losses(np.array(chain)), breach_routes(case, chain[1])
+    roadmap = [np.zeros_like(case.in_place), *timetable.roadmap]
+    wins, risks = case.wins(np.array(roadmap)), case.risks(np.array(roadmap))
+    losses, breaches = case.losses(np.array(roadmap)), breach_routes(case, roadmap[1])
     typical = (
         list(typical_routes(case, breaches)) if case.model.rules.features.typical_paths else []
     )
-    explainer.add_paths(case, chain[-1], typical, len(chain) - 1, planned=chain[-1])
-    first = reconstruct(case, chain[1], breaches, typical)
+    explainer.add_paths(case, roadmap[-1], typical, len(roadmap) - 1, planned=roadmap[-1])
+    first = reconstruct(case, roadmap[1], breaches, typical)
     for cycle, gap in enumerate(decision.gaps):
-        now = dataclasses.replace(case, in_place=case.in_place | chain[cycle]) if cycle else case
+        now = case.given(roadmap[cycle])
         portfolio = timetable.ends == cycle
         routes = list(traces(now, portfolio)) if cycle else first
-        explainer.add_paths(now, portfolio, routes, cycle + 1, planned=chain[cycle + 1])
+        explainer.add_paths(now, portfolio, routes, cycle + 1, planned=roadmap[cycle + 1])
         items = explainer.work_items(now, portfolio, cycle + 1)
         yield records.Cycle(
             cycle + 1,
@@ -97,25 +97,25 @@ def pipeline_result(case: Case, decision: Decision) -> records.PipelineResult | 
 
 
 def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str:
-    if not len(left := np.flatnonzero(case.open & ~done)):
+    if not len(left := np.flatnonzero(~case.problem.ruled_out & ~done)):
         return "Every mitigation is in place or excluded."
-    m = left[case.costs[left].argmin()]
-    if case.costs[m] <= budget:
+    m = left[case.problem.prices[left].argmin()]
+    if case.problem.prices[m] <= budget:
         finder = "There is no" if searched else "The pipeline found no"
         return f"{finder} affordable mitigation that lowers the risk."
     own = case.model.mitigations[m]
     return (
         f"A budget of {case.amount(budget):,.12g} buys nothing: the cheapest item, "
         f"{case.model.pack.catalogue.mitigations[own]} ({own}), costs "
-        f"{case.amount(case.costs[m]):,.12g}."
+        f"{case.amount(case.problem.prices[m]):,.12g}."
     )
 
 
 def notes_on(case: Case, decision: Decision) -> Iterator[str]:
     timetable, count = decision.timetable, len(decision.gaps)
     if decision.together:
-        if not timetable.chain[-1].any():
-            yield _why_empty(case, timetable.chain[-1], count * case.budget, searched=True)
+        if not timetable.roadmap[-1].any():
+            yield _why_empty(case, timetable.roadmap[-1], count * case.budget, searched=True)
         return
     for cycle, gap in enumerate(decision.gaps):
         start = f"Cycle {cycle + 1}: " if count > 1 else ""

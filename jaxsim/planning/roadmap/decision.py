@@ -1,22 +1,22 @@
 """Decide the work of every cycle, by the method that was asked for."""
 
-import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jaxsim.agent.policy import Agent
 from jaxsim.planning.case import Case
 from jaxsim.planning.pipeline import Pipeline, run_pipeline
-from jaxsim.planning.roadmap.search import best_chain
-from jaxsim.planning.roadmap.timetable import Commitments, Timetable, cycle_by_cycle, spanning
+from jaxsim.planning.roadmap.timetable import Timetable, cycle_by_cycle, spanning
+from jaxsim.search.optimum import optimum
+from jaxsim.search.roadmap import best_roadmap
 
 Progress = Callable[[str, int, int], None]  # what is running, how much of it is done, and of what
 CYCLES = "cycles"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decision:
     timetable: Timetable
     gaps: list[float | None]  # of each cycle, or of all together; 0 is proved, None no search
@@ -26,47 +26,67 @@ class Decision:
 
 
 def _stepwise(
-    case: Case, agent: Agent | None, improve: bool, cycles: int, node_limit: int, every: bool
+    case: Case, agent: Agent | None, improve: bool, node_limit: int, pipeline_in_every_cycle: bool
 ) -> Decision:
-    """The first cycle that has money and buys nothing is the last.
+    """Plan one cycle after another. The first that has money and buys nothing is the last.
 
-    The pipeline runs in the first cycle, or in `every` one.
+    With an `agent` the paper's pipeline runs. With `improve` the exact search has the last word.
     """
-    chain, gaps, pipelines, done = [], list[float | None](), [], np.zeros_like(case.in_place)
-    bound = Commitments.of(case, cycles)
-    for cycle, (due, room) in enumerate(zip(bound.due, bound.room.tolist(), strict=True)):
-        now = dataclasses.replace(case, in_place=case.in_place | done) if cycle else case
-        pipeline = run_pipeline(now, agent) if agent and (every or not cycle) else None
-        if pipeline and not improve:
+    problem, done = case.problem, np.zeros_like(case.in_place)
+    roadmap, gaps, pipelines = [], list[float | None](), []
+    for cycle in range(problem.cycles):
+        forcing = (problem.forced_work & ~done).any()
+        now = case.given(done)
+        due = problem.forced_roadmap[cycle] & ~done
+        money = int(np.clip(problem.free_money[cycle], 0, problem.budget))
+        choice = problem.after(done | due, money).without(problem.barred_in(cycle))
+        if agent and not improve:
+            pipeline = run_pipeline(now.given(due), choice, agent)
             portfolio, gap = pipeline.portfolio, None
         else:
-            start = pipeline.portfolio if pipeline and not now.included else None
-            money, barred = min(max(room, 0), case.budget), bound.work | (room < 0)
-            best = now.best_addition(due & ~done, money, node_limit, barred, start)
+            pipeline = None
+            if agent and (pipeline_in_every_cycle or not cycle):  # as if nothing were forced
+                pipeline = run_pipeline(now, problem.after(done, problem.budget), agent)
+            start = pipeline.portfolio if pipeline and not forcing else None
+            best = optimum(now.objective.given(due), choice, start=start, node_limit=node_limit)
             portfolio, gap = best.portfolio, 0.0 if best.proved else max(best.gap, 1e-12)
         done = done | due | portfolio
-        chain.append(done)
+        roadmap.append(done)
         gaps.append(gap)
         pipelines.append(pipeline)
-        if not (portfolio.any() or now.included):
+        if not (portfolio.any() or forcing):
             break
-    return Decision(cycle_by_cycle(case, chain), gaps, False, pipelines[0], chain)
+    return Decision(
+        timetable=cycle_by_cycle(problem, roadmap),
+        gaps=gaps,
+        together=False,
+        pipeline=pipelines[0],
+        stepwise=roadmap,
+    )
 
 
 def decide(
-    case: Case,
-    agent: Agent | None,
-    improve: bool,
-    cycles: int,
-    node_limit: int,
-    progress: Progress,
+    case: Case, agent: Agent | None, improve: bool, node_limit: int, progress: Progress
 ) -> Decision:
-    """Rules without roadmaps, and the paper's pipeline, take one cycle after another."""
-    together = cycles > 1 and improve and case.model.rules.features.roadmaps
-    first = _stepwise(case, agent, improve, cycles, node_limit, every=not together)
+    """Plan the cycles together. Rules without roadmaps, and the pipeline alone, take one by one."""
+    problem = case.problem
+    together = problem.cycles > 1 and improve and case.model.rules.features.roadmaps
+    decision = _stepwise(case, agent, improve, node_limit, pipeline_in_every_cycle=not together)
     if not together:
-        return first
-    start = first.stepwise + first.stepwise[-1:] * (cycles - len(first.stepwise))
-    found = best_chain(case, start, node_limit, lambda nodes: progress(CYCLES, nodes, node_limit))
-    gaps = list[float | None]([found.gap] * cycles)
-    return Decision(spanning(case, found.chain), gaps, True, first.pipeline, start)
+        return decision
+    idle_cycles = problem.cycles - len(decision.stepwise)
+    start = decision.stepwise + decision.stepwise[-1:] * idle_cycles
+    best = best_roadmap(
+        case.objective,
+        problem,
+        start,
+        node_limit,
+        report=lambda nodes: progress(CYCLES, nodes, node_limit),
+    )
+    return replace(
+        decision,
+        timetable=spanning(problem, best.roadmap),
+        gaps=[best.gap] * problem.cycles,
+        together=True,
+        stepwise=start,
+    )
