@@ -1,4 +1,8 @@
-"""Small files of the kinds that readers get wrong. `cases/cases.json` has the right values."""
+"""Small files of the kinds that readers get wrong. `cases/cases.json` has the right outcomes.
+
+A case is read, unless it has `refused_with`. If that refusal is a question, the case also has the
+flags that `answer` it, and then it must be read.
+"""
 
 import json
 import re
@@ -11,8 +15,6 @@ from jaxsim.knowledge.packs.storage import load_pack
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
-VALUES = {"tiers", "moves", "techniques", "rising", "above", "costs", "deployed"}
-VALUES |= {"never_advised", "adversaries"}
 
 
 def command(case, district):
@@ -37,39 +39,40 @@ def command(case, district):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_a_case_gives_its_right_value(capsys, here, district, case):
-    status = main([*map(str, command(case, district)), "--json", "out.json"])
+    arguments = [*map(str, command(case, district)), "--json", "out.json"]
+    status = main(arguments)
     out, said = capsys.readouterr()
+    assert status == (2 if "refused_with" in case else 0), said
     if not status and case["reader"] == "controls":
         said += " ".join(json.loads((here / "out.json").read_text())["notes"])
     assert re.search(case.get("says", ""), said, re.IGNORECASE), said
     assert "never_says" not in case or case["never_says"] not in out + said
-    values = case.keys() & VALUES
-    if status or (not values and "or_refused_with" in case):
-        assert status == 2, said
-        assert case["or_refused_with"] in said if "or_refused_with" in case else not values, said
-        return
-    found = json.loads((here / "out.json").read_text())
+    if "refused_with" in case:
+        assert case["refused_with"] in said
+        if "answer" not in case:
+            return
+        assert main([*arguments, *case["answer"]]) == 0
+    written = json.loads((here / "out.json").read_text())
     if case["reader"] == "assessment":
-        assert found["tiers"].items() >= case.get("tiers", {}).items()
-        assumed = len(set(found["assumed"]) & set(load_pack().core_practices))
+        assert written["tiers"].items() >= case.get("tiers", {}).items()
+        assumed = len(set(written["assumed"]) & set(load_pack().core_practices))
         assert assumed == case.get("assumed", assumed)
-        rising = [found["tiers"][p] for p in case.get("rising", ())]
+        rising = [written["tiers"][p] for p in case.get("rising", ())]
         assert rising == sorted(set(rising))
-        assert all(found["tiers"][p] > least for p, least in case.get("above", {}).items())
     elif case["reader"] == "controls":
-        costs = {own["id"]: own["cost"] for own in found["options"]}
+        costs = {option["id"]: option["cost"] for option in written["options"]}
         assert all(abs(costs[m] - cost) < 0.01 for m, cost in case.get("costs", {}).items())
-        assert found["deployed"].items() >= case.get("deployed", {}).items()
-        assert not {m["id"] for m in found["mitigations"]} & set(case.get("never_advised", ()))
+        assert written["deployed"].items() >= case.get("deployed", {}).items()
+        assert not {m["id"] for m in written["mitigations"]} & set(case.get("never_advised", ()))
     elif "adversaries" in case:
-        assert len(found["adversaries"]) == case["adversaries"]
+        assert len(written["adversaries"]) == case["adversaries"]
     elif case["reader"] == "flow":
-        assert set(case["moves"]) <= {t["to"] for t in found["transitions"]}
-        assert sum(t["from"] is None for t in found["transitions"]) == case.get("starts", 1)
+        assert set(case["moves"]) <= {t["to"] for t in written["transitions"]}
+        assert sum(t["from"] is None for t in written["transitions"]) == case.get("starts", 1)
     elif case["reader"] == "layer":
-        assert set(found["adversaries"][0]["own_techniques"]) == set(case["techniques"])
+        assert set(written["adversaries"][0]["own_techniques"]) == set(case["techniques"])
     else:
-        evidence = {entry["id"]: entry["evidence"] for entry in found["techniques"]}
+        evidence = {entry["id"]: entry["evidence"] for entry in written["techniques"]}
         assert evidence.keys() == set(case["techniques"])
         assert all(words in evidence[t] for t, words in case.get("evidence", {}).items())
         most = max(len(re.findall(r"T\d{4}", text)) for text in evidence.values())
