@@ -88,7 +88,7 @@ def _extract(args: argparse.Namespace) -> None:
         techniques=[],
     )
     if client:
-        from jaxsim.intel.stages import Extraction
+        from jaxsim.intel.extraction import Extraction
 
         Extraction(client, pack, draft, lambda note: say(console(), note)).run(
             document, args.chunk_size

@@ -118,7 +118,7 @@ class Page:
         if not (inputs := self._state(request)[1].inputs):
             return JSONResponse({"done": True})
         job = self.planner.job_for(inputs)
-        return JSONResponse({"done": job.done.wait(0.5), "stage": job.stage, "share": job.share})
+        return JSONResponse({"done": job.done.wait(0.5), "stage": job.phase, "share": job.share})
 
     def download(self, request: Request) -> Response:
         name, state = request.path_params["name"], self._state(request)[1]

@@ -15,7 +15,7 @@ from jaxsim.planning.inputs import Inputs
 from jaxsim.web.messages import worded
 
 KEPT_PLANS = 8
-_STAGES = {
+_PHASES = {
     api.PLANNING: "Searching for the best plan",
     "cycles": "Planning the cycles together",
     "budgets": "Trying other budgets",
@@ -32,7 +32,7 @@ class _ReplacedError(Exception):
 class Job:
     inputs: Inputs
     wanted: bool  # someone is waiting for it; otherwise it only warms up what will be asked
-    stage: str = "Getting ready"
+    phase: str = "Getting ready"
     share: float | None = None
     plan: api.Plan | None = None
     error: str = ""
@@ -98,12 +98,12 @@ class Planner:
                 job.done.set()
 
     def _run(self, job: Job) -> None:
-        def progress(stage: str, done: int, total: int) -> None:
+        def progress(phase: str, done: int, total: int) -> None:
             with self._change:
                 gives_way = not job.wanted and any(own.wanted for own in self._waiting())
                 if job.replaced or gives_way or not self._open:
                     raise _ReplacedError
-            job.stage, job.share = _STAGES[stage], done / total if total else None
+            job.phase, job.share = _PHASES[phase], done / total if total else None
 
         try:
             job.plan = api.plan(job.inputs.assessment, progress=progress, **job.inputs.options())

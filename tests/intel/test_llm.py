@@ -8,8 +8,8 @@ from openai.types.chat.completion_create_params import CompletionCreateParamsNon
 from pydantic import TypeAdapter
 
 from jaxsim.cli.main import main
+from jaxsim.intel.extraction import pieces
 from jaxsim.intel.server import is_local
-from jaxsim.intel.stages import pieces
 from jaxsim.knowledge.packs.custom import custom_pack
 from jaxsim.rules import rules_of
 from tests.helpers import json_of, refusal
@@ -79,7 +79,7 @@ def objects(schema):
         yield from (inner for value in schema.values() for inner in objects(value))
 
 
-def test_both_stages_keep_only_what_the_report_and_attack_support(capsys, here, server):
+def test_both_passes_keep_only_what_the_report_and_attack_support(capsys, here, server):
     draft = json_of(capsys, main, *server.extract)
     assert (found(draft), draft["unknown"], draft["ordered"]) == (
         ["T1566.001", "T1486"],

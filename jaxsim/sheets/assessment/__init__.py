@@ -1,6 +1,6 @@
 """Read an assessment as people really keep them. The rules are in docs/assessments.md.
 
-The stages are `tables.grids`, `tables.cutting`, `roles`, `scales`, `checks` and `rivals`. `choice`
+The steps are `tables.grids`, `tables.cutting`, `roles`, `scales`, `checks` and `rivals`. `choice`
 picks among the tables, and `reader` turns that into tiers.
 """
 

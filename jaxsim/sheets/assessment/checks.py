@@ -1,4 +1,4 @@
-"""Stage 5: check the roles against one another, where the figures can tell."""
+"""Step 5: check the roles against one another, where the figures can tell."""
 
 import dataclasses
 import itertools

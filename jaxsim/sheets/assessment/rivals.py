@@ -1,4 +1,4 @@
-"""Stage 6: a column is taken only if it is the sole one that may hold the current scores."""
+"""Step 6: a column is taken only if it is the sole one that may hold the current scores."""
 
 import math
 from collections.abc import Sequence

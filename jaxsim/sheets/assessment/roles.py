@@ -1,4 +1,4 @@
-"""Stage 3: each column gets a role, from its heading and its values."""
+"""Step 3: each column gets a role, from its heading and its values."""
 
 import itertools
 from collections.abc import Sequence

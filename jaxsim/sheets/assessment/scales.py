@@ -1,4 +1,4 @@
-"""Stage 4: the scale, from the flags, the heading, a legend, or the range of the scores."""
+"""Step 4: the scale, from the flags, the heading, a legend, or the range of the scores."""
 
 import dataclasses
 import re

@@ -1,4 +1,4 @@
-"""Stage 2: cut a grid into its separate tables, each with its own header.
+"""Step 2: cut a grid into its separate tables, each with its own header.
 
 A table is a run of rows that name keys. It ends at another header, at a caption after which its
 keys start again, and at an empty column beyond which the rows no longer belong to it.

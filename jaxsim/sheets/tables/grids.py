@@ -1,4 +1,4 @@
-"""Stage 1: any file becomes grids of text cells."""
+"""Step 1: any file becomes grids of text cells."""
 
 import re
 from collections.abc import Callable

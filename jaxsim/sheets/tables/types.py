@@ -1,4 +1,4 @@
-"""The records that the stages of reading a table hand to one another."""
+"""The records that the steps of reading a table hand to one another."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -115,11 +115,11 @@ addEventListener("drop", (event) => {
 
 async function follow() {
   try {
-    const { done, stage, share } = await (await fetch(waiting.dataset.progress)).json();
+    const { done, stage: phase, share } = await (await fetch(waiting.dataset.progress)).json();
     if (document.body.classList.contains("busy")) return;
     if (done) return location.reload();
-    const [words, bar] = [document.getElementById("stage"), waiting.querySelector("progress")];
-    if (words.textContent !== stage) words.textContent = stage;
+    const [words, bar] = [document.getElementById("phase"), waiting.querySelector("progress")];
+    if (words.textContent !== phase) words.textContent = phase;
     if (share === null) bar.removeAttribute("value");
     else bar.value = share;
     follow();

@@ -1,4 +1,4 @@
-"""The paper's two stages of extraction with a model. Nothing that it says is taken on trust."""
+"""The paper's two passes of extraction with a model. Nothing that it says is taken on trust."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
