@@ -1,5 +1,6 @@
 """Where files are kept, and what happens when they cannot be written or read."""
 
+import os
 import resource
 import signal
 import subprocess
@@ -36,6 +37,52 @@ def test_a_checkpoint_that_cannot_be_written_gets_one_line(tmp_path):
     assert "Traceback" not in done.stderr
     assert "cannot write there (File too large)" in done.stderr.splitlines()[-1]
     assert not list(tmp_path.iterdir())
+
+
+def run_into(stdout, arguments, unbuffered=""):
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    command = [sys.executable, "-m", *map(str, arguments)]
+    return subprocess.run(
+        command, stdout=stdout, stderr=subprocess.PIPE, env=environment, text=True, timeout=120
+    )
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="this system has no full device")
+@pytest.mark.parametrize(
+    ("arguments", "unbuffered"),
+    [
+        (["jaxsim", "--help"], ""),  # fails only when it is flushed at the end
+        (["jaxsim", "--help"], "1"),  # fails inside argparse, which ignores an OSError
+        (["jaxsim", "template"], ""),
+        (["jaxsim", "assess", shipped.EXAMPLES / "hospital.csv"], ""),
+        (["jaxsim", "assess", shipped.EXAMPLES / "hospital.csv", "--json", "-"], ""),
+        (["jaxsim", "serve", "--port", 0, "--no-browser"], ""),
+        (["train.run", "--help"], ""),
+    ],
+)
+def test_a_full_standard_output_gets_one_line(arguments, unbuffered):
+    with open("/dev/full", "w") as full:
+        done = run_into(full, arguments, unbuffered)
+    *before, last = done.stderr.splitlines()
+    assert last == "error: cannot write to standard output (No space left on device)."
+    assert done.returncode == 2
+    assert "Traceback" not in done.stderr
+    assert not before or "--json" in arguments  # which sends the tables to standard error
+
+
+def test_a_closed_standard_output_gets_one_line():
+    command = ["sh", "-c", '"$0" -m jaxsim --version >&-', sys.executable]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stderr == "error: cannot write to standard output (Bad file descriptor).\n"
+    assert done.returncode == 2
+
+
+def test_a_reader_that_has_left_gets_no_message():
+    reading_end, writing_end = os.pipe()
+    os.close(reading_end)
+    done = run_into(writing_end, ["jaxsim", "--help"])
+    os.close(writing_end)
+    assert (done.returncode, done.stderr) == (1, "")
 
 
 def test_a_truncated_compiled_program_is_replaced(tmp_path, monkeypatch):

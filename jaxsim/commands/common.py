@@ -3,7 +3,6 @@
 import argparse
 import atexit
 import gc
-import io
 import math
 import os
 import sys
@@ -11,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from jaxsim.commands.stdout import OutputError, checked_stdout, discard
 from jaxsim.errors import InputError, printable, quoted
 from jaxsim.limits import MAX_ADVERSARY_BUDGET, MAX_BUDGET, MAX_NODES, MAX_SEED, NODE_LIMIT
 from jaxsim.output import json_text, write_files
@@ -27,6 +27,8 @@ GC_ALLOCATIONS = 50_000  # between two collections of garbage; Python's own is 7
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises `InputError` for a bad flag."""
+
     def __init__(self, **options: Any) -> None:
         # Abbreviations would make every new flag a possible break for old scripts.
         super().__init__(allow_abbrev=False, **options)
@@ -36,7 +38,10 @@ class Parser(argparse.ArgumentParser):
 
 
 def collect_less() -> None:
-    """Importing and tracing JAX make many lasting objects; scanning them took a fifth of a plan."""
+    """Collect garbage less often, and not at exit.
+
+    Importing and tracing JAX make many lasting objects, and scanning them costs a fifth of a plan.
+    """
     gc.set_threshold(GC_ALLOCATIONS)
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
@@ -45,20 +50,19 @@ def collect_less() -> None:
 def run_command(
     parser: Parser, command: Callable[[argparse.Namespace], int | None], argv: Sequence[str] | None
 ) -> int:
-    """Run a command and give its exit status. Bad input ends it with one line."""
+    """Run a command and return its exit status. Bad input or a full disk ends it with one line."""
     collect_less()
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's code page
     try:
-        return command(parser.parse_args(argv)) or 0
-    except InputError as error:
+        with checked_stdout():
+            return command(parser.parse_args(argv)) or 0
+    except (InputError, OutputError) as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return 1
     except OSError as error:
         if error.filename is None:
@@ -68,6 +72,8 @@ def run_command(
 
 
 def whole(low: int, high: int) -> Callable[[str], int]:
+    """Return an argparse type for a whole number from `low` to `high`."""
+
     def parse(text: str) -> int:
         try:
             if low <= int(text) <= high:
@@ -82,6 +88,8 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 
 
 def number(low: float, high: float) -> Callable[[str], float]:
+    """Return an argparse type for a number from `low` to `high`."""
+
     def parse(text: str) -> float:
         try:
             value = float(text)
@@ -119,6 +127,7 @@ def add_node_limit_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def start_jax(cpu_devices: int | None = None, preallocate: bool = True) -> None:
+    """Import JAX, and set up its devices and its cache of compiled programs."""
     from jaxsim import devices
 
     devices.configure(cpu_devices, preallocate)
@@ -136,42 +145,50 @@ def announce_devices(used: Sequence[Any] | None = None) -> None:
 def check_outputs(
     outputs: Iterable[Path | str | None], inputs: Iterable[Path | str | None]
 ) -> None:
-    """No output may replace an input, a folder or another output."""
+    """Refuse an output that would replace an input, a folder or another output."""
     taken = {os.path.realpath(path) for path in inputs if path}
-    for path in (path for path in outputs if path and path != "-"):
+    for path in outputs:
+        if not path or path == "-":
+            continue
+        real_path = os.path.realpath(path)
         if os.path.isdir(path):
             raise InputError(f"{path} is a folder. Name a file.")
-        if os.path.realpath(path) in taken and not os.path.realpath(path).startswith("/dev/"):
+        if real_path in taken and not real_path.startswith("/dev/"):
             raise InputError(f"{path} is also an input or another output. Name a different file.")
-        taken.add(os.path.realpath(path))
+        taken.add(real_path)
 
 
 def write_json(
     destination: str | None, value: object, beside: Mapping[Path, str | bytes] | None = None
 ) -> None:
-    """The files `beside` it are written with it: all of them, or none."""
-    own = {Path(destination): json_text(value)} if destination and destination != "-" else {}
-    write_files({**(beside or {}), **own})
+    """Write `value` as JSON to a file, to standard output for "-", or nowhere for None.
+
+    The files in `beside` are written together with it: all of them, or none.
+    """
+    files = dict(beside or {})
+    if destination and destination != "-":
+        files[Path(destination)] = json_text(value)
+    write_files(files)
     if destination == "-":
         sys.stdout.write(json_text(value))
 
 
 def console(args: argparse.Namespace | None = None) -> "Console":
-    """Standard output, or standard error where JSON has that or no flags are given.
+    """Return a console on standard output, or on standard error with `--json -` or no `args`.
 
     Markup is off, so that users' text stays text.
     """
     from rich.console import Console
 
-    class Patient(Console):
+    class QuietOnBrokenPipe(Console):
         def on_broken_pipe(self) -> None:
-            """Files are still written after a reader has left early, as `head` does."""
+            """Go on, so that files are still written after a reader such as `head` has left."""
             self.quiet = True
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+            discard(self.file)
 
     stderr = args is None or getattr(args, "json", None) == "-"
     piped = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Patient(
+    return QuietOnBrokenPipe(
         stderr=stderr, markup=False, emoji=False, highlight=False, width=160 if piped else None
     )
 
@@ -181,7 +198,7 @@ def warn(message: str) -> None:
 
 
 def progress_bar() -> "Progress":
-    """A bar on standard error. Its tasks take a `note` field."""
+    """Return a progress bar on standard error. Its tasks take a `note` field."""
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
     out = console()

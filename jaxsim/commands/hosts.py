@@ -5,25 +5,35 @@ import os
 import sys
 
 from jaxsim.commands.common import start_jax, whole
+from jaxsim.commands.stdout import CheckedOutput
 from jaxsim.errors import InputError, printable, quoted
 
-_MPI = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
+# The variables in which each MPI gives the number of processes, and the rank of this one.
+_MPI_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 
 
 def add_host_flags(parser: argparse.ArgumentParser) -> None:
-    g = parser.add_argument_group("several hosts")
-    g.add_argument(
+    group = parser.add_argument_group("several hosts")
+    group.add_argument(
         "--distributed", action="store_true", help="find the others through Slurm or MPI"
     )
-    g.add_argument("--coordinator", metavar="HOST:PORT", help="or name process 0, with these two:")
-    g.add_argument("--num-processes", type=whole(1, 2**20), metavar="N")
-    g.add_argument("--process-id", type=whole(0, 2**20), metavar="I")
+    group.add_argument(
+        "--coordinator", metavar="HOST:PORT", help="or name process 0, with these two:"
+    )
+    group.add_argument("--num-processes", type=whole(1, 2**20), metavar="N")
+    group.add_argument("--process-id", type=whole(0, 2**20), metavar="I")
 
 
 def _place_under_mpi(args: argparse.Namespace) -> None:
-    """JAX finds the hosts only under Slurm and Open MPI up to 4. Others tell just rank and size."""
+    """Fill in `--num-processes` and `--process-id` from the variables that an MPI sets.
+
+    JAX finds the hosts only under Slurm and Open MPI up to 4. Others tell just rank and size.
+    """
     env = os.environ
-    names = next((own for own in _MPI if all(env.get(n, "").isdecimal() for n in own)), None)
+    set_pairs = (
+        pair for pair in _MPI_VARIABLES if all(env.get(name, "").isdecimal() for name in pair)
+    )
+    names = next(set_pairs, None)
     if not names or args.num_processes is not None or args.process_id is not None:
         return
     if args.coordinator:
@@ -36,8 +46,9 @@ def _place_under_mpi(args: argparse.Namespace) -> None:
 
 
 def wants_hosts(args: argparse.Namespace) -> bool:
+    """Return whether the flags ask for several hosts, and refuse flags that do not fit together."""
     _place_under_mpi(args)
-    named = [x is not None for x in (args.coordinator, args.num_processes, args.process_id)]
+    named = [flag is not None for flag in (args.coordinator, args.num_processes, args.process_id)]
     if any(named) and not all(named):
         raise InputError("give --coordinator, --num-processes and --process-id together.")
     if all(named) and args.process_id >= args.num_processes:
@@ -48,7 +59,7 @@ def wants_hosts(args: argparse.Namespace) -> bool:
 
 
 def join_hosts(args: argparse.Namespace) -> bool:
-    """Set JAX up. Returns whether this is the process that writes and reports."""
+    """Set JAX up on one host or several, and return whether this process writes and reports."""
     several = wants_hosts(args)
     import jax
 
@@ -57,7 +68,7 @@ def join_hosts(args: argparse.Namespace) -> bool:
     start_jax()
     if several:
         # The library for collectives greets on standard output, which may have to hold JSON.
-        sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
+        sys.stdout = CheckedOutput(os.fdopen(os.dup(1), "w", buffering=1))
         os.dup2(2, 1)
         local = (args.coordinator or "").startswith(("127.", "localhost:"))
         # Otherwise JAX takes over SIGTERM, and a run that is asked to stop never saves.

@@ -30,19 +30,22 @@ def add_rules_version_flag(parser: Any) -> None:
 
 
 def add_domain_flag(parser: Any, joined: bool = True) -> None:
-    parser.add_argument("--domain", choices=DOMAINS + (BOTH,) * joined, help="the ATT&CK domain")
+    """Add `--domain`. With `joined`, it also offers the two domains as one."""
+    domains = (*DOMAINS, BOTH) if joined else DOMAINS
+    parser.add_argument("--domain", choices=domains, help="the ATT&CK domain")
 
 
 def _pack_folder(text: str) -> str:
-    return (
-        str(shipped.DATA)
-        if text == "shipped" and not os.path.isdir(text)
-        else os.path.abspath(text)
-    )
+    if text == "shipped" and not os.path.isdir(text):
+        return str(shipped.DATA)
+    return os.path.abspath(text)
 
 
 def planning_data(named: Path | str | None) -> Path | str | None:
-    """The named pack, else that of `jaxsim data update`. Training and evaluation never do."""
+    """Return the folder of the named pack, or else that of the last `jaxsim data update`.
+
+    Only planning follows an update. Training and evaluation keep to the shipped data.
+    """
     from jaxsim.knowledge.releases.current import current_pack
 
     return named or current_pack()
@@ -76,17 +79,27 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def pack_for(choice: Any, rules: str = "default") -> "Pack":
-    """`choice` has the values of `add_data_flags`, and perhaps a version of the rules."""
+    """Load the pack that `choice` names: the flags of `add_data_flags`, and any `rules_version`."""
     from jaxsim.knowledge.packs.custom import custom_pack
 
-    own = choice.ratings or (), choice.flows or ()
-    row = rules_of(rules, getattr(choice, "rules_version", None))
-    return custom_pack(row, choice.data, choice.domain, *own, warn)
+    return custom_pack(
+        rules_of(rules, getattr(choice, "rules_version", None)),
+        data=choice.data,
+        domain=choice.domain,
+        ratings=choice.ratings or (),
+        flows=choice.flows or (),
+        warn=warn,
+    )
 
 
 def model_for(choice: Any) -> "Model":
+    """Build the model that `choice` names: the flags of `add_world_flags` and `add_rules_flag`."""
     from jaxsim.model.build import build_model
 
-    rules, objectives = choice.rules or "default", choice.objectives or ()
-    version = choice.rules_version
-    return build_model(pack_for(choice, rules), rules, objectives=objectives, rules_version=version)
+    rules = choice.rules or "default"
+    return build_model(
+        pack_for(choice, rules),
+        rules,
+        objectives=choice.objectives or (),
+        rules_version=choice.rules_version,
+    )

@@ -30,14 +30,15 @@ def listening(port: int) -> socket.socket:
 
 
 def serve(port: int, start_jax: Callable[[], None], announce: Callable[[str], None]) -> bool:
-    """Until Ctrl-C. Returns whether the planner's thread has ended too."""
-    with listening(port) as listener:
+    """Serve the page until Ctrl-C, and return whether the planner's thread has ended too."""
+    planner = None
+    with listening(port) as listener, contextlib.suppress(KeyboardInterrupt):
         warming = example(next(iter(EXAMPLES)))
-        port, secret, planner = (
-            listener.getsockname()[1],
-            secrets.token_urlsafe(24),
-            Planner(start_jax),
-        )
+        port = listener.getsockname()[1]
+        secret = secrets.token_urlsafe(24)
+        # Printing may fail, and Python cannot end cleanly while the planner's thread compiles.
+        announce(f"http://{LOOPBACK}:{port}/{secret}/")
+        planner = Planner(start_jax)
         config = uvicorn.Config(
             application(port, secret, planner),
             lifespan="off",
@@ -48,8 +49,6 @@ def serve(port: int, start_jax: Callable[[], None], announce: Callable[[str], No
             server_header=False,
             timeout_graceful_shutdown=GRACE,
         )
-        with contextlib.suppress(KeyboardInterrupt):
-            planner.job_for(warming, wanted=False)
-            announce(f"http://{LOOPBACK}:{port}/{secret}/")
-            uvicorn.Server(config).run([listener])
-    return planner.close(GRACE)
+        planner.job_for(warming, wanted=False)
+        uvicorn.Server(config).run([listener])
+    return planner is None or planner.close(GRACE)
