@@ -10,15 +10,17 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, without_controls
 
 PARTIAL = ".partial"
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel does not read a CSV file as UTF-8
-_DIGEST = 32  # bytes
+_DIGEST_BYTES = 32
 
 
-def _beside(path: Path) -> Path:
+def _partial_beside(path: Path) -> Path:
+    """Return a new hidden name in the folder of `path`, from which a rename is atomic."""
     return path.with_name(f".{path.name[:80]}.{uuid.uuid4().hex[:8]}{PARTIAL}")
 
 
@@ -26,7 +28,7 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot write there ({error.strerror}). Choose another place.")
 
 
-def _stage(partial: Path, data: bytes) -> None:
+def _write_to_disk(partial: Path, data: bytes) -> None:
     partial.parent.mkdir(parents=True, exist_ok=True)
     with partial.open("wb") as stream:
         stream.write(data)
@@ -36,15 +38,19 @@ def _stage(partial: Path, data: bytes) -> None:
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """Write all of the files whole, or none of them, making their folders if need be."""
-    data = {p: c.encode(errors="replace") if isinstance(c, str) else c for p, c in contents.items()}
+    encoded = {
+        path: content.encode(errors="replace") if isinstance(content, str) else content
+        for path, content in contents.items()
+    }
     partials: dict[Path, Path] = {}
     try:
-        for path, own in data.items():
+        for path, data in encoded.items():
             if path.is_file() or not path.exists():  # a pipe or a device must not be replaced
-                partials[path] = _beside(path.resolve())
-                _stage(partials[path], own)
-        for path in (path for path in data if path not in partials):
-            path.write_bytes(data[path])
+                partials[path] = _partial_beside(path.resolve())
+                _write_to_disk(partials[path], data)
+        for path, data in encoded.items():
+            if path not in partials:
+                path.write_bytes(data)
         for path, partial in partials.items():
             partial.replace(path.resolve())
     except OSError as error:
@@ -63,7 +69,7 @@ def write_file(path: Path, content: str | bytes) -> None:
 def staged_folder(path: Path) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `path` once it is complete."""
     path = path.resolve()
-    partial, old = _beside(path), _beside(path)
+    partial, old = _partial_beside(path), _partial_beside(path)
     try:
         partial.mkdir(parents=True)
         yield partial
@@ -84,11 +90,20 @@ def json_text(value: object) -> str:
     return json.dumps(value, indent=1, allow_nan=False) + "\n"
 
 
+def fit_to_show(value: Any) -> Any:
+    """Return a value that JSON can hold, with `without_controls` applied to each text in it."""
+    if isinstance(value, dict):
+        return {fit_to_show(key): fit_to_show(member) for key, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [fit_to_show(member) for member in value]
+    return without_controls(value) if isinstance(value, str) else value
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which no text cell can start a spreadsheet formula."""
+    """Return CSV in which no cell holds control characters or starts a spreadsheet formula."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(header)
+    writer.writerow(map(without_controls, header))
     writer.writerows([_as_text(cell) for cell in row] for row in rows)
     return stream.getvalue()
 
@@ -96,12 +111,12 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def _as_text(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
-    text = cell.replace("\r", " ")
+    text = without_controls(cell)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def keep(path: Path, data: bytes, most: int) -> None:
-    """In a folder of the cache that holds the `most` newest files, if that can be written."""
+    """Cache data at `path` if that can be written, and leave the `most` newest files beside it."""
     with suppress(InputError, OSError):
         write_file(path, hashlib.sha256(data).digest() + data)
         for old in sorted(path.parent.iterdir(), key=os.path.getmtime)[:-most]:
@@ -109,9 +124,9 @@ def keep(path: Path, data: bytes, most: int) -> None:
 
 
 def kept(path: Path) -> bytes:
-    """What `keep` wrote, or nothing if it is missing or damaged."""
+    """Return what `keep` wrote at `path`, or no bytes if that is missing or damaged."""
     with suppress(OSError):
         data = path.read_bytes()
-        if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
-            return data[_DIGEST:]
+        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
+            return data[_DIGEST_BYTES:]
     return b""

@@ -13,23 +13,27 @@ CHECKPOINTS = _ROOT / "checkpoints"
 EXAMPLES = _ROOT / "examples"
 
 
-def _own_folder(setting: str, xdg: str, earlier: str, usual: Path) -> Path:
-    """Earlier releases used Linux's folders on every system, so one that exists is kept."""
-    if chosen := os.environ.get(setting):
+def _user_folder(variable: str, xdg_variable: str, xdg_default: str, usual: Path) -> Path:
+    """Return the folder that the environment `variable` names, or else the system's `usual` one.
+
+    Earlier releases used Linux's (XDG) folders on every system, so one that exists is kept.
+    """
+    if chosen := os.environ.get(variable):
         return Path(chosen)
-    old = Path(os.environ.get(xdg) or os.path.expanduser(earlier), _NAME)
-    return old if os.path.isdir(old) else usual
+    xdg_folder = Path(os.environ.get(xdg_variable) or os.path.expanduser(xdg_default), _NAME)
+    return xdg_folder if os.path.isdir(xdg_folder) else usual
 
 
 def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
-    return _own_folder("JAXSIM_CACHE", "XDG_CACHE_HOME", "~/.cache", user_cache_path(_NAME, False))
+    usual = user_cache_path(_NAME, False)
+    return _user_folder("JAXSIM_CACHE", "XDG_CACHE_HOME", "~/.cache", usual)
 
 
 def data_folder() -> Path:
-    """Where `jaxsim data update` keeps its packs."""
+    """Return the folder in which `jaxsim data update` keeps its packs."""
     from platformdirs import user_data_path
 
     usual = user_data_path(_NAME, False)
-    return _own_folder("JAXSIM_DATA", "XDG_DATA_HOME", "~/.local/share", usual)
+    return _user_folder("JAXSIM_DATA", "XDG_DATA_HOME", "~/.local/share", usual)

@@ -11,18 +11,21 @@ if TYPE_CHECKING:
 
 
 def say(out: "Console", *lines: object) -> None:
+    """Print each of `lines` as one line, without control characters."""
     for line in lines:
         out.print(printable(line), soft_wrap=True)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text: int = 1) -> "Table":
-    """The first `text` columns are set left, and the others right."""
+    """Return a table whose first `text` columns are aligned left, and the others right."""
     from rich import box
     from rich.table import Table
 
-    result = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for i, name in enumerate(header):
-        result.add_column(name, justify="left" if i < text else "right", overflow="fold")
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column, name in enumerate(header):
+        grid.add_column(
+            printable(name), justify="left" if column < text else "right", overflow="fold"
+        )
     for row in rows:
-        result.add_row(*map(printable, row))
-    return result
+        grid.add_row(*map(printable, row))
+    return grid

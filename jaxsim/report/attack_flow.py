@@ -5,7 +5,7 @@ import uuid
 from typing import Any
 
 from jaxsim.errors import InputError
-from jaxsim.output import json_text
+from jaxsim.output import fit_to_show, json_text
 from jaxsim.planning.records import AttackPath, Plan
 from jaxsim.report.wording import CAVEAT, DOES, OUTCOMES, PATH_KINDS, attack_url, names
 
@@ -22,16 +22,22 @@ _TIME = "2026-01-01T00:00:00.000Z"
 
 def _extension() -> list[dict[str, Any]]:
     """Attack Flow's definition and its publisher, by which tools know the bundle's objects."""
-    own = {"spec_version": "2.1", "created": _PUBLISHED, "modified": _PUBLISHED}
-    own["created_by_ref"] = _PUBLISHER
+    common = {"spec_version": "2.1", "created": _PUBLISHED, "modified": _PUBLISHED}
+    common["created_by_ref"] = _PUBLISHER
     definition = {"name": "Attack Flow", "version": "2.0.0", "extension_types": ["new-sdo"]}
     publisher = {
         "name": "MITRE Center for Threat-Informed Defense",
         "identity_class": "organization",
     }
     return [
-        {"type": "extension-definition", "id": _EXTENSION, **own, **definition, "schema": _SCHEMA},
-        {"type": "identity", "id": _PUBLISHER, **own, **publisher},
+        {
+            "type": "extension-definition",
+            "id": _EXTENSION,
+            **common,
+            **definition,
+            "schema": _SCHEMA,
+        },
+        {"type": "identity", "id": _PUBLISHER, **common, **publisher},
     ]
 
 
@@ -54,10 +60,10 @@ def to_attack_flow(plan: Plan) -> str:
     author = ref("identity", "author")
 
     def stix(kind: str, key: str, **fields: Any) -> dict[str, Any]:
-        own = {"type": kind, "spec_version": "2.1", "id": ref(kind, key)}
+        common = {"type": kind, "spec_version": "2.1", "id": ref(kind, key)}
         if kind.startswith("attack-"):
             fields["extensions"] = {_EXTENSION: {"extension_type": "new-sdo"}}
-        return {**own, "created": _TIME, "modified": _TIME, "created_by_ref": author, **fields}
+        return {**common, "created": _TIME, "modified": _TIME, "created_by_ref": author, **fields}
 
     starts = [ref("attack-condition", path.id) for path in plan.paths]
     about = {"name": "Simulated attack paths", "description": CAVEAT, "scope": "other"}
@@ -102,4 +108,5 @@ def to_attack_flow(plan: Plan) -> str:
                 objects.append(
                     stix("relationship", f"{key}/m", relationship_type="mitigates", **ends)
                 )
-    return json_text({"type": "bundle", "id": ref("bundle", "bundle"), "objects": objects})
+    bundle = {"type": "bundle", "id": ref("bundle", "bundle"), "objects": objects}
+    return json_text(fit_to_show(bundle))

@@ -1,10 +1,10 @@
 """Two plans side by side, as data and in words. Its fields are the JSON of `jaxsim compare`."""
 
 import dataclasses
-import json
 from dataclasses import dataclass
 from typing import Any
 
+from jaxsim.output import fit_to_show
 from jaxsim.planning.records import Change
 from jaxsim.report.html import environment
 from jaxsim.report.wording import size
@@ -81,10 +81,7 @@ class Comparison:
         return f"{said} A change of {cause} {moved}. That is not counted as progress."
 
     def as_json(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            **json.loads(json.dumps(dataclasses.asdict(self))),
-        }
+        return {"format_version": FORMAT_VERSION, **fit_to_show(dataclasses.asdict(self))}
 
     def to_html(self) -> str:
         return environment().get_template("changed.html").render(comparison=self)

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined
+from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined, Template
 from jinja2.bccache import Bucket
 
+from jaxsim.errors import without_controls
 from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.platforms import PLATFORMS
 from jaxsim.output import keep, kept
@@ -33,9 +34,16 @@ class _Compiled(BytecodeCache):
         keep(self._path(bucket), bucket.bytecode_to_string(), KEPT_TEMPLATES)
 
 
+class _CleanTemplate(Template):
+    """A template whose output has no control characters, whichever value brought them in."""
+
+    def render(self, *args: Any, **kwargs: Any) -> str:
+        return without_controls(super().render(*args, **kwargs))
+
+
 @functools.cache
 def environment() -> Environment:
-    own = Environment(
+    templates = Environment(
         loader=PackageLoader("jaxsim.report"),
         bytecode_cache=_Compiled(),
         autoescape=True,
@@ -43,7 +51,8 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    own.filters |= {
+    templates.template_class = _CleanTemplate
+    templates.filters |= {
         "percent": wording.percent,
         "points": wording.points,
         "about": wording.about,
@@ -57,7 +66,7 @@ def environment() -> Environment:
         "whole_percent": "{:.0%}".format,
         "number": lambda value: f"{round(value, 1):g}",
     }
-    own.globals |= {
+    templates.globals |= {
         "CAVEAT": wording.CAVEAT,
         "PATH_KINDS": wording.PATH_KINDS,
         "DOMAINS": wording.DOMAINS,
@@ -65,12 +74,18 @@ def environment() -> Environment:
         "PLATFORMS": PLATFORMS,
         "LIKELY_ON_A_PATH": LIKELY_ON_A_PATH,
     }
-    return own
+    return templates
 
 
 def context_of(plan: Plan) -> dict[str, Any]:
     """What the templates know of a plan."""
-    own = (wording.amount, wording.titled, wording.why_not, wording.movement, wording.short_name)
+    wordings = (
+        wording.amount,
+        wording.titled,
+        wording.why_not,
+        wording.movement,
+        wording.short_name,
+    )
     return {
         "plan": plan,
         "rules": rules_of("default", plan.rules_version),
@@ -83,7 +98,7 @@ def context_of(plan: Plan) -> dict[str, Any]:
         "regret": wording.regret(plan),
         "money": money,
         "exceedance_chart": charts.exceedance_chart,
-        **{function.__name__: functools.partial(function, plan) for function in own},
+        **{function.__name__: functools.partial(function, plan) for function in wordings},
     }
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from jaxsim.knowledge.catalogue import BOTH
-from jaxsim.output import json_text
+from jaxsim.output import fit_to_show, json_text
 from jaxsim.planning.records import Plan
 from jaxsim.report.wording import CAVEAT, marked_id, names
 
@@ -37,7 +37,7 @@ def to_navigator(plan: Plan, domain: str = "enterprise") -> str:
                 }
     if plan.basis.domain == BOTH:
         plant = plan.basis.ics_techniques
-        entries = {t: own for t, own in entries.items() if (t in plant) == (domain == "ics")}
+        entries = {t: entry for t, entry in entries.items() if (t in plant) == (domain == "ics")}
     else:
         domain = plan.basis.domain
     layer = {
@@ -54,4 +54,4 @@ def to_navigator(plan: Plan, domain: str = "enterprise") -> str:
         "legendItems": [{"label": "often attempted, and not covered", "color": _OPEN}],
         "techniques": [{"techniqueID": t, "enabled": True, **entries[t]} for t in sorted(entries)],
     }
-    return json_text(layer)
+    return json_text(fit_to_show(layer))

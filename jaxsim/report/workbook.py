@@ -5,6 +5,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
+from jaxsim.output import fit_to_show
 from jaxsim.planning.records import Plan
 from jaxsim.report import wording
 from jaxsim.report.money import money_lines
@@ -72,13 +73,13 @@ def _controls(plan: Plan) -> list[list[Any]]:
 
 
 def _add(book: Any, name: str, rows: list[list[Any]], columns: Sequence[tuple[int, str]]) -> Any:
-    """Each column has a width and a format for its numbers."""
+    """Add a sheet of `rows`, and return it. Each column is a width and a format for numbers."""
     sheet, plain = book.add_worksheet(name), {"text_wrap": True, "valign": "top"}
     for c, (width, numbers) in enumerate(columns):
         sheet.set_column(c, c, width, book.add_format({**plain, "num_format": numbers}))
     heading = book.add_format({**plain, "bold": True, "bg_color": "#e2f2eb"})
     right = book.add_format({**plain, "bold": True, "bg_color": "#e2f2eb", "align": "right"})
-    for r, row in enumerate(rows):
+    for r, row in enumerate(fit_to_show(rows)):
         texts = zip(row, columns, strict=True)  # not every program fits a row to its text
         lines = [1 + len(cell) // width for cell, (width, _) in texts if isinstance(cell, str)]
         sheet.set_row(r, _LINE * max(lines, default=1) + 3)

@@ -121,6 +121,19 @@ def test_markup_in_a_name_and_in_cells_stays_text(client, pack):
         assert "<img src=x" not in reply.text
 
 
+def test_control_characters_do_not_reach_the_page(client):
+    inputs = json.loads((STORED / "v2" / "inputs.json").read_text())
+    inputs["assessment"]["source"] = "our\x1b\u202escores.csv"
+    inputs["layers"][0]["name"] = "our\x1b\u202elayer.json"
+    opened = client.post("new/start", files={"file": ("i.json", json.dumps(inputs))})
+    for step, shown in (("reading", "ourscores.csv"), ("adversaries", "ourlayer.json")):
+        page = client.get(at(opened, step)).text
+        assert shown in page
+        assert not set(page) & {"\x1b", "\u202e"}
+    detached = client.post(at(opened, "adversaries"), data=CAST | {"detach": "ourlayer.json"})
+    assert saved(client, detached)["layers"] == []
+
+
 def test_a_scale_is_asked_for(client, pack):
     asked = client.post(
         "new/start", files={"file": ("a.csv", scores(pack, "Score", lambda i: i % 6))}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxsim import api
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, printable
 from jaxsim.files.reading import parse_json, read_text
 from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.knowledge.platforms import PLATFORMS, platforms_named
@@ -66,14 +66,19 @@ def _in_domain(inputs: Inputs, domain: str) -> Inputs:
 
 
 def _detached(inputs: Inputs, name: str) -> Inputs:
-    """Those that files define are known by their place, so their weights go when one leaves."""
-    kept = {
-        k: tuple(a for a in getattr(inputs, k) if a.name != name) for k in ("layers", "profiles")
-    }
-    if (kept["layers"], kept["profiles"]) == (inputs.layers, inputs.profiles):
+    """Return the inputs without the layer or profile that the page shows as `name`.
+
+    Adversaries that files define are known by their place, so their weights go when one leaves.
+    """
+    if not name:
+        return inputs
+    layers = tuple(file for file in inputs.layers if printable(file.name) != printable(name))
+    profiles = tuple(file for file in inputs.profiles if printable(file.name) != printable(name))
+    if (layers, profiles) == (inputs.layers, inputs.profiles):
         return inputs
     known = pack_of(inputs).adversaries
-    return inputs.but(**kept, weights={e: w for e, w in inputs.weights.items() if e in known})
+    weights = {entry: weight for entry, weight in inputs.weights.items() if entry in known}
+    return inputs.but(layers=layers, profiles=profiles, weights=weights)
 
 
 def _attached(inputs: Inputs, file: Path) -> Inputs:
