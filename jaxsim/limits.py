@@ -1,12 +1,13 @@
 """Bounds on what a flag or an argument may ask for."""
 
 MAX_ADVERSARIES = 20
-LIKELY_ADVERSARIES = 10  # that a plan faces, unless the user sets another number
+LIKELY_ADVERSARIES = 10  # how many a plan faces, unless the user sets another number
+STANDARD_BUDGET = 100  # the relative effort that a plan may spend in a cycle, by default
 MAX_BUDGET = 10_000
 MAX_ADVERSARY_BUDGET = 1_000
 MAX_SEED = 2**31 - 1
-NODE_LIMIT = 200_000  # of one search for the optimum, unless the user sets another
-EXACT_EPISODES = 1_000_000  # of an evaluation that also get exact risk, unless the user sets more
+NODE_LIMIT = 200_000  # portfolios that one exact search may try, by default
+EXACT_EPISODES = 1_000_000  # how many of an evaluation's episodes get exact risk, by default
 MAX_NODES = 10**9
 MAX_CYCLES = 20
 MAX_MONEY = 10**12  # a cost or a budget in the user's own unit

@@ -1,125 +1,172 @@
 """What has changed between two plans: `jaxsim.compare`."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Container, Iterator
 
 from jaxsim import api
 from jaxsim.errors import listed
 from jaxsim.files.reading import HeldFile, as_path
 from jaxsim.limits import DONE
 from jaxsim.output import json_text
+from jaxsim.planning.arguments import File
 from jaxsim.planning.earlier_plans import EarlierPlan
-from jaxsim.planning.inputs import Inputs, read_plan
+from jaxsim.planning.inputs import Inputs, PlanFile, read_plan
 from jaxsim.planning.records import Change, Plan
 from jaxsim.report.comparison import Comparison, Losses, TierChange, WorkState
 from jaxsim.rules import rules_of
 from jaxsim.sheets.controls import Controls
 from jaxsim.sheets.guidance import practice_labels
 
-_RISE = 0.02  # of deployment, from which work counts as started
-_MOVE = 0.05  # of a tier, from which it has moved
+_STARTED_RISE = 0.02  # work counts as started once its deployed share has risen by more than this
+_LEAST_TIER_MOVE = 0.05  # a smaller change of a tier is not reported
 
 
-def _read(given: Plan | api.File) -> tuple[EarlierPlan, Inputs, list[str]]:
-    if isinstance(given, Plan):
-        given = HeldFile.of("the plan", json_text(given.as_json()).encode())
-    return read_plan(as_path(given))
+def _read(plan: Plan | File) -> PlanFile:
+    if isinstance(plan, Plan):
+        plan = HeldFile.of("the plan", json_text(plan.as_json()).encode())
+    return read_plan(as_path(plan))
 
 
-def _valued(setting: Inputs, state: Inputs, known: Any = None, done: tuple[str, ...] = ()) -> Plan:
-    """The tiers and controls of `state`, under the rules, data and adversaries of `setting`."""
+def _valued(
+    setting: Inputs,
+    state: Inputs,
+    known: Container[str] | None = None,
+    done: tuple[str, ...] = (),
+) -> Plan:
+    """Return a plan that buys nothing, and so gives the risk of an organisation as it stands.
+
+    The tiers and controls are those of `state`, and the rules, data and adversaries those of
+    `setting`. The work in `done` counts as deployed. Only the `known` mitigations count, if given.
+    """
     deployed = {**state.controls.deployed, **dict.fromkeys((*state.in_place, *done), 1.0)}
-    own = Controls({m: share for m, share in deployed.items() if known is None or m in known})
-    plant = state.plant_assessment if setting.domain == "both" else None
-    names = ("in_place", "include", "exclude", "keep")
-    asked = setting.but(controls=own, plant_assessment=plant, **dict.fromkeys(names, ()))
-    asked = asked.but(budget=0, cycles=1, full=False, method="exact")
-    asked = asked.but(
-        **dict.fromkeys(("revenue", "incidents_per_year", "typical_loss", "bad_loss"))
+    if known is not None:
+        deployed = {
+            mitigation: deployed[mitigation] for mitigation in deployed if mitigation in known
+        }
+    inputs = setting.but(
+        controls=Controls(deployed=deployed),
+        plant_assessment=state.plant_assessment if setting.domain == "both" else None,
+        in_place=(),
+        include=(),
+        exclude=(),
+        keep=(),
+        budget=0,
+        cycles=1,
+        full=False,
+        method="exact",
+        revenue=None,
+        incidents_per_year=None,
+        typical_loss=None,
+        bad_loss=None,
     )
-    return api.plan(state.assessment, **asked.options())
+    return api.plan(state.assessment, **inputs.options())
 
 
 def _with_later_practices(earlier: Inputs, now: Plan) -> tuple[Inputs, list[str]]:
-    """A practice that the earlier rules lacked takes today's tier, so it is no progress."""
-    own = earlier.assessment
-    lacking = {p: tier for p, tier in now.basis.tiers.items() if p not in own.tiers}
+    """Return `earlier` with today's tier for each practice that it lacks, and a note of that.
+
+    A practice that the earlier rules did not know then shows as no progress.
+    """
+    tiers = earlier.assessment.tiers
+    lacking = {
+        practice: tier for practice, tier in now.basis.tiers.items() if practice not in tiers
+    }
     note = f"The earlier plan had no tier for {listed(lacking)}, so today's stand for them."
-    filled = dataclasses.replace(own, tiers={**own.tiers, **lacking})
-    return earlier.but(assessment=filled), [note] * bool(lacking)
+    filled = dataclasses.replace(earlier.assessment, tiers={**tiers, **lacking})
+    return earlier.but(assessment=filled), [note] if lacking else []
 
 
-def _moves(then: Plan, now: Plan) -> Iterator[TierChange]:
+def _tier_changes(then: Plan, now: Plan) -> Iterator[TierChange]:
+    """Yield the practices whose tier has moved, unless both plans only assumed it."""
     labels = practice_labels()
-    for p, tier in now.basis.tiers.items():
-        assumed = [p in own.basis.assumed for own in (then, now)]
-        if abs(tier - then.basis.tiers[p]) >= _MOVE and not all(assumed):
-            yield TierChange(p, labels.get(p, p), Change(then.basis.tiers[p], tier), any(assumed))
+    for practice, after in now.basis.tiers.items():
+        before = then.basis.tiers[practice]
+        assumed = [practice in plan.basis.assumed for plan in (then, now)]
+        if abs(after - before) >= _LEAST_TIER_MOVE and not all(assumed):
+            yield TierChange(
+                id=practice,
+                name=labels.get(practice, practice),
+                tier=Change(before, after),
+                assumed=any(assumed),
+            )
 
 
-def _stated(plan: EarlierPlan) -> tuple[Change, str]:
+def _stated_risk(plan: EarlierPlan) -> tuple[Change, str]:
+    """Return the risk that a plan itself gave for before and after, and the name of its measure."""
     first, last = plan.cycles[0], plan.cycles[-1]
     if first.relative_loss and last.relative_loss:
         return Change(first.relative_loss.before, last.relative_loss.after), "expected loss"
-    wins = first.win_probability.before, last.win_probability.after
-    return Change(1 - wins[0], 1 - wins[1]), "chance of a breach"
+    breach = Change(1 - first.win_probability.before, 1 - last.win_probability.after)
+    return breach, "chance of a breach"
+
+
+def _weights(plan: EarlierPlan | Plan) -> dict[str, float]:
+    return {adversary.id: round(adversary.weight, 4) for adversary in plan.adversaries}
 
 
 def _differences(old: EarlierPlan, new: Plan) -> list[str]:
-    then, now = ({a.id: round(a.weight, 4) for a in own.adversaries} for own in (old, new))
+    """Return, in words, what differs between two plans apart from the organisation itself."""
+    budgets_differ = old.basis.adversary_budget != new.basis.adversary_budget
     changed = {
         "the rules": old.rules_version != new.rules_version,
         "the data": old.basis.attack_version != new.basis.attack_version,
         "the domain": old.basis.domain != new.basis.domain,
-        "the adversaries": then != now or old.basis.adversary_budget != new.basis.adversary_budget,
+        "the adversaries": _weights(old) != _weights(new) or budgets_differ,
     }
     return [what for what in changed if changed[what]]
 
 
-def _work(old: EarlierPlan, new: EarlierPlan, then: Plan, now: Plan) -> list[WorkState]:
-    found, planned = [], {item.id for item in new.work}
+def _status(deployed: Change) -> str:
+    started = deployed.after > deployed.before + _STARTED_RISE
+    if deployed.after == 1 or (started and deployed.after >= DONE):
+        return "done"
+    return "started" if started else "open"
+
+
+def _work_states(old: EarlierPlan, new: EarlierPlan, then: Plan, now: Plan) -> Iterator[WorkState]:
+    """Yield how far each work item of the old plan has come."""
+    planned = {item.id for item in new.work}
     for item in old.work:
-        before, after = (own.deployed.get(item.id, 0.0) for own in (then, now))
-        started = after > before + _RISE
-        status = (
-            "done"
-            if after == 1 or (started and after >= DONE)
-            else "started"
-            if started
-            else "open"
+        deployed = Change(then.deployed.get(item.id, 0.0), now.deployed.get(item.id, 0.0))
+        yield WorkState(
+            id=item.id,
+            name=item.name,
+            status=_status(deployed),
+            deployed=deployed,
+            still_planned=item.id in planned,
         )
-        found.append(
-            WorkState(item.id, item.name, status, Change(before, after), item.id in planned)
-        )
-    return found
 
 
-def compare(old: Plan | api.File, new: Plan | api.File) -> Comparison:
-    """Each is a plan, or its JSON from any release.
+def compare(old: Plan | File, new: Plan | File) -> Comparison:
+    """Return what has changed between two plans. Each is a `Plan`, or its JSON from any release.
 
     Both are valued under today's rules, with the new one's adversaries and platforms.
     """
-    (first, earlier, lacks), (second, later, more) = _read(old), _read(new)
-    setting = later.but(rules_version=rules_of().version)
-    now = _valued(setting, later)
-    earlier, filled = _with_later_practices(earlier, now)
-    then = _valued(setting, earlier, now.deployed)
-    promised = _valued(setting, earlier, now.deployed, tuple(item.id for item in first.work))
-    stated, measure = _stated(first)
-    work = _work(first, second, then, now)
-    differences = _differences(first, now) + ["the platforms"] * (
-        earlier.platforms != later.platforms
-    )
+    earlier, later = _read(old), _read(new)
+    old_work = tuple(item.id for item in earlier.plan.work)
+    setting = later.inputs.but(rules_version=rules_of().version)
+    now = _valued(setting, later.inputs)
+    earlier_state, tier_notes = _with_later_practices(earlier.inputs, now)
+    then = _valued(setting, earlier_state, known=now.deployed)
+    promised = _valued(setting, earlier_state, known=now.deployed, done=old_work)
+
+    stated, measure = _stated_risk(earlier.plan)
+    stated_a_loss = earlier.plan.cycles[0].relative_loss is not None
+    work = list(_work_states(earlier.plan, later.plan, then, now))
+    differences = _differences(earlier.plan, now)
+    if earlier.inputs.platforms != later.inputs.platforms:
+        differences.append("the platforms")
     return Comparison(
-        relative_loss=Losses(*(own.risk.before for own in (then, promised, now))),
+        relative_loss=Losses(
+            before=then.risk.before, promised=promised.risk.before, now=now.risk.before
+        ),
         stated=stated,
         stated_measure=measure,
-        explained=then.risk.before - stated.before if first.cycles[0].relative_loss else None,
+        explained=then.risk.before - stated.before if stated_a_loss else None,
         differences=tuple(differences),
         done=tuple(item for item in work if item.status == "done"),
         open=tuple(item for item in work if item.status != "done"),
-        new_work=tuple(m.name for m in second.work if m.id not in {own.id for own in first.work}),
-        tiers=tuple(_moves(then, now)),
-        notes=(*filled, *lacks, *more),
+        new_work=tuple(item.name for item in later.plan.work if item.id not in old_work),
+        tiers=tuple(_tier_changes(then, now)),
+        notes=(*tier_notes, *earlier.warnings, *later.warnings),
     )

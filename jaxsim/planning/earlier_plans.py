@@ -69,38 +69,40 @@ class EarlierPlan(BaseModel):
         return [item for cycle in self.cycles for item in cycle.mitigations]
 
     def lacks(self) -> list[str]:
-        found = [
+        """Return, in words, what the plan rested on that `inputs` cannot recover."""
+        missing = [
             f"the adversary {a.name}" for a in self.adversaries if a.id.startswith(_FROM_FILES)
         ]
-        found += [f"the file {name}" for name in self.basis.own_files]
-        return [*found, "the cells behind its tiers", "any prerequisites of your own"]
+        missing += [f"the file {name}" for name in self.basis.own_files]
+        return [*missing, "the cells behind its tiers", "any prerequisites of your own"]
 
     def inputs(self) -> dict[str, Any]:
-        """Its adversaries are taken as they stand, and not ranked again."""
-        b, cast = self.basis, [a for a in self.adversaries if not a.id.startswith(_FROM_FILES)]
-        priced = (own for own in (*self.options, *self.work) if self.money and not own.estimated)
+        """Return the fields of `Inputs` that give this plan, with its very adversaries."""
+        basis = self.basis
+        cast = [a for a in self.adversaries if not a.id.startswith(_FROM_FILES)]
+        priced = (work for work in (*self.options, *self.work) if self.money and not work.estimated)
         unequal = len({a.weight for a in cast}) > 1
         return {
             "assessment": {
-                "tiers": b.tiers,
-                "assumed": b.assumed,
-                "source": b.assessment,
-                "notes": b.reading,
-                "origins": dict.fromkeys(b.tiers, "the plan"),
+                "tiers": basis.tiers,
+                "assumed": basis.assumed,
+                "source": basis.assessment,
+                "notes": basis.reading,
+                "origins": dict.fromkeys(basis.tiers, "the plan"),
             },
-            **b.model_dump(include={"sector", "country", "domain", "adversary_budget"}),
+            **basis.model_dump(include={"sector", "country", "domain", "adversary_budget"}),
             **self.model_dump(include={"method", "budget", "rules_version"}),
-            "objectives": [] if self.rules_version > 2 else b.objectives,
+            "objectives": [] if self.rules_version > 2 else basis.objectives,
             "adversaries": [a.id for a in cast],
             "top": len(cast) or None,
             "weights": {a.id: a.weight for a in cast if unequal},
             "cycles": len(self.cycles),
-            "in_place": [own.id for own in self.in_place],
-            "include": [own.id for own in self.included],
-            "exclude": [own.id for own in self.excluded],
+            "in_place": [work.id for work in self.in_place],
+            "include": [work.id for work in self.included],
+            "exclude": [work.id for work in self.excluded],
             "controls": {
                 "deployed": {d.id: d.deployed for d in self.deployment if d.source == "you"},
-                "costs": {own.id: own.cost for own in priced},
+                "costs": {work.id: work.cost for work in priced},
                 "currency": self.currency,
             },
         }

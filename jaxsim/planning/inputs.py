@@ -3,10 +3,10 @@
 import dataclasses
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -35,14 +35,24 @@ FORMAT_VERSION = 2  # adds the platforms, the plant and the rest of a plan's arg
 PLAN_FORMAT_VERSION = 1
 MOST_NAMES = 500
 
+T = TypeVar("T")
 Names = Annotated[tuple[str, ...], Field(max_length=MOST_NAMES)]
 
 
+def as_list(values: Sequence[T]) -> Sequence[T]:
+    """Let a single name or path stand for a list of one."""
+    return [values] if isinstance(values, str | Path) else values  # type: ignore[list-item]
+
+
 def _plain(value: Any) -> Any:
-    """A program may give NumPy's numbers, and any kind of mapping or collection."""
+    """Convert NumPy's numbers, and any kind of mapping or collection, to what JSON can hold."""
     if isinstance(value, Real):
         return float(value)
     return dict(value) if isinstance(value, Mapping) else list(value)
+
+
+def _record_as_json(record: Assessment | Controls | None) -> Any:
+    return json.loads(json.dumps(vars(record), default=_plain)) if record else None
 
 
 class Attachment(BaseModel, frozen=True, extra="forbid"):
@@ -56,6 +66,7 @@ class Attachment(BaseModel, frozen=True, extra="forbid"):
         return cls(name=path.name, text=decode(read_bytes(path), path))
 
     def held(self) -> HeldFile:
+        """Return it as a file in memory, which a reader can open."""
         return HeldFile.of(self.name, self.text.encode(errors="replace"))
 
 
@@ -63,7 +74,7 @@ Attachments = Annotated[tuple[Attachment, ...], Field(max_length=limits.MAX_ADVE
 
 
 class Inputs(BaseModel, frozen=True, extra="forbid"):
-    """Its fields are arguments of `jaxsim.plan`."""
+    """The arguments of `jaxsim.plan` that are saved with a plan, under the same names."""
 
     assessment: Assessment
     domain: Literal["enterprise", "ics", "both"] = "enterprise"
@@ -98,92 +109,120 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
     keep: Names = ()
 
     def but(self, **changes: Any) -> "Inputs":
+        """Return a copy with these fields changed. The new values are not checked."""
         return self.model_copy(update=changes)
 
     def options(self) -> dict[str, Any]:
-        """All but the assessment."""
-        found = {name: list(own) if isinstance(own, tuple) else own for name, own in self}
-        files = {name: [file.held() for file in found[name]] for name in ("layers", "profiles")}
-        return {name: own for name, own in (found | files).items() if name != "assessment"}
+        """Return the keywords for `jaxsim.plan`, which are all fields but the assessment."""
+        options = {name: list(value) if isinstance(value, tuple) else value for name, value in self}
+        del options["assessment"]
+        options["layers"] = [layer.held() for layer in self.layers]
+        options["profiles"] = [profile.held() for profile in self.profiles]
+        return options
+
+    def options_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the keywords for `jaxsim.plan`, with the `given` ones laid over the saved ones.
+
+        A given value adds to a saved list or mapping, and replaces any other saved value.
+        None keeps the saved value.
+        """
+        options = self.options()
+        for name, value in given.items():
+            saved = options.get(name)
+            if value is None and name in options:
+                continue
+            if isinstance(saved, list):
+                options[name] = [*saved, *as_list(value)]
+            elif isinstance(saved, dict):
+                options[name] = {**saved, **value}
+            else:
+                options[name] = value
+        return options
 
     def as_json(self) -> dict[str, Any]:
-        parts = {
-            name: json.loads(json.dumps(vars(own), default=_plain))
-            if (own := getattr(self, name))
-            else None
-            for name in ("assessment", "controls", "plant_assessment")
+        records = {
+            "assessment": _record_as_json(self.assessment),
+            "controls": _record_as_json(self.controls),
+            "plant_assessment": _record_as_json(self.plant_assessment),
         }
-        rest = self.model_dump(exclude=set(parts))
-        return {"kind": INPUTS_KIND, "format_version": FORMAT_VERSION, **rest, **parts}
+        plain_fields = self.model_dump(exclude=set(records))
+        return {"kind": INPUTS_KIND, "format_version": FORMAT_VERSION, **plain_fields, **records}
 
     def text(self) -> str:
         return json_text(self.as_json())
 
     def with_room(self) -> "Inputs":
-        """Refuse inputs that could be saved, but not opened again."""
+        """Return these inputs, or refuse them if their file would be too large to open again."""
         if len(self.text()) > MAX_FILE:
             raise InputError(f"the layers and profiles exceed the limit of {MAX_FILE // MB} MB.")
         return self
 
 
-def laid_over(saved: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """What is given adds to a saved list, and replaces any other saved value."""
-    both = saved | given
-    for name in saved.keys() & given.keys():
-        if isinstance(saved[name], list):
-            own = [given[name]] if isinstance(given[name], str | Path) else given[name]
-            both[name] = [*saved[name], *own]
-        elif isinstance(saved[name], dict | bool):
-            both[name] = saved[name] | given[name]
-    return both
+class PlanFile(NamedTuple):
+    """What the JSON of a plan holds."""
+
+    plan: EarlierPlan
+    inputs: Inputs
+    warnings: list[str]  # about what the plan rested on, but its file does not hold
 
 
 def can_be_read_again(path: Path) -> bool:
-    """A pipe cannot."""
+    """Return whether `path` is a file on disk or in memory, and not a pipe."""
     return isinstance(path, HeldFile) or os.path.isfile(path)
 
 
-def _saved(content: Any, path: Path) -> Inputs:
+def _inputs_in(content: Any, path: Path) -> Inputs:
     check_version(content, FORMAT_VERSION, path, "saved inputs")
-    fields = {name: own for name, own in content.items() if name not in ("kind", "format_version")}
+    fields = {name: content[name] for name in content if name not in ("kind", "format_version")}
     return checked(Inputs, fields, path, "saved inputs")
 
 
-def _plan_in(content: Any, path: Path) -> tuple[EarlierPlan, Inputs, list[str]]:
+def _plan_in(content: Any, path: Path) -> PlanFile:
     check_version(content, PLAN_FORMAT_VERSION, path, "a plan")
     plan = checked(EarlierPlan, content, path, "a plan")
     if content.get("inputs"):
-        inputs = _saved(content["inputs"], path)
-        held = {inputs.controls.source, *(own.name for own in inputs.profiles)}
-        lacks = [f"the file {name}" for name in plan.basis.own_files if name not in held]
+        inputs = _inputs_in(content["inputs"], path)
+        held_files = {inputs.controls.source, *(profile.name for profile in inputs.profiles)}
+        missing = [f"the file {name}" for name in plan.basis.own_files if name not in held_files]
     else:
-        inputs, lacks = checked(Inputs, plan.inputs(), path, "a plan"), plan.lacks()
-    lacks += [plan.basis.data] * plan.basis.data.startswith("the pack")
-    doubt = f"{path.name} lacks {listed(lacks)}. Give again what you need."
-    return plan, inputs, [doubt] * bool(lacks)
+        inputs = checked(Inputs, plan.inputs(), path, "a plan")
+        missing = plan.lacks()
+    if plan.basis.data.startswith("the pack"):
+        missing.append(plan.basis.data)
+    warning = f"{path.name} lacks {listed(missing)}. Give again what you need."
+    return PlanFile(plan=plan, inputs=inputs, warnings=[warning] if missing else [])
 
 
-def read_plan(path: Path) -> tuple[EarlierPlan, Inputs, list[str]]:
-    """With its inputs, and what it rested on but does not hold."""
-    if not is_plan(content := parse_json(decode(read_bytes(path), path), path)):
+def read_plan(path: Path) -> PlanFile:
+    """Read the JSON of a plan from any release, and refuse any other file."""
+    content = parse_json(decode(read_bytes(path), path), path)
+    if not is_plan(content):
         raise InputError(f"{path}: not the JSON of a plan. Give the file that a plan wrote.")
     return _plan_in(content, path)
 
 
 def saved_inputs_in(path: Path) -> Inputs | None:
-    """Of saved inputs or of a plan. None for any other file."""
+    """Return the inputs in a file of saved inputs or in a plan's JSON, and None for other files."""
     if not can_be_read_again(path):
         return None
     data = read_bytes(path)
     marks = (INPUTS_KIND.encode(), b'"basis"')
     if not any(mark in data.replace(b"\0", b"") for mark in marks):  # in any Unicode encoding
         return None
-    if data.startswith(b"PK") or not (text := decode(data, path)).lstrip().startswith("{"):
+    if data.startswith(b"PK"):  # a workbook
         return None
-    if not is_plan(content := parse_json(text, path)):
-        return _saved(content, path) if is_saved_inputs(content) else None
-    _, inputs, doubts = _plan_in(content, path)
-    own = inputs.assessment
-    new = [doubt for doubt in doubts if doubt not in own.warnings]
-    told = dataclasses.replace(own, notes=(*own.notes, *new), warnings=(*own.warnings, *new))
-    return inputs.but(assessment=told)
+    text = decode(data, path)
+    if not text.lstrip().startswith("{"):
+        return None
+    content = parse_json(text, path)
+    if not is_plan(content):
+        return _inputs_in(content, path) if is_saved_inputs(content) else None
+    plan_file = _plan_in(content, path)
+    assessment = plan_file.inputs.assessment
+    new_warnings = [text for text in plan_file.warnings if text not in assessment.warnings]
+    assessment = dataclasses.replace(
+        assessment,
+        notes=(*assessment.notes, *new_warnings),
+        warnings=(*assessment.warnings, *new_warnings),
+    )
+    return plan_file.inputs.but(assessment=assessment)

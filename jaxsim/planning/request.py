@@ -23,12 +23,18 @@ METHODS = ("best", "pipeline", "exact")
 
 
 def needs_of(pack: Pack, rules: Rules, controls: Controls) -> dict[str, tuple[str, ...]]:
+    """Return each mitigation's prerequisites. The user's replace the shipped ones."""
     shipped = prerequisites(pack.edition) if rules.features.prerequisites else {}
-    every, known = {**shipped, **controls.needs}, pack.catalogue.mitigations
-    return {m: tuple(n for n in own if n in known) for m, own in every.items() if m in known}
+    known = pack.catalogue.mitigations
+    return {
+        mitigation: tuple(need for need in needs if need in known)
+        for mitigation, needs in {**shipped, **controls.needs}.items()
+        if mitigation in known
+    }
 
 
 def check_needs(needs: Mapping[str, tuple[str, ...]], source: str) -> None:
+    """Refuse prerequisites that form a circle."""
     try:
         graphlib.TopologicalSorter(needs).prepare()
     except graphlib.CycleError as error:
@@ -48,11 +54,12 @@ class Organisation:
 
     @property
     def deployed(self) -> dict[str, float]:
-        """The user's own figures."""
+        """The share of each mitigation that the user says is deployed."""
         return {**self.controls.deployed, **dict.fromkeys(self.in_place, 1.0)}
 
     @property
     def complete(self) -> frozenset[str]:
+        """The mitigations that the user says are fully deployed."""
         return frozenset(m for m, share in self.deployed.items() if share == 1)
 
 
@@ -99,6 +106,8 @@ class Provenance:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """All that the planner needs. Making one refuses parts that contradict one another."""
+
     recipe: Recipe
     cast: Cast
     adversary_budget: int | str
@@ -113,31 +122,40 @@ class Request:
         return needs_of(self.recipe.pack, self.recipe.rules, self.organisation.controls)
 
     def _check_controls(self) -> None:
-        own, rules, budget = self.organisation.controls, self.recipe.rules, self.scope.budget
-        if not own.costs and budget > limits.MAX_BUDGET:
+        controls = self.organisation.controls
+        rules = self.recipe.rules
+        budget = self.scope.budget
+        if not controls.costs and budget > limits.MAX_BUDGET:
             raise InputError(
-                f"--budget is {budget:,.12g}, but without costs of your own it is relative "
+                f"--budget is {budget:,.12g}, but without costs of your controls it is relative "
                 f"effort, up to {limits.MAX_BUDGET:,}. For money, give costs with --controls."
             )
-        named = {*own.deployed, *own.costs, *own.needs, *own.yearly, *own.excluded}.union(
-            *own.needs.values()
-        )
-        if odd := sorted(named - (self.cast.pack.catalogue.mitigations.keys() - NEVER_SELECTABLE)):
-            raise InputError(f"{own.source}: {listed(odd)} is no work item of this data.")
-        if own.costs and not any(map(cost_in_cents, own.costs.values())):
+        named = {
+            *controls.deployed,
+            *controls.costs,
+            *controls.needs,
+            *controls.yearly,
+            *controls.excluded,
+        }
+        named.update(*controls.needs.values())
+        work_items = self.cast.pack.catalogue.mitigations.keys() - NEVER_SELECTABLE
+        if unknown := sorted(named - work_items):
+            raise InputError(f"{controls.source}: {listed(unknown)} is no work item of this data.")
+        if controls.costs and not any(map(cost_in_cents, controls.costs.values())):
             raise InputError(
-                f"{own.source}: every cost is 0 to the nearest hundredth, so no other can be "
+                f"{controls.source}: every cost is 0 to the nearest hundredth, so no other can be "
                 "estimated. Add one, or use a smaller unit."
             )
-        if not rules.features.standing and any(0 < share < 1 for share in own.deployed.values()):
-            raise InputError(f"{own.source}: the {rules.title}, have nothing partly deployed.")
-        check_needs(self.needs, own.source)
+        if not rules.features.standing and any(
+            0 < share < 1 for share in controls.deployed.values()
+        ):
+            raise InputError(f"{controls.source}: the {rules.title}, have nothing partly deployed.")
+        check_needs(self.needs, controls.source)
 
     def __post_init__(self) -> None:
         self._check_controls()
-        if (self.money.revenue or self.money.own) and not (
-            rules := self.recipe.rules
-        ).features.response:
+        rules = self.recipe.rules
+        if (self.money.revenue or self.money.own) and not rules.features.response:
             raise InputError(
                 f"the {rules.title}, have no loss to put into money. "
                 f"Add --rules-version {rules.newest.version}."
@@ -147,16 +165,22 @@ class Request:
         if self.adversary_budget != "spread":
             check_range("adversary_budget", self.adversary_budget, 0, limits.MAX_ADVERSARY_BUDGET)
         self.cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
-        own = self.organisation
-        if both := sorted(own.in_place & self.scope.exclude):
-            raise InputError(f"{listed(both)}: both in place and excluded. Keep one of the two.")
-        if idle := sorted(own.in_place & NEVER_SELECTABLE):
-            raise InputError(f"--in-place {listed(idle)}: that is not a work item. Drop it.")
-        if odd := sorted(m for m in self.scope.include if not self.recipe.platforms.allow(m)):
-            raise InputError(f"--include {listed(odd)}: it applies to none of your platforms.")
-        if own.plant and not self.recipe.pack.catalogue.plant:
+        organisation = self.organisation
+        if clashing := sorted(organisation.in_place & self.scope.exclude):
+            raise InputError(
+                f"{listed(clashing)}: both in place and excluded. Keep one of the two."
+            )
+        if not_work := sorted(organisation.in_place & NEVER_SELECTABLE):
+            raise InputError(f"--in-place {listed(not_work)}: that is not a work item. Drop it.")
+        if inapplicable := sorted(
+            m for m in self.scope.include if not self.recipe.platforms.allow(m)
+        ):
+            raise InputError(
+                f"--include {listed(inapplicable)}: it applies to none of your platforms."
+            )
+        if organisation.plant and not self.recipe.pack.catalogue.plant:
             raise InputError("--plant-assessment stands beside that of IT. Add --domain both.")
-        for assessment in filter(None, (own.assessment, own.plant)):
+        for assessment in filter(None, (organisation.assessment, organisation.plant)):
             if missing := set(self.cast.pack.practices) - set(assessment.tiers):
                 raise InputError(
                     f"the assessment lacks {listed(sorted(missing))}. Read it with this data."

@@ -2,9 +2,15 @@
 
 from typing import Any
 
-from jaxsim import api
 from jaxsim.errors import InputError
-from jaxsim.limits import MAX_BUDGET, MAX_CYCLES, MAX_INCIDENTS, MAX_MONEY, MAX_YEARS
+from jaxsim.limits import (
+    MAX_BUDGET,
+    MAX_CYCLES,
+    MAX_INCIDENTS,
+    MAX_MONEY,
+    MAX_YEARS,
+    STANDARD_BUDGET,
+)
 from jaxsim.planning.inputs import Inputs, read_plan
 from jaxsim.planning.money.figures import INCIDENTS, money_figures
 from jaxsim.planning.money.published import DOLLARS
@@ -21,8 +27,8 @@ def lacks_budget(inputs: Inputs) -> bool:
 def view(state: State) -> dict[str, Any]:
     inputs = state.needed_inputs
     costs = sorted(inputs.controls.costs.values())
-    budget = api.STANDARD_BUDGET if inputs.budget is None and not costs else inputs.budget
-    usual = 3 * costs[len(costs) // 2] if costs else api.STANDARD_BUDGET
+    budget = STANDARD_BUDGET if inputs.budget is None and not costs else inputs.budget
+    usual = 3 * costs[len(costs) // 2] if costs else STANDARD_BUDGET
     reach = float(f"{max(2 * (budget or 0), 3 * usual, 1):.1g}")  # the end of the slider
     return {
         "budget": budget,
@@ -79,6 +85,6 @@ def change(state: State, form: Form) -> tuple[State, str]:
             read_plan(form.file)
         return state.but(earlier=form.file), "plan"
     if form["keep"] and state.earlier:
-        work = (item.id for item in read_plan(state.earlier)[0].work)
+        work = (item.id for item in read_plan(state.earlier).plan.work)
         state = state.but(inputs=inputs.but(keep=tuple(m for m in work if m in work_items(inputs))))
     return state.but(earlier=None if form["forget"] else state.earlier), "plan"

@@ -1,0 +1,295 @@
+"""The steps that turn the arguments of `jaxsim.plan` into checked records, a subject at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jaxsim.agent.folders import trained_under
+from jaxsim.errors import InputError
+from jaxsim.files.reading import as_path, checked
+from jaxsim.knowledge.attack import procedures
+from jaxsim.knowledge.attack.bundle import read_bundle
+from jaxsim.knowledge.catalogue import BOTH
+from jaxsim.knowledge.packs.custom import custom_pack
+from jaxsim.knowledge.packs.editions import is_shipped
+from jaxsim.knowledge.packs.pack import Pack
+from jaxsim.knowledge.releases.current import current_pack
+from jaxsim.limits import STANDARD_BUDGET
+from jaxsim.planning.inputs import (
+    Attachment,
+    Inputs,
+    as_list,
+    can_be_read_again,
+    read_plan,
+    saved_inputs_in,
+)
+from jaxsim.planning.records import Quotation
+from jaxsim.planning.request import Organisation, Provenance, Request, Scope
+from jaxsim.planning.threats import checked_country, checked_sector
+from jaxsim.planning.threats.assembly import assembled
+from jaxsim.planning.threats.cast import Cast
+from jaxsim.rules import Rules, rules_of
+from jaxsim.sheets.assessment import Assessment, assessment_from
+from jaxsim.sheets.assessment.record import fitted_to
+from jaxsim.sheets.controls import Controls, MitigationNames, controls_from
+
+File = str | Path
+
+INDUSTRIAL_SECTORS = ("chemical", "energy", "manufacturing", "mining", "utilities")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """The rules and the data under which a plan is made."""
+
+    rules: Rules
+    pack: Pack
+    origin: str  # where the pack comes from, in words
+    user_files: tuple[File, ...]  # the ratings and flows that were laid over the pack
+    notes: tuple[str, ...]
+
+
+def setting_for(
+    *,
+    rules_version: int | None,
+    checkpoint: File | None,
+    data: File | None,
+    domain: str | None,
+    ratings: Sequence[File],
+    flows: Sequence[File],
+    names_platforms: bool,
+    describes_plant: bool,
+) -> Setting:
+    """Choose the rules, and load the data pack with the user's ratings and flows laid over it."""
+    notes: list[str] = []
+    if rules_version is None and checkpoint:
+        rules = rules_of("default", trained_under(Path(checkpoint), "default"))
+        if rules.outdated:
+            notes.append(
+                f"This plan follows the checkpoint's version {rules.version} of the rules. "
+                f"Add --rules-version {rules.newest.version} for better advice."
+            )
+    else:
+        rules = rules_of("default", rules_version)
+    if (names_platforms or describes_plant) and not rules.features.tailoring:
+        raise InputError(
+            f"the {rules.title}, know no platforms, and no tiers or loss of the plant's own. "
+            f"Add --rules-version {rules.newest.version}."
+        )
+    domain = domain or (BOTH if describes_plant else None)
+    # A checkpoint and rules that know no dates keep the data that they were made with.
+    updated = None if data or checkpoint or not rules.features.threats else current_pack()
+    data = data or updated
+    pack = custom_pack(rules, data, domain, as_list(ratings), as_list(flows), notes.append)
+    return Setting(
+        rules=rules,
+        pack=pack,
+        origin=_origin(data, is_update=updated is not None),
+        user_files=(*as_list(ratings), *as_list(flows)),
+        notes=tuple(notes),
+    )
+
+
+def _origin(data: File | None, is_update: bool) -> str:
+    if not data or is_shipped(data):
+        return "shipped"
+    return "updated" if is_update else f"the pack {Path(data).resolve().name}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedWork:
+    """The mitigations that the user's lists name, as IDs."""
+
+    include: frozenset[str]
+    in_place: frozenset[str]
+    exclude: frozenset[str]
+    keep: frozenset[str]
+    notes: tuple[str, ...]  # on how the names were understood
+
+
+def named_work(
+    pack: Pack,
+    *,
+    include: Sequence[str],
+    in_place: Sequence[str],
+    exclude: Sequence[str],
+    keep: Sequence[File],
+) -> NamedWork:
+    """Look up the mitigations that the user gave by ID, by official name or by everyday name."""
+    names = MitigationNames(pack.catalogue)
+    return NamedWork(
+        include=names.in_lists(as_list(include), "--include"),
+        in_place=names.in_lists(as_list(in_place), "--in-place"),
+        exclude=names.in_lists(as_list(exclude), "--exclude"),
+        keep=_work_to_keep(as_list(keep), names),
+        notes=names.notes("Your list of work"),
+    )
+
+
+def _work_to_keep(entries: Sequence[File], names: MitigationNames) -> frozenset[str]:
+    """Return the IDs in `entries`, each of which is one work item or the JSON file of a plan."""
+    ids: set[str] = set()
+    for entry in entries:
+        named = names.find(entry) if isinstance(entry, str) and not Path(entry).suffix else ()
+        ids.update(named or (item.id for item in read_plan(as_path(entry)).plan.work))
+    return frozenset(ids & names.catalogue.mitigations.keys())
+
+
+def organisation_for(
+    pack: Pack,
+    *,
+    assessment: Assessment | File,
+    plant_assessment: Assessment | File | None,
+    sector: str | None,
+    country: str | None,
+    controls: Controls | File | None,
+    in_place: frozenset[str],
+) -> Organisation:
+    """Read the assessments and the controls where they are files, and check the place names."""
+    return Organisation(
+        assessment=_assessment(assessment, pack),
+        plant=None if plant_assessment is None else _assessment(plant_assessment, pack),
+        sector=None if sector is None else checked_sector(sector),
+        country=None if country is None else checked_country(country),
+        controls=_controls(controls, pack),
+        in_place=in_place,
+    )
+
+
+def _assessment(given: Assessment | File, pack: Pack) -> Assessment:
+    if isinstance(given, Assessment):
+        return fitted_to(pack, given)
+    saved = saved_inputs_in(as_path(given))
+    return fitted_to(pack, saved.assessment) if saved else assessment_from(as_path(given), pack)
+
+
+def _controls(given: Controls | File | None, pack: Pack) -> Controls:
+    if isinstance(given, str | Path):
+        return controls_from(as_path(given), pack.catalogue)
+    return given or Controls()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThreatChoice:
+    """What the user said about adversaries, as it was given."""
+
+    adversaries: Sequence[str]
+    layers: Sequence[File]
+    profiles: Sequence[File]
+    top: int | None
+    without: Sequence[str]
+    weights: Mapping[str, float]
+
+
+def cast_for(setting: Setting, organisation: Organisation, threats: ThreatChoice) -> Cast:
+    """Return the adversaries that the plan faces, with the setting's notes before their own."""
+    cast = assembled(
+        setting.pack,
+        setting.rules,
+        sector=organisation.sector,
+        country=organisation.country,
+        adversaries=threats.adversaries,
+        layers=[as_path(layer) for layer in threats.layers],
+        profiles=[as_path(profile) for profile in threats.profiles],
+        top=threats.top,
+        without=threats.without,
+        weights=threats.weights,
+    )
+    cast.notes[:0] = setting.notes
+    if organisation.sector in INDUSTRIAL_SECTORS and setting.pack.catalogue.domain == "enterprise":
+        cast.notes.append(
+            "This plan covers IT alone. If you run a plant, add --domain both to plan for "
+            "intruders who go on into it."
+        )
+    return cast
+
+
+def scope_for(work: NamedWork, controls: Controls, *, budget: float | None, cycles: int) -> Scope:
+    """Return what the plan may spend, and on what. The lists overrule an N/A in the controls."""
+    if budget is None and controls.costs:
+        raise InputError(f"{controls.source} gives costs, so give --budget in the same unit.")
+    inapplicable = set(controls.excluded) - work.include - work.in_place
+    return Scope(
+        budget=STANDARD_BUDGET if budget is None else budget,
+        cycles=cycles,
+        include=work.include,
+        exclude=work.exclude | inapplicable,
+        keep=work.keep,
+    )
+
+
+def provenance_for(
+    setting: Setting,
+    cast: Cast,
+    *,
+    profiles: Sequence[File],
+    controls: Controls | File | None,
+    attack: File | None,
+) -> Provenance:
+    """Return the procedures that the plan may quote, and the files and data that it rests on."""
+    user_files = [*setting.user_files, *profiles]
+    if isinstance(controls, str | Path):
+        user_files.append(controls)
+    return Provenance(
+        quotations=_quotations(cast, attack),
+        own_files=tuple(Path(file).name for file in user_files),
+        data=setting.origin,
+    )
+
+
+def _quotations(cast: Cast, attack: File | None) -> dict[tuple[str, str], Quotation]:
+    """Return ATT&CK's procedure examples for the cast, by adversary and technique."""
+    catalogue = cast.pack.catalogue
+    if attack:
+        examples = procedures.procedures_in(read_bundle(Path(attack)))
+        techniques = {technique for texts in examples.values() for technique in texts}
+        if techniques.isdisjoint(catalogue.techniques):
+            raise InputError(f"{attack}: it has no procedure for {catalogue.domain} ATT&CK.")
+    else:
+        examples = procedures.remembered_procedures(catalogue)
+    credit = "MITRE ATT&CK, © The MITRE Corporation"
+    return {
+        (adversary, technique): Quotation(adversary, text, credit)
+        for adversary in cast.adversaries
+        for technique, text in examples.get(adversary, {}).items()
+    }
+
+
+def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> Inputs:
+    """Return the inputs from which the plan can be made again, with the files' contents in them.
+
+    `as_given` has the fields that are saved as the user gave them, and not as `request` has them.
+    """
+    organisation, scope = request.organisation, request.scope
+    fields = {
+        "domain": request.recipe.pack.catalogue.domain,
+        "rules_version": request.recipe.rules.version,
+        "assessment": organisation.assessment,
+        "plant_assessment": organisation.plant,
+        "sector": organisation.sector,
+        "country": organisation.country,
+        "controls": organisation.controls,
+        "in_place": sorted(organisation.in_place),
+        "adversaries": threats.adversaries,
+        "layers": _attachments(threats.layers),
+        "profiles": _attachments(threats.profiles),
+        "top": threats.top,
+        "without": threats.without,
+        "weights": threats.weights,
+        "adversary_budget": request.adversary_budget,
+        "cycles": scope.cycles,
+        "include": sorted(scope.include),
+        "exclude": sorted(scope.exclude - set(organisation.controls.excluded)),
+        "keep": sorted(scope.keep),
+        "method": request.method.name,
+        "full": request.method.full,
+        "node_limit": request.method.node_limit,
+        "years": request.money.years,
+    }
+    return checked(Inputs, fields | as_given, "the plan's arguments", "valid")
+
+
+def _attachments(files: Sequence[File]) -> list[Attachment]:
+    paths = dict.fromkeys(map(as_path, files))
+    return [Attachment.of(path) for path in paths if can_be_read_again(path)]
