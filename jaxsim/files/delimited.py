@@ -1,4 +1,4 @@
-"""Comma-, semicolon- and tab-separated text."""
+"""Read tables from text whose cells are separated by commas, semicolons, tabs or bars."""
 
 import csv
 import io
@@ -14,15 +14,17 @@ from jaxsim.files.reading import read_text
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 2_000_000
-_SAMPLE = 30_000  # characters
-_DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d+\D*$)")  # a decimal comma is none
+_SAMPLE_CHARACTERS = 30_000  # how much of a text is read to guess its delimiter
+_DELIMITER = re.compile(r"[\t;|]|(?<!\d),|,(?!\d+\D*$)")  # but not a decimal comma
 _DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # Excel's own hint
 _HEADER_SEARCH_ROWS = 30
 
 
 @dataclass(frozen=True)
 class Row:
-    place: str
+    """A row's cells by column name. A column that the table lacks reads as an empty cell."""
+
+    place: str  # the file and the row's number, for messages
     cells: dict[str, str]
 
     def __getitem__(self, column: str) -> str:
@@ -30,19 +32,23 @@ class Row:
 
 
 def delimiter_of(text: str) -> str:
-    declared = _DECLARED.match(text)
-    return declared[1] if declared else max("\t;,|", key=lambda d: _regularity(text, d))
+    """Return the delimiter that the text declares, or else the one that splits it most evenly."""
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    return max("\t;,|", key=lambda delimiter: _regularity(text, delimiter))
 
 
 def split_rows(text: str, path: Path, delimiter: str | None = None) -> list[list[str]]:
-    """Trimmed cells, row by row; blank rows are kept so that row numbers hold."""
-    declared, delimiter = _DECLARED.match(text), delimiter or delimiter_of(text)
+    """Split text into rows of trimmed cells. Blank rows stay, so that row numbers are right."""
+    delimiter = delimiter or delimiter_of(text)
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() :]
     rows: list[list[str]] = []
-    cells = 0
+    cell_count = 0
     try:
-        for row in _reader(text[declared.end() :] if declared else text, delimiter, strict=True):
-            cells += len(row)
-            if len(rows) >= MAX_ROWS or len(row) > MAX_COLUMNS or cells > MAX_CELLS:
+        for row in _reader(text, delimiter, strict=True):
+            cell_count += len(row)
+            if len(rows) >= MAX_ROWS or len(row) > MAX_COLUMNS or cell_count > MAX_CELLS:
                 raise InputError(
                     f"{path}: more than the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
                     f"{MAX_CELLS:,} cells."
@@ -63,49 +69,55 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[st
 
 
 def _regularity(text: str, delimiter: str) -> float:
-    """How many of the first rows this delimiter splits to one and the same width.
+    """Score a delimiter by the share of the first rows that it splits to one width.
 
-    Against it count rows in which it cuts quoted text apart, and cells that hold other delimiters.
+    The score falls where it cuts quoted text apart, and where cells still hold other delimiters.
     """
     try:
-        rows = list(_reader(text[:_SAMPLE], delimiter))
+        rows = list(_reader(text[:_SAMPLE_CHARACTERS], delimiter))
     except csv.Error:
         return 0
-    alike = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-    torn = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
     cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
     if not cells:
         return 0
-    clean = sum(not _DELIMITER.search(cell) for cell in cells) / len(cells)
-    return alike / len(rows) * (1 - torn / len(rows)) ** 4 * (0.1 + clean)
+    rows_by_width = Counter(len(row) for row in rows if len(row) > 1)
+    same_width_share = max(rows_by_width.values()) / len(rows)
+    cut_quote_share = sum(any(cell.count('"') % 2 for cell in row) for row in rows) / len(rows)
+    clean_cell_share = sum(not _DELIMITER.search(cell) for cell in cells) / len(cells)
+    return same_width_share * (1 - cut_quote_share) ** 4 * (0.1 + clean_cell_share)
 
 
 def read_rows(path: Path, required: Collection[str]) -> list[Row]:
-    """The rows under the first header that has all the required columns, in any letter case."""
+    """Read the rows under the first header that has all the required columns."""
     text = read_text(path)
-    plain = set(required) <= set(text[:_SAMPLE].partition("\n")[0].split(","))  # as we write them
-    return rows_under_header(split_rows(text, path, "," if plain else None), path, required)
+    # The project's tables begin with a comma-separated header, so their delimiter needs no guess.
+    first_line = text[:_SAMPLE_CHARACTERS].partition("\n")[0]
+    delimiter = "," if set(required) <= set(first_line.split(",")) else None
+    return rows_under_header(split_rows(text, path, delimiter), path, required)
 
 
 def rows_under_header(rows: list[list[str]], path: Path, required: Collection[str]) -> list[Row]:
-    for start, row in enumerate(rows[:_HEADER_SEARCH_ROWS], 1):
-        header = [cell.lower() for cell in row]
+    """Return the rows under the first header that has the required columns, in any letter case.
+
+    Blank rows and repeats of the header are left out.
+    """
+    for header_number, header_cells in enumerate(rows[:_HEADER_SEARCH_ROWS], 1):
+        header = [cell.lower() for cell in header_cells]
         if not set(required) <= set(header):
             continue
-        if twice := [name for name, n in Counter(header).items() if name and n > 1]:
-            raise InputError(f"{path}, row {start}: two columns are named '{twice[0]}'.")
-        found = []
-        for number, cells in enumerate(rows[start:], start + 1):
+        if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+            raise InputError(f"{path}, row {header_number}: two columns are named '{repeated[0]}'.")
+        body = []
+        for number, cells in enumerate(rows[header_number:], header_number + 1):
+            place = f"{path}, row {number}"
             if any(cells[len(header) :]):
-                raise InputError(
-                    f"{path}, row {number}: more cells than the header. Quote text with commas."
-                )
-            if any(cells) and cells != row:
-                found.append(Row(f"{path}, row {number}", dict(zip(header, cells, strict=False))))
-        return found
+                raise InputError(f"{place}: more cells than the header. Quote text with commas.")
+            if any(cells) and cells != header_cells:
+                body.append(Row(place=place, cells=dict(zip(header, cells, strict=False))))
+        return body
     raise InputError(f"{path}: found no header with the columns {', '.join(required)}.")
 
 
 def split_list(cell: str) -> tuple[str, ...]:
-    """The entries of a cell in one of the project's own tables."""
+    """Split a cell that lists several entries, as in `a|b|c`, in one of the project's tables."""
     return tuple(cell.split("|")) if cell else ()

@@ -21,7 +21,7 @@ MAX_JSON_VALUES = 1_000_000
 MAX_NAME = 120
 INPUTS_KIND = "mitigation-jaxsim inputs"
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -41,16 +41,18 @@ class HeldFile(type(Path())):  # type: ignore[misc]
 
     @classmethod
     def of(cls, name: str, data: bytes) -> "HeldFile":
-        last = printable(name).replace("\\", "/").rpartition("/")[2][-MAX_NAME:]
-        held = cls(last if last.strip(".") else "unnamed")
+        """Hold `data` under the last part of `name`, without any folders."""
+        base_name = printable(name).replace("\\", "/").rpartition("/")[2][-MAX_NAME:]
+        held = cls(base_name if base_name.strip(".") else "unnamed")
         held.data = data
         return held
 
-    def open(self, *how: object, **more: object) -> io.BytesIO:
+    def open(self, *args: object, **kwargs: object) -> io.BytesIO:
         return io.BytesIO(self.data)
 
 
 def as_path(file: Path | str) -> Path:
+    """Make a `Path` of a name. A `HeldFile` is returned as it is, so that it keeps its data."""
     return file if isinstance(file, Path) else Path(file)
 
 
@@ -63,7 +65,7 @@ def is_plan(content: object) -> bool:
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:
-    """A file's content, unpacked if it is xz."""
+    """Return a file's content, unpacked if it is xz, and refuse more than `limit` bytes."""
     try:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)
@@ -87,10 +89,11 @@ def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text by its byte-order mark, else UTF-16 or UTF-8, else a legacy code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    """Decode by the byte-order mark, or else as UTF-16 or UTF-8, or else by a legacy code page."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     head = data[:4096]
     if encoding is None and head.count(0) > len(head) // 4:
+        # In UTF-16, every other byte of ASCII text is zero.
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -106,6 +109,7 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def _code_page(data: bytes) -> str:
+    """Guess the code page of text that is not UTF-8, and prefer Western Windows where it fits."""
     from charset_normalizer import from_bytes
 
     matches = from_bytes(data[:MB], cp_isolation=_CODE_PAGES)
@@ -120,9 +124,10 @@ def read_text(path: Path, limit: int = MAX_FILE) -> str:
 
 
 def parse_json(text: str, path: Path, most_values: int = MAX_JSON_VALUES) -> Any:
+    """Parse JSON within the limits on nesting and size, and refuse a key with two values."""
     _check_json_size(text, path, most_values)
     try:
-        return json.loads(text, object_pairs_hook=lambda pairs: _unique(pairs, path))
+        return json.loads(text, object_pairs_hook=lambda pairs: _json_object(pairs, path))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
@@ -134,26 +139,28 @@ def parse_json(text: str, path: Path, most_values: int = MAX_JSON_VALUES) -> Any
         raise InputError(f"{path}: a number in it has too many digits.") from error
 
 
-def _unique(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
+def _json_object(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    """Make a dict of an object's pairs. A key may repeat only with the same value."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
         for key, value in pairs:
-            if found[key] != value:
+            if members[key] != value:
                 raise InputError(
                     f"{path}: the key '{printable(key[:60])}' has two values. Keep one of them."
                 )
-    return found
+    return members
 
 
 def _check_json_size(text: str, path: Path, most_values: int) -> None:
     """Measure nesting and the number of values before any memory is spent on them."""
-    data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
+    without_escapes = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(without_escapes.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
-    marks = marks[~(np.logical_xor.accumulate(quotes) | quotes)]
+    in_string = np.logical_xor.accumulate(quotes) | quotes
+    marks = marks[~in_string]  # the brackets, braces and commas that give the structure
     opens = (marks == ord("[")) | (marks == ord("{"))
     closes = (marks == ord("]")) | (marks == ord("}"))
-    head = slice(2 * most_values)
+    head = slice(2 * most_values)  # valid JSON with more marks than this has too many values
     depth = np.cumsum(opens[head].view(np.int8) - closes[head].view(np.int8), dtype=np.int32)
     if depth.max(initial=0) > MAX_NESTING:
         raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels.")
@@ -166,13 +173,13 @@ def read_json(path: Path, limit: int = MAX_FILE) -> Any:
 
 
 def checked(shape: type[T], value: object, path: Path | str, what: str) -> T:
-    """`value` as a typed record, or an error that names the first faulty place."""
+    """Return `value` as the type `shape`, or raise an error that names the first faulty place."""
     try:
         return TypeAdapter(shape).validate_python(value)
     except ValidationError as error:
-        first = error.errors(include_input=False)[0]
-        place = ".".join(str(part)[:40] for part in first["loc"]) or "the top level"
-        raise InputError(f"{path}, at {place}: not {what} ({first['msg']}).") from error
+        fault = error.errors(include_input=False)[0]
+        place = ".".join(str(part)[:40] for part in fault["loc"]) or "the top level"
+        raise InputError(f"{path}, at {place}: not {what} ({fault['msg']}).") from error
 
 
 def check_version(content: object, newest: int, path: Path, what: str) -> None:
