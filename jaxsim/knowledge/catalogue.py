@@ -6,8 +6,8 @@ import unicodedata
 from dataclasses import dataclass, field
 
 DOMAINS = ("enterprise", "ics")
-BOTH = "both"  # the two joined
-PLANT_PREFIX = "ics-"  # of the short names of ICS tactics, where they are joined
+BOTH = "both"  # the domain that joins Enterprise and ICS
+PLANT_PREFIX = "ics-"  # begins the short names of ICS tactics, where the domains are joined
 SENSORS = ("endpoint", "network", "identity", "cloud")
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
@@ -27,7 +27,7 @@ class Tactic:
 class Technique:
     id: str
     name: str
-    tactics: tuple[str, ...]
+    tactics: tuple[str, ...]  # IDs, in the order of the matrix
     stix_id: str
 
 
@@ -42,6 +42,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Catalogue:
+    """The tactics, techniques, mitigations and groups of one ATT&CK release, by their IDs."""
+
     domain: str
     version: str
     tactics: tuple[Tactic, ...]  # in the order of the matrix
@@ -51,26 +53,30 @@ class Catalogue:
     groups: dict[str, Group]
     revoked: dict[str, str]  # old ID to its live successor
     deprecated: tuple[str, ...] = ()  # techniques that were withdrawn with no successor
-    platforms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each technique
-    # By technique and platform, how many data components of its analytics each of SENSORS has.
+    platforms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by technique
+    # By technique and platform: how many of the data components that its detection analytics read
+    # come from each of SENSORS.
     analytics: dict[str, dict[str, tuple[int, ...]]] = field(default_factory=dict)
 
     @property
     def parts(self) -> tuple[str, ...]:
+        """The ATT&CK domains that the catalogue holds, which are two if it joins them."""
         return DOMAINS if self.domain == BOTH else (self.domain,)
 
     @functools.cached_property
     def plant(self) -> tuple[str, ...]:
         """The IDs of the ICS tactics, where the domains are joined."""
-        return tuple(t.id for t in self.tactics if t.short_name.startswith(PLANT_PREFIX))
+        return tuple(
+            tactic.id for tactic in self.tactics if tactic.short_name.startswith(PLANT_PREFIX)
+        )
 
     def live_technique(self, technique: str) -> str | None:
-        """The ID itself, its successor if it was revoked, or None."""
+        """Return the technique's ID, or its successor's if it was revoked, or None if unknown."""
         current = self.revoked.get(technique, technique)
         return current if current in self.techniques else None
 
     def find_tactic(self, text: str) -> str | None:
-        """A tactic's ID from its ID, name or short name."""
+        """Return the ID of the tactic that the text gives by ID, name or short name, or None."""
         wanted = re.sub(r"[\W_]", "", text).lower()
         for tactic in self.tactics:
             if wanted in (tactic.id.lower(), tactic.short_name.replace("-", "")):
@@ -78,38 +84,50 @@ class Catalogue:
         return None
 
     def tactic_for(self, technique: str, text: str) -> str | None:
-        """That of a technique's own tactics which the text names, in any release."""
-        names = {
-            t.id: t.short_name.removeprefix(PLANT_PREFIX).replace("-", "") for t in self.tactics
+        """Return the ID of the technique's tactic that the text names, or None.
+
+        The text may name the tactic as an earlier or a later release does.
+        """
+        short_names = {
+            tactic.id: tactic.short_name.removeprefix(PLANT_PREFIX).replace("-", "")
+            for tactic in self.tactics
         }
-        found = re.search(r"TA\d{4}", text[:200].upper())
-        wanted = found[0] if found else re.sub(r"[\W_]", "", text[:200].replace("&", "and")).lower()
-        own = self.techniques[technique].tactics
-        for name in (wanted, *(_EVASION if wanted in _EVASION else ())):
-            if tactic := next((t for t in own if name in (t, names[t])), None):
-                return tactic
+        if written_id := re.search(r"TA\d{4}", text[:200].upper()):
+            wanted = written_id[0]
+        else:
+            wanted = re.sub(r"[\W_]", "", text[:200].replace("&", "and")).lower()
+        synonyms = _EVASION if wanted in _EVASION else ()
+        for name in (wanted, *synonyms):
+            for tactic in self.techniques[technique].tactics:
+                if name in (tactic, short_names[tactic]):
+                    return tactic
         return None
 
     def technique_name(self, technique: str) -> str:
-        """The name, after its parent's for a sub-technique."""
+        """Return a technique's name. That of a sub-technique reads "Parent: Name"."""
         parent = self.techniques.get(technique.partition(".")[0])
         name = self.techniques[technique].name
         return f"{parent.name}: {name}" if parent and parent.id != technique else name
 
 
 def technique_ids_in(text: str) -> list[str]:
-    """The technique IDs in a field, whatever their letter case and stray characters."""
-    plain = unicodedata.normalize("NFKC", text[:500]).upper()
-    plain = "".join(c for c in plain if unicodedata.category(c) != "Cf")
-    found = _TECHNIQUE_ID.findall(re.sub(r"(?<=\d)\s*[.,_-]\s*(?=\d{3}\b)", ".", plain))
-    return list(dict.fromkeys(own.replace("/", ".") for own in found))
+    """Return the technique IDs in a field, whatever their letter case and stray characters."""
+    text = unicodedata.normalize("NFKC", text[:500]).upper()
+    text = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    text = re.sub(r"(?<=\d)\s*[.,_-]\s*(?=\d{3}\b)", ".", text)  # "T1566 - 001" is "T1566.001"
+    ids = (written.replace("/", ".") for written in _TECHNIQUE_ID.findall(text))
+    return list(dict.fromkeys(ids))
 
 
 def technique_id_in(text: str) -> str | None:
-    """The ID, if the field holds just one."""
-    return found[0] if len(found := technique_ids_in(text)) == 1 else None
+    """Return the technique ID in a field, or None if it holds none or several."""
+    ids = technique_ids_in(text)
+    return ids[0] if len(ids) == 1 else None
 
 
 def is_plant_work(mitigation: str) -> bool:
-    """ICS mitigations are numbered from M0800, and our twins for the plant from X101."""
+    """Tell whether a work item belongs to the plant, that is, to the ICS domain.
+
+    ATT&CK numbers its ICS mitigations from M0800, and this project its plant items from X101.
+    """
     return mitigation.startswith(("M0", "X1"))

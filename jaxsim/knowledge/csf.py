@@ -1,4 +1,7 @@
-"""Read NIST's CPRT export of CSF 2.0, and its crosswalk from CSF 1.1."""
+"""Read NIST's Cybersecurity Framework (CSF) 2.0, and its crosswalk from CSF 1.1.
+
+The framework comes as an export of NIST's Cybersecurity and Privacy Reference Tool (CPRT).
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -40,7 +43,7 @@ class _Export(BaseModel):
     relationships: list[_Relationship]
 
 
-def _export(data: bytes, path: Path) -> _Export:
+def _parse_export(data: bytes, path: Path) -> _Export:
     content = parse_json(decode(data, path), path)
     for wrapper in ("response", "elements"):
         if isinstance(content, dict) and isinstance(content.get(wrapper), dict):
@@ -49,14 +52,19 @@ def _export(data: bytes, path: Path) -> _Export:
 
 
 def read_framework(path: Path) -> Framework:
-    export = _export(read_bytes(path), path)
-    ids = sorted(e.element_identifier for e in export.elements if e.element_type == "subcategory")
-    if not ids or not export.documents:
+    """Read the live subcategories from an export, and what replaced the withdrawn ones."""
+    export = _parse_export(read_bytes(path), path)
+    subcategories = sorted(
+        element.element_identifier
+        for element in export.elements
+        if element.element_type == "subcategory"
+    )
+    if not subcategories or not export.documents:
         raise InputError(f"{path}: no CSF subcategories in it. Use NIST's CPRT export of CSF 2.0.")
-    gone = {
-        e.element_identifier.removeprefix("WR-")
-        for e in export.elements
-        if e.element_type == "withdraw_reason"
+    withdrawn = {
+        element.element_identifier.removeprefix("WR-")
+        for element in export.elements
+        if element.element_type == "withdraw_reason"
     }
     successors = defaultdict(list)
     for link in export.relationships:
@@ -64,24 +72,31 @@ def read_framework(path: Path) -> Framework:
             old = link.source_element_identifier.removeprefix("WR-")
             successors[old].append(link.dest_element_identifier)
     return Framework(
-        export.documents[0].version.removeprefix("Version").strip(),
-        tuple(i for i in ids if i not in gone),
-        {i: tuple(sorted(successors[i])) for i in ids if i in gone},
+        version=export.documents[0].version.removeprefix("Version").strip(),
+        live=tuple(subcategory for subcategory in subcategories if subcategory not in withdrawn),
+        withdrawn={
+            old: tuple(sorted(successors[old])) for old in subcategories if old in withdrawn
+        },
     )
 
 
 def parse_definitions(data: bytes, path: Path) -> dict[str, str]:
-    """NIST's wording of each subcategory."""
-    elements = _export(data, path).elements
-    if found := {e.element_identifier: e.text for e in elements if e.element_type == "subcategory"}:
-        return found
-    raise InputError(f"{path}: no CSF subcategories in it. Use NIST's CPRT export of CSF 2.0.")
+    """Return NIST's wording of each subcategory, by its ID."""
+    definitions = {
+        element.element_identifier: element.text
+        for element in _parse_export(data, path).elements
+        if element.element_type == "subcategory"
+    }
+    if not definitions:
+        raise InputError(f"{path}: no CSF subcategories in it. Use NIST's CPRT export of CSF 2.0.")
+    return definitions
 
 
 def read_crosswalk(path: Path) -> dict[str, tuple[str, ...]]:
-    """CSF 1.1 IDs, with two-digit numbers, to the CSF 2.0 IDs that they inform."""
-    pairs = defaultdict(set)
+    """Map each CSF 1.1 ID, with its number in two digits, to the CSF 2.0 IDs that it informs."""
+    successors = defaultdict(set)
     for row in read_rows(path, ("csf_1_1", "csf_2_0")):
         category, dash, number = row["csf_1_1"].partition("-")
-        pairs[f"{category}-{number:0>2}" if dash else category].add(row["csf_2_0"])
-    return {old: tuple(sorted(new)) for old, new in sorted(pairs.items())}
+        old = f"{category}-{number:0>2}" if dash else category
+        successors[old].add(row["csf_2_0"])
+    return {old: tuple(sorted(new)) for old, new in sorted(successors.items())}

@@ -10,7 +10,7 @@ from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.files.delimited import read_rows, split_list
 from jaxsim.knowledge.catalogue import Catalogue
 
-# ATT&CK's names, each with the everyday ones that mean it. A product may be several.
+# ATT&CK's names, each with the everyday ones that mean it. A product may mean several.
 PLATFORMS = {
     "Windows": "PCs, Windows Server, Active Directory",
     "macOS": "Macs, Mac, MacBooks, OS X",
@@ -26,50 +26,72 @@ PLATFORMS = {
 }
 
 
-def _spelling(name: str) -> str:
-    return "".join(c for c in name[:100].casefold() if c.isalnum()).removesuffix("s")
+def _normalised(name: str) -> str:
+    """Return a name without letter case, punctuation or a plural's s, for comparing."""
+    return "".join(char for char in name[:100].casefold() if char.isalnum()).removesuffix("s")
 
 
 def platforms_named(texts: Iterable[str]) -> tuple[str, ...]:
-    """ATT&CK's names for them, in its order. Each text may list several, with commas."""
-    names = {own: (own, *others.split(", ")) for own, others in PLATFORMS.items()}
-    found: set[str] = set()
-    for text in filter(None, (part.strip() for own in texts for part in re.split("[,;]", own))):
-        meant = {own for own, known in names.items() if _spelling(text) in map(_spelling, known)}
+    """Return ATT&CK's names for the platforms that the texts name, in the order of PLATFORMS.
+
+    Each text may list several, with commas or semicolons between them.
+    """
+    names_of = {
+        platform: (platform, *everyday.split(", ")) for platform, everyday in PLATFORMS.items()
+    }
+    parts = (part.strip() for text in texts for part in re.split("[,;]", text))
+    named: set[str] = set()
+    for written in filter(None, parts):
+        meant = {
+            platform
+            for platform, names in names_of.items()
+            if _normalised(written) in map(_normalised, names)
+        }
         if not meant:
-            hint = suggestion(text, (name for known in names.values() for name in known))
+            hint = suggestion(written, (name for names in names_of.values() for name in names))
             raise InputError(
-                f"unknown platform {quoted(text)}.{hint} The platforms: {listed(PLATFORMS, 20)}. "
+                f"unknown platform {quoted(written)}.{hint} "
+                f"The platforms: {listed(PLATFORMS, 20)}. "
                 "Everyday names work too, such as Macs, AWS, Okta, Microsoft 365 and VMware."
             )
-        found |= meant
-    return tuple(own for own in PLATFORMS if own in found)
+        named |= meant
+    return tuple(platform for platform in PLATFORMS if platform in named)
 
 
 @functools.cache
-def _applicable() -> dict[str, tuple[str, ...]]:
+def _platforms_by_mitigation() -> dict[str, tuple[str, ...]]:
     rows = read_rows(shipped.DATA / "guidance" / "platforms.csv", ("mitigation", "platforms"))
     return {row["mitigation"]: split_list(row["platforms"]) for row in rows}
 
 
 @dataclass(frozen=True)
 class Platforms:
-    """What names no platform, as all of ICS does, holds anywhere."""
+    """Which techniques and mitigations apply to an organisation, given the platforms it lacks.
+
+    A technique or mitigation that names no platform, as in all of ICS, applies everywhere.
+    """
 
     catalogue: Catalogue = field(hash=False, compare=False)
     absent: frozenset[str] = frozenset()
 
     @property
     def present(self) -> tuple[str, ...]:
-        return tuple(own for own in PLATFORMS if own not in self.absent)
+        return tuple(platform for platform in PLATFORMS if platform not in self.absent)
 
-    def _any(self, platforms: Iterable[str]) -> bool:
+    def _applies(self, platforms: Iterable[str]) -> bool:
+        """Tell whether one of these platforms is present, or none is named."""
         return not self.absent or not platforms or not self.absent.issuperset(platforms)
 
     def hold(self, technique: str) -> bool:
-        return self._any(self.catalogue.platforms.get(technique, ()))
+        """Tell whether the technique can be used on a platform that is present."""
+        return self._applies(self.catalogue.platforms.get(technique, ()))
 
     def allow(self, mitigation: str, technique: str = "") -> bool:
-        """Whether it can be put in place, and if a technique is named, where that is used."""
-        own, used = _applicable().get(mitigation, ()), self.catalogue.platforms.get(technique, ())
-        return self._any(own) and self._any([name for name in own if name in used])
+        """Tell whether the mitigation can be put in place on a platform that is present.
+
+        If it shares platforms with `technique`, one of those must be present.
+        """
+        protected = _platforms_by_mitigation().get(mitigation, ())
+        attacked = self.catalogue.platforms.get(technique, ())
+        shared = [platform for platform in protected if platform in attacked]
+        return self._applies(protected) and self._applies(shared)

@@ -1,7 +1,7 @@
 """The rating tables, and a user's overrides of them. The rubrics are in docs/ratings.md."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,11 +16,13 @@ LEVELS = ("low", "medium", "high")
 GROUP_TYPES = ("state", "criminal", "hacktivist", "unknown")
 _CHOICES = {"type": GROUP_TYPES, "resources": LEVELS, "sophistication": LEVELS}
 
-Key = tuple[str, ...]
+Key = tuple[str, ...]  # the IDs that a row rates, such as (technique, mitigation)
 
 
 @dataclass(frozen=True)
 class Table:
+    """The layout of a rating table: the columns that say what is rated, and those that rate it."""
+
     name: str
     keys: tuple[str, ...]
     values: tuple[str, ...]
@@ -41,11 +43,12 @@ TABLES = {
 
 @dataclass(frozen=True)
 class Rating:
-    values: Mapping[str, str]
-    basis: str
+    values: Mapping[str, str]  # by column
+    basis: str  # where the rating comes from, such as "user" or "rule:median"
     rationale: str = ""
 
     def likert(self, column: str) -> int:
+        """Return a column's rating on the scale from 1 to 5."""
         return int(self.values[column])
 
 
@@ -55,10 +58,12 @@ Ratings = dict[str, dict[Key, Rating]]
 
 
 def choices(column: str) -> tuple[str, ...]:
+    """Return the values that a column may hold."""
     return _CHOICES.get(column, LIKERT)
 
 
 def row_key(table: Table, row: Row) -> Key:
+    """Return the IDs that a row rates, followed by its adversary if it names one."""
     key = tuple(row[column].upper() for column in table.keys)
     adversary = row["adversary"] if table.name == "effectiveness" else ""
     if not adversary:
@@ -67,10 +72,11 @@ def row_key(table: Table, row: Row) -> Key:
 
 
 def row_value(row: Row, column: str) -> str:
+    """Return a cell as one of its column's choices. On the 1-5 scale, "high" and "4.0" give "4"."""
     value = plain(row[column]).lower()
     if choices(column) is LIKERT:
-        words = dict(zip(LIKERT_WORDS, LIKERT, strict=True))
-        value = words.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
+        number_of = dict(zip(LIKERT_WORDS, LIKERT, strict=True))
+        value = number_of.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
     if value not in choices(column):
         raise InputError(
             f"{row.place}: {column} is {quoted(row[column])}. "
@@ -87,17 +93,18 @@ def read_ratings(folder: Path) -> Ratings:
             if (key := row_key(table, row)) in rated:
                 raise InputError(f"{row.place}: {' '.join(key)} is rated twice. Keep one row.")
             values = {column: row_value(row, column) for column in table.values}
-            rated[key] = Rating(values, row["basis"], row["rationale"])
+            rated[key] = Rating(values=values, basis=row["basis"], rationale=row["rationale"])
     return ratings
 
 
 def table_text(table: Table, rated: Mapping[Key, Rating]) -> str:
-    keys: Iterable[str] = table.keys
-    if specific := any(len(key) > len(table.keys) for key in rated):
-        keys = (*keys, "adversary")
-    width = len(table.keys) + specific
-    rows = (
-        [*(*key, "")[:width], *(r.values[column] for column in table.values), r.basis, r.rationale]
-        for key, r in sorted(rated.items())
-    )
-    return csv_text([*keys, *table.values, "basis", "rationale"], rows)
+    """Return a rating table as CSV. It has an adversary column only if some row needs one."""
+    key_columns = list(table.keys)
+    if any(len(key) > len(table.keys) for key in rated):
+        key_columns.append("adversary")
+    rows = []
+    for key, rating in sorted(rated.items()):
+        padding = [""] * (len(key_columns) - len(key))
+        values = [rating.values[column] for column in table.values]
+        rows.append([*key, *padding, *values, rating.basis, rating.rationale])
+    return csv_text([*key_columns, *table.values, "basis", "rationale"], rows)

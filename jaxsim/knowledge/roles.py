@@ -1,4 +1,7 @@
-"""What work items do beside blocking, and which sensor has which data. Both are rated tables."""
+"""Read two shipped tables: what work items do beside blocking, and which sensor has which data.
+
+A work item is a mitigation of ATT&CK's, or one that this project adds for detection and response.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -13,9 +16,11 @@ OURS = "X"  # begins the ID of each work item that is this project's, and not AT
 
 @dataclass(frozen=True)
 class Role:
+    """What a work item does: block techniques, sense them, respond to alerts or soften the loss."""
+
     domain: str  # it acts on this domain's techniques alone
-    name: str  # of a work item that ATT&CK lacks
-    blocks: bool  # where ATT&CK links it to a technique
+    name: str  # given only for a work item that ATT&CK lacks
+    blocks: bool  # whether it blocks the techniques that ATT&CK links it to
     senses: str  # one of SENSORS, or nothing
     responds: bool
     softens: str  # a tactic's short name, EVERY_TACTIC or nothing
@@ -23,26 +28,26 @@ class Role:
 
     @property
     def does(self) -> tuple[str, ...]:
-        return tuple(
-            own for own in ("blocks", "senses", "responds", "softens") if getattr(self, own)
-        )
+        """The names of the effects that the work item has."""
+        effects = ("blocks", "senses", "responds", "softens")
+        return tuple(effect for effect in effects if getattr(self, effect))
 
 
 @functools.cache
 def roles() -> dict[str, Role]:
-    """A mitigation that is not listed blocks, and does nothing else."""
+    """Return the roles by work item. A mitigation that is not listed blocks, and does no more."""
     rows = read_rows(shipped.DATA / "guidance" / "roles.csv", ("mitigation", "domain", "blocks"))
     return {
-        r["mitigation"]: Role(
-            domain=r["domain"],
-            name=r["name"],
-            blocks=r["blocks"] == "yes",
-            senses=r["senses"],
-            responds=r["responds"] == "yes",
-            softens=r["softens"],
-            by=float(r["by"] or 0),
+        row["mitigation"]: Role(
+            domain=row["domain"],
+            name=row["name"],
+            blocks=row["blocks"] == "yes",
+            senses=row["senses"],
+            responds=row["responds"] == "yes",
+            softens=row["softens"],
+            by=float(row["by"] or 0),
         )
-        for r in rows
+        for row in rows
     }
 
 
@@ -52,9 +57,12 @@ def _sensors() -> list[Row]:
 
 
 def sensor_of(component: str, platform: str) -> str:
-    """The first that has such a data component or watches that platform, else the endpoint's."""
+    """Return the sensor that collects one of ATT&CK's data components on a platform.
+
+    That is the first one listed with the component or the platform, or else the endpoint's.
+    """
     for row in _sensors():
-        named = component.startswith(split_list(row["components"]))
-        if named or platform in split_list(row["platforms"]):
+        has_component = component.startswith(split_list(row["components"]))
+        if has_component or platform in split_list(row["platforms"]):
             return row["sensor"]
     return SENSORS[0]

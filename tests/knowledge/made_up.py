@@ -13,16 +13,16 @@ TECHNIQUES = {
 LINKS = [("T9001", "M9001"), ("T9002", "M9002"), ("T9003", "M9002"), ("T9004", "M9003")]
 
 
-def _entry(kind, attack_id, **more):
+def _entry(kind, attack_id, **fields):
     reference = {"source_name": "mitre-attack", "external_id": attack_id}
-    own = {"type": kind, "id": f"x--{attack_id}", "name": f"Made-up {attack_id}"}
-    return own | {"external_references": [reference]} | more
+    common = {"type": kind, "id": f"x--{attack_id}", "name": f"Made-up {attack_id}"}
+    return common | {"external_references": [reference]} | fields
 
 
-def _link(source, kind, target, **more):
+def _link(source, kind, target, **fields):
     ends = {"source_ref": f"x--{source}", "target_ref": f"x--{target}"}
-    own = {"type": "relationship", "id": f"r--{source}{target}", "relationship_type": kind}
-    return own | ends | more
+    common = {"type": "relationship", "id": f"r--{source}{target}", "relationship_type": kind}
+    return common | ends | fields
 
 
 def bundle(version="1.0"):
@@ -71,10 +71,10 @@ def stix_flow(nodes, edges, relationships=False):
 
 
 def builder_flow(nodes, edges, version):
-    def part(kind, name, **more):
+    def part(kind, name, **fields):
         return (
             {"template": kind, "id": name} if version == 2 else {"id": kind, "instance": name}
-        ) | more
+        ) | fields
 
     objects = [part("flow", "page", properties=[["name", "Made up"]])]
     for name, fields in nodes.items():

@@ -6,13 +6,13 @@ from tests.knowledge import made_up
 
 
 def test_a_bundle_gives_its_live_entries(tmp_path):
-    c = catalogue_of(read_bundle(made_up.saved(tmp_path / "b.json", made_up.bundle())))
-    assert (c.domain, c.version) == ("enterprise", "1.0")
-    assert [t.id for t in c.tactics] == list(made_up.TACTICS)
-    assert list(c.techniques) == list(made_up.TECHNIQUES)
-    assert list(c.links) == made_up.LINKS
-    assert c.revoked == {"T8000": "T9003", "T8001": "T9003"}
-    group = c.groups["G9001"]
+    catalogue = catalogue_of(read_bundle(made_up.saved(tmp_path / "b.json", made_up.bundle())))
+    assert (catalogue.domain, catalogue.version) == ("enterprise", "1.0")
+    assert [tactic.id for tactic in catalogue.tactics] == list(made_up.TACTICS)
+    assert list(catalogue.techniques) == list(made_up.TECHNIQUES)
+    assert list(catalogue.links) == made_up.LINKS
+    assert catalogue.revoked == {"T8000": "T9003", "T8001": "T9003"}
+    group = catalogue.groups["G9001"]
     assert (group.aliases, group.techniques) == (("Paper Tiger",), ("T9001", "T9004"))
     assert group.software_techniques == ("T9003",)
 
@@ -24,7 +24,8 @@ def test_a_bundle_without_a_matrix_is_refused(tmp_path):
 
 
 def test_the_shipped_catalogue_has_the_releases_counts(pack):
-    c = pack.catalogue
-    counts = [len(x) for x in (c.techniques, c.tactics, c.mitigations, c.links, c.groups)]
+    catalogue = pack.catalogue
+    tables = ("techniques", "tactics", "mitigations", "links", "groups")
+    counts = [len(getattr(catalogue, table)) for table in tables]
     assert counts == [697, 15, 44 + 5, 1448, 174]  # five work items are our own
     assert len(pack.practices) == 42 + 8  # those that the work items of our own rest on

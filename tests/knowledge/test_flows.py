@@ -25,8 +25,8 @@ FORMS = {
 
 
 def transitions(capsys, path, *flags):
-    found = json_of(capsys, main, "data", "flow", path, *flags)["transitions"]
-    return {(t["from"], t["to"]): t["weight"] for t in found}
+    rows = json_of(capsys, main, "data", "flow", path, *flags)["transitions"]
+    return {(row["from"], row["to"]): row["weight"] for row in rows}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -40,8 +40,8 @@ def test_every_format_gives_the_same_transitions(capsys, tmp_path, form):
 def test_a_flow_with_2_to_the_40_paths(capsys, tmp_path):
     nodes = {f"{i}/{t}": {"technique_id": t} for i in range(40) for t in ("T1082", "T1083")}
     edges = [(a, b) for a in nodes for b in nodes if int(b[:-6]) == int(a[:-6]) + 1]
-    found = transitions(capsys, saved(tmp_path / "f", stix_flow(nodes, edges)))
-    assert found["TA0007:T1082", "TA0007:T1083"] == pytest.approx(39 / 4)
+    weights = transitions(capsys, saved(tmp_path / "f", stix_flow(nodes, edges)))
+    assert weights["TA0007:T1082", "TA0007:T1083"] == pytest.approx(39 / 4)
 
 
 def test_a_users_flow_joins_the_corpus_once(tmp_path, pack):

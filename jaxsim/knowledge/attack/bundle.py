@@ -17,9 +17,9 @@ from jaxsim.knowledge.roles import sensor_of
 
 MAX_BUNDLE = 128 * MB
 MAX_BUNDLE_VALUES = 5_000_000  # Enterprise ATT&CK holds about 500,000
-_PUBLISHED = re.compile(r"\(((?:19|20)\d\d)[,)]")
+_YEAR_IN_BRACKETS = re.compile(r"\(((?:19|20)\d\d)[,)]")
 # Many ICS citations have no brackets, as in "Author 2018, May 10 Title" or "Author 2019 Title".
-_BARE = re.compile(r"(?<![\w./-])((?:19|20)\d\d)(?=, [A-Z][a-z]+\b| [A-Z])")
+_BARE_YEAR = re.compile(r"(?<![\w./-])((?:19|20)\d\d)(?=, [A-Z][a-z]+\b| [A-Z])")
 _MATRIX_DOMAINS = {"enterprise-attack": "enterprise", "ics-attack": "ics"}
 
 
@@ -64,16 +64,23 @@ class StixObject(BaseModel):
 
     @property
     def years(self) -> set[int]:
-        """In which its citations were published. The days on which they were read do not count."""
-        texts = (r.description.partition("Retrieved")[0] for r in self.external_references)
-        dated = (text for text in texts if "(n.d" not in text)
-        found = (_PUBLISHED.search(text) or _BARE.search(text) for text in dated)
-        return {int(own[1]) for own in found if own}
+        """The years in which its citations were published, not those in which they were read."""
+        years = set()
+        for reference in self.external_references:
+            citation = reference.description.partition("Retrieved")[0]
+            if "(n.d" in citation:  # "no date"
+                continue
+            if year := _YEAR_IN_BRACKETS.search(citation) or _BARE_YEAR.search(citation):
+                years.add(int(year[1]))
+        return years
 
     @property
     def attack_id(self) -> str:
-        ours = (r for r in self.external_references if r.source_name.startswith("mitre-"))
-        return next((r.external_id for r in ours if r.external_id), "")
+        """Its ID in ATT&CK, such as T1566, or an empty string if it has none."""
+        for reference in self.external_references:
+            if reference.source_name.startswith("mitre-") and reference.external_id:
+                return reference.external_id
+        return ""
 
 
 class _Objects(BaseModel):
@@ -84,14 +91,19 @@ class _Objects(BaseModel):
 class Bundle:
     path: Path
     sha256: str  # of the unpacked JSON
-    objects: dict[str, StixObject]
+    objects: dict[str, StixObject]  # by STIX ID
 
     def live(self, kind: str) -> list[StixObject]:
-        found = (o for o in self.objects.values() if o.type == kind and o.live and o.attack_id)
-        return sorted(found, key=lambda o: o.attack_id)
+        """Return the entries of a STIX type that are not revoked or deprecated, by ATT&CK ID."""
+        entries = (
+            entry
+            for entry in self.objects.values()
+            if entry.type == kind and entry.live and entry.attack_id
+        )
+        return sorted(entries, key=lambda entry: entry.attack_id)
 
     def related(self, kind: str) -> Iterator[tuple[StixObject, StixObject, StixObject]]:
-        """(source, relationship, target) wherever all three are live."""
+        """Yield (source, link, target) for each relationship of a kind, if all three are live."""
         for link in self.objects.values():
             if link.relationship_type == kind and link.live:
                 source, target = map(self.objects.get, (link.source_ref, link.target_ref))
@@ -100,12 +112,15 @@ class Bundle:
 
     @property
     def stated_version(self) -> str | None:
-        collections = (o for o in self.objects.values() if o.type == "x-mitre-collection")
-        return next((o.x_mitre_version for o in collections), None)
+        """The ATT&CK release that the bundle says it holds, if it says so."""
+        for entry in self.objects.values():
+            if entry.type == "x-mitre-collection":
+                return entry.x_mitre_version
+        return None
 
 
 def plain_text(description: str) -> str:
-    """ATT&CK's Markdown without its citations, link targets and code tags."""
+    """Return ATT&CK's Markdown without its citations, link targets and code tags."""
     text = re.sub(r"\(Citation:[^)]{0,300}\)|</?code>", "", description)
     return " ".join(re.sub(r"\[([^\]]{1,200})\]\(http[^)]{0,300}\)", r"\1", text).split())
 
@@ -117,106 +132,165 @@ def read_bundle(path: Path) -> Bundle:
 def parse_bundle(data: bytes, path: Path) -> Bundle:
     parsed = parse_json(decode(data, path), path, MAX_BUNDLE_VALUES)
     content = checked(_Objects, parsed, path, "a STIX bundle")
-    return Bundle(path, hashlib.sha256(data).hexdigest(), {o.id: o for o in content.objects})
+    objects = {entry.id: entry for entry in content.objects}
+    return Bundle(path=path, sha256=hashlib.sha256(data).hexdigest(), objects=objects)
 
 
 def catalogue_of(bundle: Bundle, version: str | None = None) -> Catalogue:
-    """The release is `version`, else what the bundle states, else the number in its file name."""
-    matrices = [m for m in bundle.live("x-mitre-matrix") if m.attack_id in _MATRIX_DOMAINS]
-    if len(matrices) != 1:
-        raise InputError(f"{bundle.path}: expected one ATT&CK matrix, Enterprise or ICS.")
-    named = re.search(r"\d+\.\d+", bundle.path.name)
-    version = version or bundle.stated_version or (named[0] if named else None)
+    """Build the catalogue of a bundle's live entries.
+
+    Its release is `version`, or else what the bundle states, or else the number in its file name.
+    """
+    matrix = _matrix(bundle)
+    version = version or bundle.stated_version or _version_in_name(bundle.path)
     if not version:
         raise InputError(f"{bundle.path}: it does not state its release. Add --attack-version.")
-    if missing := [ref for ref in matrices[0].tactic_refs if ref not in bundle.objects]:
-        raise InputError(f"{bundle.path}: the matrix names {missing[0]}, which is missing.")
-    tactics = tuple(
-        Tactic(o.attack_id, o.name, o.x_mitre_shortname)
-        for o in (bundle.objects[ref] for ref in matrices[0].tactic_refs)
-    )
-    techniques = {}
-    for o in bundle.live("attack-pattern"):
-        phases = {phase.phase_name for phase in o.kill_chain_phases}
-        if own := tuple(t.id for t in tactics if t.short_name in phases):
-            techniques[o.attack_id] = Technique(o.attack_id, o.name, own, o.id)
+    tactics = _tactics(bundle, matrix)
+    techniques = _techniques(bundle, tactics)
     mitigations = {
-        o.attack_id: o.name for o in bundle.live("course-of-action") if o.attack_id[0] == "M"
+        entry.attack_id: entry.name
+        for entry in bundle.live("course-of-action")
+        if entry.attack_id.startswith("M")
     }
-    pairs = {(t.attack_id, m.attack_id) for m, _, t in bundle.related("mitigates")}
-    links = tuple(sorted((t, m) for t, m in pairs if t in techniques and m in mitigations))
+    links = {
+        (technique.attack_id, mitigation.attack_id)
+        for mitigation, _, technique in bundle.related("mitigates")
+        if technique.attack_id in techniques and mitigation.attack_id in mitigations
+    }
     groups = _groups(bundle, techniques)
     if not (techniques and links and groups):
         raise InputError(f"{bundle.path}: it lacks techniques, mitigation links or groups.")
-    domain = _MATRIX_DOMAINS[matrices[0].attack_id]
     revoked = _revoked(bundle, {*techniques, *groups})
-    every = {o.attack_id for o in bundle.objects.values() if o.type == "attack-pattern"}
-    deprecated = tuple(sorted(every - {*techniques, *revoked, ""}))
-    platforms = {t: _platforms(bundle.objects[own.stix_id]) for t, own in techniques.items()}
+    all_technique_ids = {
+        entry.attack_id for entry in bundle.objects.values() if entry.type == "attack-pattern"
+    }
     return Catalogue(
-        *(domain, version, tactics, techniques, mitigations, links, groups, revoked, deprecated),
-        platforms=platforms,
+        domain=_MATRIX_DOMAINS[matrix.attack_id],
+        version=version,
+        tactics=tactics,
+        techniques=techniques,
+        mitigations=mitigations,
+        links=tuple(sorted(links)),
+        groups=groups,
+        revoked=revoked,
+        deprecated=tuple(sorted(all_technique_ids - {*techniques, *revoked, ""})),
+        platforms={
+            technique.id: _platforms(bundle.objects[technique.stix_id])
+            for technique in techniques.values()
+        },
         analytics=_analytics(bundle, techniques),
     )
 
 
-def _platforms(own: StixObject) -> tuple[str, ...]:
-    return tuple(sorted(set(own.x_mitre_platforms) - {"None"}))
+def _matrix(bundle: Bundle) -> StixObject:
+    matrices = [
+        matrix for matrix in bundle.live("x-mitre-matrix") if matrix.attack_id in _MATRIX_DOMAINS
+    ]
+    if len(matrices) != 1:
+        raise InputError(f"{bundle.path}: expected one ATT&CK matrix, Enterprise or ICS.")
+    return matrices[0]
 
 
-def _analytics(bundle: Bundle, known: Container[str]) -> dict[str, dict[str, tuple[int, ...]]]:
-    """Releases before 18 have none. An analytic of no platform stands under the empty name."""
+def _version_in_name(path: Path) -> str | None:
+    number = re.search(r"\d+\.\d+", path.name)
+    return number[0] if number else None
+
+
+def _tactics(bundle: Bundle, matrix: StixObject) -> tuple[Tactic, ...]:
+    if missing := [ref for ref in matrix.tactic_refs if ref not in bundle.objects]:
+        raise InputError(f"{bundle.path}: the matrix names {missing[0]}, which is missing.")
+    return tuple(
+        Tactic(id=entry.attack_id, name=entry.name, short_name=entry.x_mitre_shortname)
+        for entry in (bundle.objects[ref] for ref in matrix.tactic_refs)
+    )
+
+
+def _techniques(bundle: Bundle, tactics: tuple[Tactic, ...]) -> dict[str, Technique]:
+    """Return the live techniques that serve at least one of the tactics, by ID."""
+    techniques = {}
+    for entry in bundle.live("attack-pattern"):
+        phases = {phase.phase_name for phase in entry.kill_chain_phases}
+        if tactic_ids := tuple(tactic.id for tactic in tactics if tactic.short_name in phases):
+            techniques[entry.attack_id] = Technique(
+                id=entry.attack_id, name=entry.name, tactics=tactic_ids, stix_id=entry.id
+            )
+    return techniques
+
+
+def _platforms(entry: StixObject) -> tuple[str, ...]:
+    return tuple(sorted(set(entry.x_mitre_platforms) - {"None"}))
+
+
+def _analytics(bundle: Bundle, techniques: Container[str]) -> dict[str, dict[str, tuple[int, ...]]]:
+    """Count the data components that analytics read, by technique, platform and sensor.
+
+    Releases before 18 have no analytics. One that names no platform counts under the platform "".
+    """
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for strategy, _, technique in bundle.related("detects"):
-        analytics = map(bundle.objects.get, strategy.x_mitre_analytic_refs)
-        for own in (a for a in analytics if a and a.live and technique.attack_id in known):
-            refs = {
-                source.x_mitre_data_component_ref for source in own.x_mitre_log_source_references
-            }
-            for platform, ref in product(_platforms(own) or [""], refs & bundle.objects.keys()):
+        if technique.attack_id not in techniques:
+            continue
+        for analytic in map(bundle.objects.get, strategy.x_mitre_analytic_refs):
+            if not (analytic and analytic.live):
+                continue
+            log_sources = analytic.x_mitre_log_source_references
+            refs = {source.x_mitre_data_component_ref for source in log_sources}
+            for platform, ref in product(
+                _platforms(analytic) or [""], refs & bundle.objects.keys()
+            ):
                 sensor = sensor_of(bundle.objects[ref].name, platform)
                 counts[technique.attack_id, platform][sensor] += 1
-    found: dict[str, dict[str, tuple[int, ...]]] = {}
-    for (t, platform), seen in sorted(counts.items()):
-        found.setdefault(t, {})[platform] = tuple(seen[sensor] for sensor in SENSORS)
-    return found
+    by_technique: dict[str, dict[str, tuple[int, ...]]] = {}
+    for (technique_id, platform), by_sensor in sorted(counts.items()):
+        by_platform = by_technique.setdefault(technique_id, {})
+        by_platform[platform] = tuple(by_sensor[sensor] for sensor in SENSORS)
+    return by_technique
 
 
 def _groups(bundle: Bundle, techniques: dict[str, Technique]) -> dict[str, Group]:
-    used: dict[str, set[str]] = defaultdict(set)
-    software: dict[str, set[str]] = defaultdict(set)
-    campaigns: dict[str, set[str]] = defaultdict(set)
+    """Return the live groups by ID. What a campaign used counts for the group behind it."""
+    # All three are keyed by STIX ID.
+    techniques_of: dict[str, set[str]] = defaultdict(set)
+    software_of: dict[str, set[str]] = defaultdict(set)
+    campaigns_of: dict[str, set[str]] = defaultdict(set)
     for source, _, target in bundle.related("uses"):
         if target.type in ("malware", "tool"):
-            software[source.id].add(target.id)
+            software_of[source.id].add(target.id)
         elif target.attack_id in techniques:
-            used[source.id].add(target.attack_id)
+            techniques_of[source.id].add(target.attack_id)
     for campaign, _, group in bundle.related("attributed-to"):
-        campaigns[group.id].add(campaign.id)
+        campaigns_of[group.id].add(campaign.id)
     groups = {}
-    for o in bundle.live("intrusion-set"):
-        actors = {o.id, *campaigns[o.id]}
-        own = {t for actor in actors for t in used[actor]}
-        tooled = {t for actor in actors for tool in software[actor] for t in used[tool]}
-        aliases = tuple(alias for alias in o.aliases if alias != o.name)
-        groups[o.attack_id] = Group(
-            o.attack_id, o.name, aliases, tuple(sorted(own)), tuple(sorted(tooled - own))
+    for group in bundle.live("intrusion-set"):
+        actors = {group.id, *campaigns_of[group.id]}
+        software = {tool for actor in actors for tool in software_of[actor]}
+        used_directly = {technique for actor in actors for technique in techniques_of[actor]}
+        used_by_software = {technique for tool in software for technique in techniques_of[tool]}
+        groups[group.attack_id] = Group(
+            id=group.attack_id,
+            name=group.name,
+            aliases=tuple(alias for alias in group.aliases if alias != group.name),
+            techniques=tuple(sorted(used_directly)),
+            software_techniques=tuple(sorted(used_by_software - used_directly)),
         )
     return groups
 
 
 def _revoked(bundle: Bundle, live: set[str]) -> dict[str, str]:
+    """Map each revoked ID to the live ID that replaces it, through any number of revocations."""
     objects = bundle.objects
     successor = {
-        objects[o.source_ref].attack_id: objects[o.target_ref].attack_id
-        for o in objects.values()
-        if o.relationship_type == "revoked-by" and {o.source_ref, o.target_ref} <= objects.keys()
+        objects[link.source_ref].attack_id: objects[link.target_ref].attack_id
+        for link in objects.values()
+        if link.relationship_type == "revoked-by"
+        and {link.source_ref, link.target_ref} <= objects.keys()
     }
     revoked = {}
     for old in sorted(successor.keys() - live - {""}):
-        new, seen = old, set()
-        while new in successor and new not in live and new not in seen:
-            seen.add(new)
+        new = old
+        visited = set()  # revocations may form a cycle
+        while new in successor and new not in live and new not in visited:
+            visited.add(new)
             new = successor[new]
         if new in live:
             revoked[old] = new

@@ -13,14 +13,18 @@ from jaxsim.knowledge.catalogue import Catalogue, technique_id_in
 from jaxsim.limits import MAX_ADVERSARIES
 
 MAX_ENTRIES = 50_000
-MIN_WEIGHT = 0.05  # above that of a technique which was never observed
+MIN_WEIGHT = 0.05  # stays above the weight of a technique which was never observed
 _FORMATS = ("2", "3", "4")
+
+
+def _none_if_blank(value: object) -> object:
+    return None if value == "" else value
 
 
 class _Entry(BaseModel):
     techniqueID: str
     enabled: bool | None = True
-    score: Annotated[FiniteFloat | None, BeforeValidator(lambda v: None if v == "" else v)] = None
+    score: Annotated[FiniteFloat | None, BeforeValidator(_none_if_blank)] = None
     color: str | None = None
     comment: str | None = None
     showSubtechniques: bool | None = False
@@ -36,10 +40,12 @@ class _Layer(BaseModel):
 
 @dataclass(frozen=True)
 class Layer:
+    """The techniques that a layer gives an adversary, and what was changed or left out."""
+
     name: str
     techniques: dict[str, float]  # each with a weight of at most 1
     followed: dict[str, str]  # revoked IDs to their successors
-    unknown: tuple[str, ...]
+    unknown: tuple[str, ...]  # IDs that the catalogue lacks
     unscored: int  # entries that were left out for having no score above 0, or no colour
     newer: str | None  # a warning, if it was made for a later release than the data's
 
@@ -68,64 +74,78 @@ def _checked_layer(content: Any, path: Path, catalogue: Catalogue) -> _Layer:
     return layer
 
 
-def _newer(layer: _Layer, catalogue: Catalogue) -> str | None:
-    made, ours = (
-        re.match(r"v?(\d{1,4})", str(v)) for v in (layer.versions.get("attack"), catalogue.version)
-    )
-    if not (made and ours and int(made[1]) > int(ours[1])):
+def _major_release(version: object) -> re.Match[str] | None:
+    return re.match(r"v?(\d{1,4})", str(version))
+
+
+def _newer_release_warning(layer: _Layer, catalogue: Catalogue) -> str | None:
+    """Return a warning if the layer was made for a later ATT&CK release than the catalogue's."""
+    layer_release = _major_release(layer.versions.get("attack"))
+    data_release = _major_release(catalogue.version)
+    if not (layer_release and data_release and int(layer_release[1]) > int(data_release[1])):
         return None
     return (
-        f"The layer is for ATT&CK {made[1]}, which is newer than this data ({catalogue.version}). "
-        "Run `jaxsim data update`."
+        f"The layer is for ATT&CK {layer_release[1]}, which is newer than this data "
+        f"({catalogue.version}). Run `jaxsim data update`."
     )
 
 
 def read_layers(path: Path, catalogue: Catalogue) -> list[Layer]:
-    """The Navigator exports one layer, or a list of all that are open."""
+    """Read a Navigator export, which holds one layer or a list of all that were open."""
     content = read_json(path)
-    each = content if isinstance(content, list) and content else [content]
-    if len(each) > MAX_ADVERSARIES:
+    exported = content if isinstance(content, list) and content else [content]
+    if len(exported) > MAX_ADVERSARIES:
         raise InputError(f"{path}: more than the limit of {MAX_ADVERSARIES} layers. Export fewer.")
-    return [_layer(own, path, catalogue) for own in each]
+    return [_layer(layer, path, catalogue) for layer in exported]
+
+
+def _scored_entries(layer: _Layer) -> tuple[list[tuple[_Entry, float]], int]:
+    """Return the entries that count, with their scores, and how many lack a score or a colour.
+
+    In a layer without scores, each entry that counts scores 1.
+    """
+    enabled = [entry for entry in layer.techniques if entry.enabled is not False]
+    if any(entry.score is not None for entry in enabled):
+        scored = [(entry, entry.score) for entry in enabled if entry.score and entry.score > 0]
+        return scored, len(enabled) - len(scored)
+    if coloured := [(entry, 1.0) for entry in enabled if entry.color]:
+        return coloured, len(enabled) - len(coloured)
+    # The Navigator also exports a parent that was merely unfolded.
+    chosen = [entry for entry in enabled if entry.comment or not entry.showSubtechniques]
+    return [(entry, 1.0) for entry in chosen or enabled], 0
 
 
 def _layer(content: Any, path: Path, catalogue: Catalogue) -> Layer:
-    """With scores, a technique weighs its score over the highest; without, all weigh alike."""
+    """Read one layer. A technique's weight is its score divided by the highest score."""
     layer = _checked_layer(content, path, catalogue)
-    enabled = [e for e in layer.techniques if e.enabled is not False]
-    if any(e.score is not None for e in enabled):
-        weights = [(e, e.score) for e in enabled if e.score and e.score > 0]
-        unscored = len(enabled) - len(weights)
-    elif any(e.color for e in enabled):
-        weights = [(e, 1.0) for e in enabled if e.color]
-        unscored = len(enabled) - len(weights)
-    else:  # the Navigator also exports a parent that was merely unfolded
-        weights = [(e, 1.0) for e in enabled if e.comment or not e.showSubtechniques]
-        weights, unscored = weights or [(e, 1.0) for e in enabled], 0
+    scored_entries, unscored = _scored_entries(layer)
     scores: dict[str, float] = {}
-    followed, unknown = {}, set()
-    for entry, weight in weights:
-        written = technique_id_in(entry.techniqueID)
-        if not written or not (live := catalogue.live_technique(written)):
-            unknown.add(written or quoted(entry.techniqueID, 20))
+    followed = {}
+    unknown = set()
+    for entry, score in scored_entries:
+        written_id = technique_id_in(entry.techniqueID)
+        if not written_id or not (live_id := catalogue.live_technique(written_id)):
+            unknown.add(written_id or quoted(entry.techniqueID, 20))
             continue
-        scores[live] = max(scores.get(live, 0), weight)
-        if live != written:
-            followed[written] = live
-    newer = _newer(layer, catalogue)
+        scores[live_id] = max(scores.get(live_id, 0), score)
+        if live_id != written_id:
+            followed[written_id] = live_id
+    warning = _newer_release_warning(layer, catalogue)
     if not scores:
-        cause = (f" Unknown: {listed(sorted(unknown))}." if unknown else "") + f" {newer or ''}"
+        unknown_note = f" Unknown: {listed(sorted(unknown))}." if unknown else ""
         raise InputError(
             f"{path}: no technique of {catalogue.domain} ATT&CK is enabled, with a score above 0 "
-            f"if any are scored.{cause}"
+            f"if any are scored.{unknown_note} {warning or ''}"
         )
-    top = max(scores.values())
-    techniques = {t: max(score / top, MIN_WEIGHT) for t, score in sorted(scores.items())}
+    highest = max(scores.values())
     return Layer(
-        layer.name.strip() or path.stem,
-        techniques,
-        followed,
-        tuple(sorted(unknown)),
-        unscored,
-        newer,
+        name=layer.name.strip() or path.stem,
+        techniques={
+            technique: max(score / highest, MIN_WEIGHT)
+            for technique, score in sorted(scores.items())
+        },
+        followed=followed,
+        unknown=tuple(sorted(unknown)),
+        unscored=unscored,
+        newer=warning,
     )

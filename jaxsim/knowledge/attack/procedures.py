@@ -16,7 +16,7 @@ from jaxsim.shipped import cache_folder
 
 FORMAT_VERSION = 1
 
-Procedures = dict[str, dict[str, str]]  # by group, then technique
+Procedures = dict[str, dict[str, str]]  # each example's text, by group or malware, then technique
 
 
 class _Cached(BaseModel):
@@ -25,20 +25,23 @@ class _Cached(BaseModel):
 
 
 def procedures_in(bundle: Bundle) -> Procedures:
-    """A group's or a payload's own example, else one of a campaign that is attributed to it."""
-    owner = {campaign.id: group for campaign, _, group in bundle.related("attributed-to")}
-    found: Procedures = {}
+    """Return an example of how each group or piece of malware used each of its techniques.
+
+    Where a group has no example, one from a campaign that is attributed to it stands in.
+    """
+    group_behind = {campaign.id: group for campaign, _, group in bundle.related("attributed-to")}
+    procedures: Procedures = {}
     for source, link, target in bundle.related("uses"):
-        group = owner.get(source.id, source)
+        actor = group_behind.get(source.id, source)
         if (
-            group.type in ("intrusion-set", "malware")
+            actor.type in ("intrusion-set", "malware")
             and target.type == "attack-pattern"
             and link.description
         ):
-            own = found.setdefault(group.attack_id, {})
-            if group is source or target.attack_id not in own:
-                own[target.attack_id] = plain_text(link.description)
-    return found
+            examples = procedures.setdefault(actor.attack_id, {})
+            if actor is source or target.attack_id not in examples:
+                examples[target.attack_id] = plain_text(link.description)
+    return procedures
 
 
 def _cache_file(domain: str, version: str) -> Path:
@@ -47,7 +50,7 @@ def _cache_file(domain: str, version: str) -> Path:
 
 
 def remember_procedures(bundle: Bundle, catalogue: Catalogue) -> None:
-    """Keep them in the user's cache, since reading a bundle takes seconds."""
+    """Keep a bundle's examples in the user's cache, since reading a bundle takes seconds."""
     cached = _Cached(format_version=FORMAT_VERSION, procedures=procedures_in(bundle))
     with contextlib.suppress(InputError):
         write_file(_cache_file(catalogue.domain, catalogue.version), json_text(cached.model_dump()))
@@ -61,8 +64,10 @@ def _read_cache(path: Path) -> Procedures:
 
 
 def remembered_procedures(catalogue: Catalogue) -> Procedures:
-    found: Procedures = {}
-    for path in (_cache_file(part, catalogue.version) for part in catalogue.parts):
-        for group, own in unless_changed(_read_cache, path, [path]).items():
-            found[group] = found.get(group, {}) | own
-    return found
+    """Return the cached examples of the catalogue's release, which may be none."""
+    procedures: Procedures = {}
+    for domain in catalogue.parts:
+        path = _cache_file(domain, catalogue.version)
+        for actor, examples in unless_changed(_read_cache, path, [path]).items():
+            procedures[actor] = procedures.get(actor, {}) | examples
+    return procedures

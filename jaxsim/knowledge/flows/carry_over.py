@@ -8,7 +8,8 @@ from jaxsim.knowledge.catalogue import Catalogue
 from jaxsim.knowledge.flows.formats import Action, Diagram
 from jaxsim.knowledge.flows.reader import Flow, Move, link_moves
 
-# Enterprise tactics whose ICS counterparts have other names. Those with none are bridged.
+# Enterprise tactics whose ICS counterparts have other names. A move whose tactic has no
+# counterpart is dropped, and the moves around it are joined.
 ICS_COUNTERPARTS = {
     "stealth": ("evasion",),
     "defense-evasion": ("evasion",),
@@ -19,52 +20,74 @@ ICS_COUNTERPARTS = {
 
 
 def same_entries(entry: str, old: Catalogue, new: Catalogue) -> list[str]:
-    """The ID, then those that replaced it or that it replaced, in either release."""
-    pairs = [*old.revoked.items(), *new.revoked.items()]
-    return [entry, *(b for a, b in pairs if a == entry), *(a for a, b in pairs if b == entry)]
+    """Return an ID, then those that replaced it and those that it replaced, in either release."""
+    revocations = [*old.revoked.items(), *new.revoked.items()]
+    successors = [successor for revoked, successor in revocations if revoked == entry]
+    predecessors = [revoked for revoked, successor in revocations if successor == entry]
+    return [entry, *successors, *predecessors]
 
 
 def _rewritten(flow: Flow, replace: Callable[[Move], Sequence[Move]]) -> Flow:
-    """Each move becomes a run of moves, which may be empty."""
+    """Return the flow with each move replaced by a run of moves, which may be empty."""
     moves: dict[str, Move] = {}
-    edges = []
-    for i, move in enumerate(flow.moves):
-        own = {f"{i}.{k}": new for k, new in enumerate(replace(move))}
-        nodes = [str(i), *own]
-        moves |= own
-        edges += [*itertools.pairwise(nodes), *((nodes[-1], str(j)) for j in move.then)]
-    starts = [str(i) for i, move in enumerate(flow.moves) if move.start]
-    actions = dict.fromkeys(starts, Action("", "", "", "", 1.0))
-    return link_moves(Diagram(flow.name, "", actions, edges, starts, 0), moves, flow.name)[0]
+    edges: list[tuple[str, str]] = []
+    for position, move in enumerate(flow.moves):
+        run = {f"{position}.{i}": new_move for i, new_move in enumerate(replace(move))}
+        moves |= run
+        # The old move stays as a plain node, so that an empty run still joins its neighbours.
+        nodes = [str(position), *run]
+        edges += itertools.pairwise(nodes)
+        edges += [(nodes[-1], str(following)) for following in move.then]
+    starts = [str(position) for position, move in enumerate(flow.moves) if move.start]
+    placeholder = Action(name="", tactic="", technique="", technique_ref="", certainty=1.0)
+    diagram = Diagram(
+        name=flow.name,
+        scope="",
+        actions=dict.fromkeys(starts, placeholder),
+        edges=edges,
+        starts=starts,
+        loose_edges=0,
+    )
+    rewritten, _ = link_moves(diagram, moves, flow.name)
+    return rewritten
 
 
 def restricted(flow: Flow, tactics: Collection[str]) -> Flow:
-    """The flow with the moves of other tactics bridged."""
+    """Return the flow with only the moves of these tactics, joined across the dropped ones."""
     if all(move.tactic in tactics for move in flow.moves):
         return flow
-    return _rewritten(flow, lambda move: [move] * (move.tactic in tactics))
+    return _rewritten(flow, lambda move: [move] if move.tactic in tactics else [])
 
 
 def carried_over(flow: Flow, old: Catalogue, new: Catalogue) -> Flow:
+    """Return a flow of the old release in the new one's IDs, without the moves that have none."""
+
     def replace(move: Move) -> list[Move]:
         if not move.technique:
             return [move] if new.find_tactic(move.tactic) else []
-        live = [t for t in same_entries(move.technique, old, new) if t in new.techniques]
-        if not live:
+        candidates = same_entries(move.technique, old, new)
+        technique = next((entry for entry in candidates if entry in new.techniques), None)
+        if technique is None:
             return []
-        tactic = new.tactic_for(live[0], move.tactic) or new.techniques[live[0]].tactics[0]
-        return [dataclasses.replace(move, tactic=tactic, technique=live[0])]
+        tactic = new.tactic_for(technique, move.tactic) or new.techniques[technique].tactics[0]
+        return [dataclasses.replace(move, tactic=tactic, technique=technique)]
 
-    return flow if all(replace(m) == [m] for m in flow.moves) else _rewritten(flow, replace)
+    if all(replace(move) == [move] for move in flow.moves):
+        return flow
+    return _rewritten(flow, replace)
 
 
 def borrowed(flow: Flow, enterprise: Catalogue, ics: Catalogue) -> Flow:
-    """The flow's tactics alone, as their ICS counterparts."""
+    """Return an Enterprise flow as a flow of the matching ICS tactics, with no techniques."""
     short_name = {tactic.id: tactic.short_name for tactic in enterprise.tactics}
 
     def replace(move: Move) -> list[Move]:
         name = short_name[move.tactic]
         tactics = filter(None, map(ics.find_tactic, ICS_COUNTERPARTS.get(name, (name,))))
-        return [Move(t, "", 1.0 if k else move.certainty) for k, t in enumerate(tactics)]
+        # Where one move becomes several, its certainty counts once.
+        return [
+            Move(tactic=tactic, technique="", certainty=move.certainty if i == 0 else 1.0)
+            for i, tactic in enumerate(tactics)
+        ]
 
     return _rewritten(flow, replace)

@@ -1,4 +1,4 @@
-"""Attack Flow files (builder versions 2 and 3, and STIX) as one plain graph."""
+"""Read an Attack Flow file (builder version 2 or 3, or STIX) into one kind of plain graph."""
 
 import hashlib
 import math
@@ -26,7 +26,7 @@ _CERTAINTY = {
     "certain": 1.0,
 }
 # Builder 2.0 stores an enumeration as the MD5 hash of its term.
-_HASHED = {
+_TERM_BY_HASH = {
     hashlib.md5(form.encode(), usedforsecurity=False).hexdigest(): term
     for term in (*_CERTAINTY, *_SCOPES)
     for spaced in [term.replace("-", " ")]
@@ -41,19 +41,22 @@ class Action:
     name: str
     tactic: str  # as written
     technique: str  # as written
-    technique_ref: str
-    certainty: float
+    technique_ref: str  # the technique's STIX ID
+    certainty: float  # from MIN_CERTAINTY to 1
 
 
 @dataclass(frozen=True)
 class Diagram:
-    """Nodes that are not actions (conditions, operators, assets) appear only in the edges."""
+    """A flow as its file draws it, before it is checked against ATT&CK.
+
+    Nodes that are not actions (conditions, operators, assets) appear only in the edges.
+    """
 
     name: str
-    scope: str
-    actions: dict[str, Action]  # in file order
-    edges: list[tuple[str, str]]
-    starts: list[str]  # those that the file declares
+    scope: str  # what it describes, such as an incident or a campaign
+    actions: dict[str, Action]  # by node, in file order
+    edges: list[tuple[str, str]]  # (source node, target node)
+    starts: list[str]  # the nodes that the file declares as starts
     loose_edges: int  # edges with an end that is attached to nothing
 
 
@@ -104,44 +107,70 @@ def read_diagram(path: Path) -> Diagram:
 
 def _from_builder(objects: list[_BuilderObject], path: Path) -> Diagram:
     # A line ends in two latches; a latch hangs on an anchor; an anchor belongs to a block.
-    holder: dict[str, str] = {}
-    lines, actions, header = [], {}, {}
-    for o in objects:
-        kind, own = (o.template, o.id) if o.template else (o.id, o.instance)
-        if kind == "flow":
-            header = dict(o.properties)
-        elif kind == "dynamic_line":
-            lines.append((o.source or "", o.target or ""))
-        elif kind.startswith("@__builtin__line") and o.children:
-            lines.append((o.children[0], o.children[-1]))
+    parent: dict[str, str] = {}
+    lines = []
+    actions = {}
+    header = {}
+    for part in objects:
+        if part.template:  # version 2
+            kind, node = part.template, part.id
         else:
-            holder.update(dict.fromkeys([*o.children, *o.anchors.values(), *o.latches], own))
+            kind, node = part.id, part.instance
+        if kind == "flow":
+            header = dict(part.properties)
+        elif kind == "dynamic_line":
+            lines.append((part.source or "", part.target or ""))
+        elif kind.startswith("@__builtin__line") and part.children:
+            lines.append((part.children[0], part.children[-1]))
+        else:
+            children = [*part.children, *part.anchors.values(), *part.latches]
+            parent.update(dict.fromkeys(children, node))
         if kind == "action":
-            actions[own] = _action(dict(o.properties), path)
-    ends = [[holder.get(holder.get(latch, ""), "") for latch in line] for line in lines]
+            actions[node] = _action(dict(part.properties), path)
+
+    def block_of(latch: str) -> str:
+        anchor = parent.get(latch, "")
+        return parent.get(anchor, "")
+
+    ends = [(block_of(source), block_of(target)) for source, target in lines]
     edges = [(source, target) for source, target in ends if source and target]
-    name = _text(header.get("name")) or path.stem
-    scope = _HASHED.get(own_scope := _text(header.get("scope")), own_scope)
-    return Diagram(name, scope, actions, edges, [], len(lines) - len(edges))
+    scope = _text(header.get("scope"))
+    return Diagram(
+        name=_text(header.get("name")) or path.stem,
+        scope=_TERM_BY_HASH.get(scope, scope),
+        actions=actions,
+        edges=edges,
+        starts=[],
+        loose_edges=len(lines) - len(edges),
+    )
 
 
 def _from_stix(objects: list[_StixObject], path: Path) -> Diagram:
-    flows = [o for o in objects if o.type == "attack-flow"]
+    flows = [entry for entry in objects if entry.type == "attack-flow"]
     header = (flows[0].model_extra or {}) if flows else {}
     actions = {
-        o.id: _action(o.model_extra or {}, path) for o in objects if o.type == "attack-action"
+        entry.id: _action(entry.model_extra or {}, path)
+        for entry in objects
+        if entry.type == "attack-action"
     }
     edges = []
-    for o in objects:
-        edges += [(o.id, ref) for field in _FORWARD_REFS for ref in getattr(o, field)]
-        if o.type == "relationship":
-            backward = o.relationship_type.replace("_", "-") in _BACKWARD_RELATIONSHIPS
-            edges.append((o.target_ref, o.source_ref) if backward else (o.source_ref, o.target_ref))
-    known = {o.id for o in objects}
-    attached = [edge for edge in edges if known.issuperset(edge)]
-    starts = [ref for flow in flows for ref in flow.start_refs if ref in known]
-    name, scope = _text(header.get("name")) or path.stem, _text(header.get("scope"))
-    return Diagram(name, scope, actions, attached, starts, len(edges) - len(attached))
+    for entry in objects:
+        edges += [(entry.id, ref) for field in _FORWARD_REFS for ref in getattr(entry, field)]
+        if entry.type == "relationship":
+            if entry.relationship_type.replace("_", "-") in _BACKWARD_RELATIONSHIPS:
+                edges.append((entry.target_ref, entry.source_ref))
+            else:
+                edges.append((entry.source_ref, entry.target_ref))
+    nodes = {entry.id for entry in objects}
+    attached_edges = [edge for edge in edges if nodes.issuperset(edge)]
+    return Diagram(
+        name=_text(header.get("name")) or path.stem,
+        scope=_text(header.get("scope")),
+        actions=actions,
+        edges=attached_edges,
+        starts=[ref for flow in flows for ref in flow.start_refs if ref in nodes],
+        loose_edges=len(edges) - len(attached_edges),
+    )
 
 
 def _action(fields: dict[str, Any], path: Path) -> Action:
@@ -151,18 +180,25 @@ def _action(fields: dict[str, Any], path: Path) -> Action:
     name = _text(fields.get("name"))
     confidence = fields.get("confidence", fields.get("certainty"))
     return Action(
-        name,
-        _text(ttp.get("tactic")) or _text(fields.get("tactic_id")),
-        _listed(ttp.get("technique")) or _listed(fields.get("technique_id")),
-        _text(fields.get("technique_ref")),
-        _certainty(confidence, "confidence" in fields, f"{path}, action {quoted(name)}"),
+        name=name,
+        tactic=_text(ttp.get("tactic")) or _text(fields.get("tactic_id")),
+        technique=_joined_text(ttp.get("technique")) or _joined_text(fields.get("technique_id")),
+        technique_ref=_text(fields.get("technique_ref")),
+        certainty=_certainty(
+            confidence, percent="confidence" in fields, place=f"{path}, action {quoted(name)}"
+        ),
     )
 
 
 def _certainty(value: object, percent: bool, place: str) -> float:
+    """Turn a confidence, given as a term or a number, into a certainty of at most 1.
+
+    A number is read as a percentage if `percent` is set, or if it is above 1.
+    """
     if value is None or value == "":
         return 1.0
-    term = _HASHED.get(str(value), str(value)).strip().lower().replace(" ", "-").replace("_", "-")
+    written = _TERM_BY_HASH.get(str(value), str(value))
+    term = written.strip().lower().replace(" ", "-").replace("_", "-")
     try:
         certainty = _CERTAINTY[term] if term in _CERTAINTY else float(term)
     except ValueError:
@@ -174,7 +210,8 @@ def _certainty(value: object, percent: bool, place: str) -> float:
     return max(certainty, MIN_CERTAINTY)
 
 
-def _listed(value: object) -> str:
+def _joined_text(value: object) -> str:
+    """Return a field that holds a text or a list of texts as one text."""
     return ", ".join(map(_text, value[:100])) if isinstance(value, list) else _text(value)
 
 

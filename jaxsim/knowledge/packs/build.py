@@ -26,6 +26,8 @@ from jaxsim.output import write_file
 
 @dataclass(frozen=True)
 class Sources:
+    """The files to build a pack from. The shipped pack stands in for each one that is None."""
+
     attack: Path | None = None
     attack_version: str | None = None
     domain: str | None = None
@@ -37,9 +39,11 @@ class Sources:
 
 @dataclass(frozen=True)
 class Build:
+    """A pack that was just computed, with what its builder should look over."""
+
     pack: Pack
     readings: dict[str, FlowReading]  # by file
-    review: Ratings
+    review: Ratings  # the ratings that a formula made, and that nobody has judged yet
 
 
 def _source(path: Path, version: str = "unstated") -> Source:
@@ -47,47 +51,69 @@ def _source(path: Path, version: str = "unstated") -> Source:
     return Source(name=path.name, version=version, sha256=digest)
 
 
-def _with_release(given: Sources, bundle: Bundle | None) -> tuple[Pack, Catalogue]:
-    """The shipped pack moved to the given release, and the catalogue that it had."""
+def _base_pack(given: Sources, bundle: Bundle | None) -> tuple[Pack, Catalogue]:
+    """Return the shipped pack moved to the bundle's release, and the catalogue it had before."""
     if not bundle:
-        base = load_pack(None, given.domain)
-        return base, base.catalogue
+        shipped_pack = load_pack(None, given.domain)
+        return shipped_pack, shipped_pack.catalogue
     new = catalogue_of(bundle, given.attack_version)
     if given.domain not in (None, new.domain):
         raise InputError(f"{given.attack}: this is {new.domain} ATT&CK. Drop --domain.")
     remember_procedures(bundle, new)
-    base = load_pack(None, new.domain)
-    old, targets = base.catalogue, {}
+    shipped_pack = load_pack(None, new.domain)
+    old = shipped_pack.catalogue
+    targets = {}
     for group in new.groups:
-        if known := [g for g in same_entries(group, old, new) if g in base.targets]:
-            targets[group] = base.targets[known[0]]
-    flows = tuple(flow for f in base.flows if (flow := carried_over(f, old, new)).moves)
-    sources = {
-        **base.sources,
-        "attack": [Source(name="attack", version=new.version, sha256=bundle.sha256)],
-    }
-    moved = dataclasses.replace(base, catalogue=new, targets=targets, flows=flows, sources=sources)
-    return moved, old
+        for same_group in same_entries(group, old, new):
+            if same_group in shipped_pack.targets:
+                targets[group] = shipped_pack.targets[same_group]
+                break
+    flows = [carried_over(flow, old, new) for flow in shipped_pack.flows]
+    attack_source = Source(name="attack", version=new.version, sha256=bundle.sha256)
+    pack = dataclasses.replace(
+        shipped_pack,
+        catalogue=new,
+        targets=targets,
+        flows=tuple(flow for flow in flows if flow.moves),
+        sources=shipped_pack.sources | {"attack": [attack_source]},
+    )
+    return pack, old
 
 
-def _flows(files: Sequence[Path], c: Catalogue) -> tuple[tuple[Flow, ...], dict[str, FlowReading]]:
-    readings = {str(path): read_flow(path, c) for path in files}
+def _read_flows(
+    files: Sequence[Path], catalogue: Catalogue
+) -> tuple[tuple[Flow, ...], dict[str, FlowReading]]:
+    """Return the flows that have moves, and the reading of each file.
+
+    ICS also borrows the order of tactics from the Enterprise techniques in the same files.
+    """
+    readings = {str(path): read_flow(path, catalogue) for path in files}
     flows = [reading.flow for reading in readings.values()]
-    if c.domain == "ics":
-        lender = load_pack().catalogue
-        flows += [borrowed(read_flow(path, lender).flow, lender, c) for path in files]
+    if catalogue.domain == "ics":
+        enterprise = load_pack().catalogue
+        flows += [
+            borrowed(read_flow(path, enterprise).flow, enterprise, catalogue) for path in files
+        ]
     if not any(flow.moves for flow in flows):
-        raise InputError(f"--flows: no action in them has a technique of {c.domain} ATT&CK.")
+        raise InputError(
+            f"--flows: no action in them has a technique of {catalogue.domain} ATT&CK."
+        )
     return tuple(flow for flow in flows if flow.moves), readings
 
 
 def build_pack(given: Sources, out: Path, bundle: Bundle | None = None) -> Build:
-    """Ratings that `out` holds already are kept, since a user may have edited them."""
-    bundle = bundle or (read_bundle(given.attack) if given.attack else None)
-    pack, old = _with_release(given, bundle)
-    aimed = pack.threats.targets if pack.threats else {}
+    """Compute a pack for the folder `out`, without writing it.
+
+    Ratings that `out` holds already are kept, since a user may have edited them. A `bundle` that
+    has been read already takes the place of `given.attack`.
+    """
+    if not bundle and given.attack:
+        bundle = read_bundle(given.attack)
+    pack, old_catalogue = _base_pack(given, bundle)
+    catalogue = pack.catalogue
+    sources = dict(pack.sources)
+    operation_targets = pack.threats.targets if pack.threats else {}
     readings: dict[str, FlowReading] = {}
-    c, sources = pack.catalogue, dict(pack.sources)
     if given.csf:
         pack = dataclasses.replace(pack, framework=read_framework(given.csf))
         sources["csf"] = [_source(given.csf, pack.framework.version)]
@@ -95,33 +121,43 @@ def build_pack(given: Sources, out: Path, bundle: Bundle | None = None) -> Build
         pack = dataclasses.replace(pack, crosswalk=read_crosswalk(given.crosswalk))
         sources["crosswalk"] = [_source(given.crosswalk)]
     if given.misp:
-        clusters = misp.read_clusters(given.misp)
-        pack = dataclasses.replace(pack, targets=misp.targets_of(clusters[0], clusters[1], c))
-        aimed = misp.operation_targets(clusters[0])
-        versions = zip(misp.FILES, clusters, strict=True)
-        sources["misp"] = [_source(given.misp / name, str(own.version)) for name, own in versions]
+        tidal, actors = misp.read_clusters(given.misp)
+        pack = dataclasses.replace(pack, targets=misp.targets_of(tidal, actors, catalogue))
+        operation_targets = misp.operation_targets(tidal)
+        sources["misp"] = [
+            _source(given.misp / name, str(cluster.version))
+            for name, cluster in zip(misp.FILES, (tidal, actors), strict=True)
+        ]
     if given.flows:
         files = flow_files(given.flows)
-        flows, readings = _flows(files, c)
-        pack, sources["flows"] = dataclasses.replace(pack, flows=flows), [*map(_source, files)]
+        flows, readings = _read_flows(files, catalogue)
+        pack = dataclasses.replace(pack, flows=flows)
+        sources["flows"] = [_source(file) for file in files]
     if (out / "ratings").exists():
         pack = overridden(pack, read_ratings(out / "ratings"))
-    pack = overridden(pack, missing_ratings(pack.ratings, old, c))
-    if threats := threats_of(bundle, c, pack.ratings) if bundle else pack.threats:
-        own = {
-            operation: aimed[operation] for operation in threats.operations if operation in aimed
+    pack = overridden(pack, missing_ratings(pack.ratings, old_catalogue, catalogue))
+    threats = threats_of(bundle, catalogue, pack.ratings) if bundle else pack.threats
+    if threats:
+        targets = {
+            operation: operation_targets[operation]
+            for operation in threats.operations
+            if operation in operation_targets
         }
-        threats = dataclasses.replace(threats, targets=own)
+        threats = dataclasses.replace(threats, targets=targets)
     pack = dataclasses.replace(pack, sources=sources, threats=threats)
-    return Build(pack, readings, by_rule(pack.ratings, c))
+    return Build(pack=pack, readings=readings, review=by_rule(pack.ratings, catalogue))
 
 
 def review_file(out: Path, domain: str) -> Path:
+    """Return the path of the file that lists the ratings which a formula made."""
     return out / f"review-{domain}.csv"
 
 
 def write_pack(built: Build, out: Path, replace: bool) -> None:
-    """Ratings only gain rows and are written first, so the pack is whole at every moment."""
+    """Write a pack's ratings, its tables and its review file into `out`.
+
+    Ratings only gain rows and are written first, so the pack is whole at every moment.
+    """
     domain = built.pack.catalogue.domain
     if (out / domain).exists() and not (replace and domain in domains_in(out)):
         fix = "Add --force to replace it" if domain in domains_in(out) else "It is no pack; move it"

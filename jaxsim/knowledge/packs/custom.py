@@ -21,7 +21,10 @@ def custom_pack(
     flows: Sequence[Path | str] = (),
     warn: Callable[[str], None] = warnings.warn,
 ) -> Pack:
-    """Later ratings beat earlier ones. A flow that the pack has already counts once."""
+    """Load the pack for these rules, and add the user's files of ratings and flows to it.
+
+    Later ratings beat earlier ones. A flow that the pack has already counts once.
+    """
     pack = pack_under(rules, data, domain)
     if pack.borrowed:
         warn(
@@ -30,18 +33,19 @@ def custom_pack(
         )
     for path in ratings:
         pack = overridden(pack, read_overrides(Path(path), pack))
-    own, files = list(pack.flows), flow_files(map(Path, flows))
-    usable = 0
+    all_flows = list(pack.flows)
+    files = flow_files(map(Path, flows))
+    any_usable = False
     for file in files:
         reading = read_flow(file, pack.catalogue)
-        usable += bool(reading.flow.moves)
+        any_usable |= bool(reading.flow.moves)
         if reading.dropped:
             warn(f"{file}: {len(reading.dropped)} part(s) dropped. `jaxsim data flow` lists them.")
-        if reading.flow.moves and reading.flow not in own:
-            own.append(reading.flow)
-    if files and not usable:
+        if reading.flow.moves and reading.flow not in all_flows:
+            all_flows.append(reading.flow)
+    if files and not any_usable:
         raise InputError(
             f"{files[0]}: no action has a technique of {pack.catalogue.domain} ATT&CK. "
             "Check --domain."
         )
-    return dataclasses.replace(pack, flows=tuple(own))
+    return dataclasses.replace(pack, flows=tuple(all_flows))

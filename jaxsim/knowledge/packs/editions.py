@@ -1,7 +1,7 @@
 """The data that goes with each version of the rules, so that each keeps giving the same numbers.
 
 `data/version-2/` is the whole pack that version 2 was released with. `data/version-1/` holds
-what version 1 had otherwise.
+only the ratings and flows in which version 1 differs from that.
 """
 
 from dataclasses import replace
@@ -14,86 +14,122 @@ from jaxsim.knowledge.packs.joined import joined, marked
 from jaxsim.knowledge.packs.overrides import overridden, read_overrides
 from jaxsim.knowledge.packs.pack import RESPONSE_PRACTICES, Pack
 from jaxsim.knowledge.packs.storage import load_pack, read_flows
+from jaxsim.knowledge.ratings import Ratings
 from jaxsim.knowledge.roles import OURS, roles
 from jaxsim.knowledge.threats.rated import fraud_techniques
 from jaxsim.rules import Rules
 
 
 def is_shipped(root: Path | str | None) -> bool:
+    """Tell whether `root` means the shipped data, as it also does when it is not given."""
     return not root or Path(root).resolve() == shipped.DATA
 
 
-def _as_it_was(pack: Pack, folder: Path) -> Pack:
-    for part in pack.catalogue.parts:
-        if (ratings := folder / f"{part}-ratings.csv").exists():
-            pack = overridden(pack, read_overrides(ratings, pack))
-    flows = (read_flows(folder / f"{part}-flows.json") for part in pack.catalogue.parts)
-    return replace(pack, flows=tuple(flow for own in flows for flow in own))
+def _with_differences(pack: Pack, folder: Path) -> Pack:
+    """Return the pack with the ratings and flows that an earlier edition keeps in `folder`."""
+    domains = pack.catalogue.parts
+    for domain in domains:
+        ratings_file = folder / f"{domain}-ratings.csv"
+        if ratings_file.exists():
+            pack = overridden(pack, read_overrides(ratings_file, pack))
+    flows = [flow for domain in domains for flow in read_flows(folder / f"{domain}-flows.json")]
+    return replace(pack, flows=tuple(flows))
 
 
-def _own_items(c: Catalogue) -> dict[str, str]:
-    own = ((m, role) for m, role in roles().items() if role.name and role.domain in c.parts)
-    return {m: marked(role.name, role.domain) if c.plant else role.name for m, role in own}
+def _response_items(catalogue: Catalogue) -> dict[str, str]:
+    """Return the names of the work items that this project adds to ATT&CK's, by ID."""
+    return {
+        mitigation: marked(role.name, role.domain) if catalogue.plant else role.name
+        for mitigation, role in roles().items()
+        if role.name and role.domain in catalogue.parts
+    }
 
 
 def _without_response(pack: Pack) -> Pack:
-    c, ratings = pack.catalogue, dict(pack.ratings)
-    if not any(m.startswith(OURS) for (m,) in ratings["mitigations"]):
+    """Return the pack without the work items and practices of detection and response."""
+    if not any(mitigation.startswith(OURS) for (mitigation,) in pack.ratings["mitigations"]):
         return pack
-    for name in ("mitigations", "practices", "practice_links"):
-        ratings[name] = {
+    ratings = dict(pack.ratings)
+    for table in ("mitigations", "practices", "practice_links"):
+        ratings[table] = {
             key: rating
-            for key, rating in ratings[name].items()
+            for key, rating in ratings[table].items()
             if not any(part.startswith((OURS, *RESPONSE_PRACTICES)) for part in key)
         }
-    theirs = {m: name for m, name in c.mitigations.items() if not m.startswith(OURS)}
-    return replace(pack, catalogue=replace(c, mitigations=theirs), ratings=ratings)
+    attack_mitigations = {
+        mitigation: name
+        for mitigation, name in pack.catalogue.mitigations.items()
+        if not mitigation.startswith(OURS)
+    }
+    catalogue = replace(pack.catalogue, mitigations=attack_mitigations)
+    return replace(pack, catalogue=catalogue, ratings=ratings)
+
+
+def _missing_response_ratings(pack: Pack) -> Ratings:
+    """Return the shipped ratings for detection and response that the pack lacks."""
+    shipped_pack = load_pack(None, pack.catalogue.domain)
+    core_ratings = _without_response(shipped_pack).ratings
+    return {
+        table: {
+            key: rating
+            for key, rating in rows.items()
+            if key not in core_ratings[table] and key not in pack.ratings[table]
+        }
+        for table, rows in shipped_pack.ratings.items()
+    }
+
+
+def _borrowed_table(catalogue: Catalogue, shipped_table: dict[str, Any]) -> dict[str, Any]:
+    """Return a shipped table's entry for each technique, or its parent's where it has none."""
+    table = {}
+    for technique in catalogue.techniques:
+        parent = technique.partition(".")[0]
+        entry = shipped_table.get(technique, shipped_table.get(parent))
+        if entry is not None:
+            table[technique] = entry
+    return table
 
 
 def _with_response(pack: Pack) -> Pack:
-    """A pack from an earlier release borrows what it lacks from the shipped one."""
-    c, items, borrowed = pack.catalogue, _own_items(pack.catalogue), [*pack.borrowed]
-    if any((m,) not in pack.ratings["mitigations"] for m in items):
-        lender = load_pack(None, c.domain)
-        earlier = _without_response(lender).ratings
-        added = {
-            name: {
-                k: r
-                for k, r in rows.items()
-                if k not in earlier[name] and k not in pack.ratings[name]
-            }
-            for name, rows in lender.ratings.items()
-            if rows is not earlier[name]
-        }
-        pack = overridden(pack, added)
+    """Return the pack with the work items of detection and response, and the data they need.
+
+    What the pack lacks is taken from the shipped one, and named in `Pack.borrowed`.
+    """
+    catalogue = pack.catalogue
+    response_items = _response_items(catalogue)
+    borrowed = list(pack.borrowed)
+    if any((mitigation,) not in pack.ratings["mitigations"] for mitigation in response_items):
+        pack = overridden(pack, _missing_response_ratings(pack))
         borrowed.append("ratings for detection and response")
-    for name, what in (("platforms", "platforms"), ("analytics", "detection analytics")):
-        lent = getattr(load_pack(None, c.domain).catalogue, name) if not getattr(c, name) else {}
-        kin = {t: lent.get(t, lent.get(t.partition(".")[0])) for t in c.techniques if lent}
-        if kin and what not in borrowed:
-            table: Any = {t: own for t, own in kin.items() if own is not None}
-            c = replace(c, **{name: table})
-            borrowed.append(what)
-    c = replace(c, mitigations=c.mitigations | items)
-    return replace(pack, catalogue=c, borrowed=tuple(borrowed))
+    for field, label in (("platforms", "platforms"), ("analytics", "detection analytics")):
+        if getattr(catalogue, field) or label in borrowed:
+            continue
+        if shipped_table := getattr(load_pack(None, catalogue.domain).catalogue, field):
+            changes: dict[str, Any] = {field: _borrowed_table(catalogue, shipped_table)}
+            catalogue = replace(catalogue, **changes)
+            borrowed.append(label)
+    catalogue = replace(catalogue, mitigations=catalogue.mitigations | response_items)
+    return replace(pack, catalogue=catalogue, borrowed=tuple(borrowed))
 
 
 def as_read_by(rules: Rules, pack: Pack) -> Pack:
-    """With the work items, practices and adversaries that those rules know, and no others."""
+    """Return the pack with just the work items, practices and adversaries that the rules know."""
     pack = _with_response(pack) if rules.features.response else _without_response(pack)
-    known = rules.features.tailoring and pack.threats
-    live = map(pack.catalogue.live_technique, fraud_techniques() if known else ())
-    return replace(pack, fraud=tuple(filter(None, live)))
+    knows_fraud = rules.features.tailoring and pack.threats
+    live_ids = map(pack.catalogue.live_technique, fraud_techniques() if knows_fraud else ())
+    return replace(pack, fraud=tuple(filter(None, live_ids)))
 
 
 def pack_under(rules: Rules, root: Path | str | None = None, domain: str | None = None) -> Pack:
-    """The shipped pack as it was released with those rules, or the user's own as they read it."""
-    whole, *differences = [shipped.DATA / name for name in rules.editions] or [shipped.DATA]
+    """Load the user's pack at `root` as the rules read it, or else the one released with them."""
+    folders = [shipped.DATA / name for name in rules.editions] or [shipped.DATA]
+    edition, *differences = folders
 
-    def part(name: str | None) -> Pack:
-        return as_read_by(rules, load_pack(whole if is_shipped(root) else root, name))
+    def load(one_domain: str | None) -> Pack:
+        return as_read_by(rules, load_pack(edition if is_shipped(root) else root, one_domain))
 
-    pack = joined(*map(part, DOMAINS)) if domain == BOTH else part(domain)
-    for folder in differences if is_shipped(root) else ():
-        pack = _as_it_was(pack, folder)
-    return replace(pack, threats=pack.threats if rules.features.threats else None, edition=whole)
+    pack = joined(*map(load, DOMAINS)) if domain == BOTH else load(domain)
+    if is_shipped(root):
+        for folder in differences:
+            pack = _with_differences(pack, folder)
+    return replace(pack, threats=pack.threats if rules.features.threats else None, edition=edition)

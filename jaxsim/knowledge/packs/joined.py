@@ -8,42 +8,57 @@ from jaxsim.knowledge.packs.pack import Pack
 
 
 def marked(name: str, domain: str) -> str:
-    """A work item's name where the domains are joined."""
+    """Return a work item's name followed by (IT) or (OT), for a pack that joins the domains."""
     return f"{name} ({'OT' if domain == 'ics' else 'IT'})"
 
 
-def _group(one: Group, other: Group | None) -> Group:
-    if other is None:
-        return one
-    own, tooled = (
-        getattr(one, f) + getattr(other, f) for f in ("techniques", "software_techniques")
+def _joined_group(it: Group, ot: Group | None) -> Group:
+    if ot is None:
+        return it
+    return dataclasses.replace(
+        it,
+        techniques=it.techniques + ot.techniques,
+        software_techniques=it.software_techniques + ot.software_techniques,
     )
-    return dataclasses.replace(one, techniques=own, software_techniques=tooled)
 
 
-def _catalogue(it: Catalogue, ot: Catalogue) -> Catalogue:
+def _joined_catalogue(it: Catalogue, ot: Catalogue) -> Catalogue:
     if it.version != ot.version:
         raise InputError(
             f"this pack has Enterprise ATT&CK {it.version} and ICS {ot.version}. "
             "--domain both needs one release of the two: build the other one too."
         )
-    plant = (Tactic(t.id, f"{t.name} (ICS)", PLANT_PREFIX + t.short_name) for t in ot.tactics)
+    plant_tactics = tuple(
+        Tactic(
+            id=tactic.id, name=f"{tactic.name} (ICS)", short_name=PLANT_PREFIX + tactic.short_name
+        )
+        for tactic in ot.tactics
+    )
+    it_groups = {
+        group_id: _joined_group(group, ot.groups.get(group_id))
+        for group_id, group in it.groups.items()
+    }
     return Catalogue(
-        BOTH,
-        it.version,
-        (*it.tactics, *plant),
-        it.techniques | ot.techniques,
-        {m: marked(name, c.domain) for c in (it, ot) for m, name in c.mitigations.items()},
-        it.links + ot.links,
-        ot.groups | {g: _group(own, ot.groups.get(g)) for g, own in it.groups.items()},
-        ot.revoked | it.revoked,
-        it.deprecated + ot.deprecated,
-        it.platforms | ot.platforms,
-        it.analytics | ot.analytics,
+        domain=BOTH,
+        version=it.version,
+        tactics=it.tactics + plant_tactics,
+        techniques=it.techniques | ot.techniques,
+        mitigations={
+            mitigation: marked(name, catalogue.domain)
+            for catalogue in (it, ot)
+            for mitigation, name in catalogue.mitigations.items()
+        },
+        links=it.links + ot.links,
+        groups=ot.groups | it_groups,
+        revoked=ot.revoked | it.revoked,
+        deprecated=it.deprecated + ot.deprecated,
+        platforms=it.platforms | ot.platforms,
+        analytics=it.analytics | ot.analytics,
     )
 
 
 def joined(it: Pack, ot: Pack) -> Pack:
+    """Join an Enterprise pack (`it`) and an ICS pack (`ot`, for operational technology)."""
     threats = it.threats
     if threats and ot.threats:
         dates = [*threats.last_reported.items(), *ot.threats.last_reported.items()]
@@ -51,7 +66,7 @@ def joined(it: Pack, ot: Pack) -> Pack:
         threats = dataclasses.replace(threats, last_reported=newest)
     return dataclasses.replace(
         it,
-        catalogue=_catalogue(it.catalogue, ot.catalogue),
+        catalogue=_joined_catalogue(it.catalogue, ot.catalogue),
         targets=ot.targets | it.targets,
         flows=it.flows + ot.flows,
         sources=it.sources | {"attack": it.sources["attack"] + ot.sources["attack"]},

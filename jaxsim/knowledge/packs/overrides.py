@@ -24,33 +24,39 @@ from jaxsim.output import csv_text
 
 FORMAT_VERSION = 1  # a file without the column is of this version
 USER_BASIS = "user"
-_KEYS = ("practice", "technique", "mitigation", "group")
-_VALUES = tuple(dict.fromkeys(column for table in TABLES.values() for column in table.values))
-_COLUMNS = (*_KEYS, "adversary", *_VALUES, "basis", "rationale", "format_version")
-_CLASSES = {f"{kind}/{level}" for kind in GROUP_TYPES for level in LEVELS}
+_KEY_COLUMNS = ("practice", "technique", "mitigation", "group")
+_VALUE_COLUMNS = tuple(
+    dict.fromkeys(column for table in TABLES.values() for column in table.values)
+)
+_COLUMNS = (*_KEY_COLUMNS, "adversary", *_VALUE_COLUMNS, "basis", "rationale", "format_version")
+_ADVERSARY_CLASSES = {f"{kind}/{level}" for kind in GROUP_TYPES for level in LEVELS}
 
 
-def _rows(path: Path) -> list[Row]:
-    cells = split_rows(read_text(path), path)
-    for line in cells[:30]:
-        names = [cell.lower() for cell in line]
-        if set(names) & set(_KEYS) and set(names) & set(_VALUES):
-            for name in set(names) - {*_COLUMNS, ""}:
-                if hint := suggestion(name, _VALUES, cutoff=0.8):
-                    raise InputError(f"{path}: unknown column {quoted(name)}.{hint}")
-            return rows_under_header(cells, path, set(names) & set(_KEYS))
+def _read_rows(path: Path) -> list[Row]:
+    """Read the rows under the first header that has a key column and a value column."""
+    lines = split_rows(read_text(path), path)
+    for line in lines[:30]:
+        columns = {cell.lower() for cell in line}
+        key_columns = columns & set(_KEY_COLUMNS)
+        if key_columns and columns & set(_VALUE_COLUMNS):
+            for unknown in columns - {*_COLUMNS, ""}:
+                if hint := suggestion(unknown, _VALUE_COLUMNS, cutoff=0.8):
+                    raise InputError(f"{path}: unknown column {quoted(unknown)}.{hint}")
+            return rows_under_header(lines, path, key_columns)
     raise InputError(
-        f"{path}: found no header with one of {', '.join(_KEYS)} and one of {', '.join(_VALUES)}."
+        f"{path}: found no header with one of {', '.join(_KEY_COLUMNS)} "
+        f"and one of {', '.join(_VALUE_COLUMNS)}."
     )
 
 
 def _table_of(row: Row) -> Table:
-    keys = {column for column in _KEYS if row[column]}
-    table = next((t for t in TABLES.values() if set(t.keys) == keys), None)
+    """Return the table that a row belongs to, by the key columns that it fills."""
+    filled = {column for column in _KEY_COLUMNS if row[column]}
+    table = next((table for table in TABLES.values() if set(table.keys) == filled), None)
     if table is None:
-        kinds = "; ".join(" and ".join(t.keys) for t in TABLES.values())
+        kinds = "; ".join(" and ".join(table.keys) for table in TABLES.values())
         raise InputError(f"{row.place}: a row must name one of these: {kinds}.")
-    stray = [c for c in _VALUES if row[c] and c not in table.values]
+    stray = [column for column in _VALUE_COLUMNS if row[column] and column not in table.values]
     if row["adversary"] and table.name != "effectiveness":
         stray.append("adversary")
     if stray:
@@ -62,17 +68,19 @@ def _table_of(row: Row) -> Table:
 
 
 def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Table, row: Row) -> Key:
-    c, key = pack.catalogue, row_key(table, row)
-    key = tuple(c.revoked.get(part, part) for part in key)
+    """Return a row's key in live IDs, and refuse IDs that `known` lacks for their column."""
+    catalogue = pack.catalogue
+    key = tuple(catalogue.revoked.get(part, part) for part in row_key(table, row))
     for column, part in zip(table.keys, key, strict=False):
         if part not in known[column]:
             raise InputError(
-                f"{row.place}: the {c.domain} data has no {column} {quoted(part)}. "
+                f"{row.place}: the {catalogue.domain} data has no {column} {quoted(part)}. "
                 "Correct the ID, or check --domain."
             )
     if table.name == "effectiveness" and key[:2] not in known["link"]:
         raise InputError(f"{row.place}: ATT&CK does not link {key[1]} to {key[0]}. Drop the row.")
-    if len(key) > len(table.keys) and key[-1] not in known["group"] and key[-1] not in _CLASSES:
+    names_adversary = len(key) > len(table.keys)
+    if names_adversary and key[-1] not in known["group"] and key[-1] not in _ADVERSARY_CLASSES:
         raise InputError(
             f"{row.place}: the adversary {quoted(key[-1])} is neither a group's ID nor a class "
             "such as state/high."
@@ -81,28 +89,39 @@ def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Tabl
 
 
 def read_overrides(path: Path, pack: Pack) -> Ratings:
-    """A blank cell keeps the pack's value."""
-    found: Ratings = {name: {} for name in TABLES}
-    c, known = pack.catalogue, dict[str, Container[object]](practice=pack.practices)
-    known |= {"technique": c.techniques, "mitigation": c.mitigations, "group": pack.adversaries}
-    known["link"] = set(c.links)
-    for row in _rows(path):
+    """Read a user's ratings, checked against the pack. A blank cell keeps the pack's value."""
+    known: dict[str, Container[object]] = {
+        "practice": pack.practices,
+        "technique": pack.catalogue.techniques,
+        "mitigation": pack.catalogue.mitigations,
+        "group": pack.adversaries,
+        "link": set(pack.catalogue.links),
+    }
+    overrides: Ratings = {name: {} for name in TABLES}
+    for row in _read_rows(path):
         if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
             raise InputError(f"{row.place}: a later format of ratings. Upgrade mitigation-jaxsim.")
         table = _table_of(row)
         key = _checked_key(pack, known, table, row)
-        if values := {column: row_value(row, column) for column in table.values if row[column]}:
-            earlier = found[table.name].get(key)
-            if earlier and any(values.get(k, v) != v for k, v in earlier.values.items()):
-                raise InputError(f"{row.place}: {' '.join(key)} is rated twice. Keep one row.")
-            values = {**(earlier.values if earlier else {}), **values}
-            found[table.name][key] = Rating(values, row["basis"] or USER_BASIS, row["rationale"])
-    if not any(found.values()):
+        values = {column: row_value(row, column) for column in table.values if row[column]}
+        if not values:
+            continue
+        rated = overrides[table.name]
+        earlier = rated[key].values if key in rated else {}
+        if any(earlier.get(column, value) != value for column, value in values.items()):
+            raise InputError(f"{row.place}: {' '.join(key)} is rated twice. Keep one row.")
+        rated[key] = Rating(
+            values={**earlier, **values},
+            basis=row["basis"] or USER_BASIS,
+            rationale=row["rationale"],
+        )
+    if not any(overrides.values()):
         raise InputError(f"{path}: it holds no rating.")
-    return found
+    return overrides
 
 
 def overridden(pack: Pack, changes: Mapping[str, Mapping[Key, Rating]]) -> Pack:
+    """Return the pack with its ratings changed. A column that a change omits keeps its value."""
     ratings = {name: dict(rows) for name, rows in pack.ratings.items()}
     for name, rows in changes.items():
         for key, new in rows.items():
@@ -112,10 +131,12 @@ def overridden(pack: Pack, changes: Mapping[str, Mapping[Key, Rating]]) -> Pack:
 
 
 def overrides_text(ratings: Ratings) -> str:
+    """Return ratings as the CSV that `read_overrides` reads."""
     rows = []
     for name, rated in ratings.items():
-        for key, r in sorted(rated.items()):
+        for key, rating in sorted(rated.items()):
             cells = dict(zip((*TABLES[name].keys, "adversary"), key, strict=False))
-            cells |= {**r.values, "basis": r.basis, "rationale": r.rationale}
-            rows.append([*(cells.get(column, "") for column in _COLUMNS[:-1]), FORMAT_VERSION])
+            cells |= {**rating.values, "basis": rating.basis, "rationale": rating.rationale}
+            cells["format_version"] = str(FORMAT_VERSION)
+            rows.append([cells.get(column, "") for column in _COLUMNS])
     return csv_text(_COLUMNS, rows)

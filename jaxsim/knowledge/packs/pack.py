@@ -13,10 +13,13 @@ from jaxsim.knowledge.ratings import Key, Ratings
 from jaxsim.knowledge.threats.misp import Targets
 from jaxsim.knowledge.threats.records import FRAUD, Operation, Threats
 
-RESPONSE_PRACTICES = ("ID.IM", "RS.", "RC.")  # the starts of the IDs that only `response` reads
+# How the IDs begin of the CSF practices that only rules with the feature `response` read.
+RESPONSE_PRACTICES = ("ID.IM", "RS.", "RC.")
 
 
 class Source(BaseModel, frozen=True):
+    """A public file that a pack was computed from."""
+
     name: str
     version: str
     sha256: str
@@ -26,13 +29,13 @@ class Source(BaseModel, frozen=True):
 class Pack:
     catalogue: Catalogue
     framework: Framework
-    crosswalk: dict[str, tuple[str, ...]]
-    targets: dict[str, Targets]
+    crosswalk: dict[str, tuple[str, ...]]  # CSF 1.1 IDs to CSF 2.0 IDs
+    targets: dict[str, Targets]  # by group
     flows: tuple[Flow, ...]
     ratings: Ratings
-    sources: dict[str, list[Source]]
+    sources: dict[str, list[Source]]  # by kind, such as "attack" or "flows"
     threats: Threats | None = None  # None in a pack of format 1
-    edition: Path = shipped.DATA  # holds the motives and prerequisites that go with it
+    edition: Path = shipped.DATA  # the folder of the motives and prerequisites that go with it
     borrowed: tuple[str, ...] = ()  # what it lacks for its rules, and has from the shipped pack
     fraud: tuple[str, ...] = ()  # the techniques of email fraud, under rules that know it
 
@@ -42,24 +45,28 @@ class Pack:
 
     @property
     def adversaries(self) -> tuple[str, ...]:
-        """The IDs of the groups, then of the operations that have no group behind them."""
-        return (*{**self.catalogue.groups, **self.operations}, *[FRAUD] * bool(self.fraud))
+        """The IDs of the groups, of the operations with no group behind them, and of fraud."""
+        ids = tuple(dict.fromkeys([*self.catalogue.groups, *self.operations]))
+        return (*ids, FRAUD) if self.fraud else ids
 
     @property
     def practices(self) -> tuple[str, ...]:
+        """The IDs of the CSF subcategories that the pack rates."""
         return tuple(sorted(key[0] for key in self.ratings["practices"]))
 
     @property
     def core_practices(self) -> tuple[str, ...]:
-        """Those that every version of the rules reads."""
-        return tuple(p for p in self.practices if not p.startswith(RESPONSE_PRACTICES))
+        """The IDs of the practices that every version of the rules reads."""
+        return tuple(
+            practice for practice in self.practices if not practice.startswith(RESPONSE_PRACTICES)
+        )
 
 
 def needed_ratings(catalogue: Catalogue) -> dict[str, list[Key]]:
-    """The rows that each table must have for this catalogue."""
+    """Return the keys that each rating table must have for this catalogue."""
     return {
         "effectiveness": list(catalogue.links),
-        "mitigations": [(m,) for m in catalogue.mitigations],
-        "techniques": [(t,) for t in catalogue.techniques],
-        "groups": [(g,) for g in catalogue.groups],
+        "mitigations": [(mitigation,) for mitigation in catalogue.mitigations],
+        "techniques": [(technique,) for technique in catalogue.techniques],
+        "groups": [(group,) for group in catalogue.groups],
     }

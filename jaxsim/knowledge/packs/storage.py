@@ -38,7 +38,7 @@ _HEADERS = {
     "csf": ("id", "status", "successors"),
     "csf_crosswalk": ("csf_1_1", "csf_2_0"),
 }
-_ADDED = {  # by each later format
+_ADDED_HEADERS = {  # by the format version that added the tables
     2: {**storage.HEADERS, "deprecated": ("id",)},
     3: {"platforms": ("technique", "platforms"), "analytics": ("technique", "platform", *SENSORS)},
 }
@@ -55,50 +55,65 @@ class _Manifest(BaseModel):
 
 
 def _headers(version: int) -> dict[str, tuple[str, ...]]:
-    return _HEADERS | {k: v for n, more in _ADDED.items() if n <= version for k, v in more.items()}
+    """Return the columns of each table that a pack of this format version has."""
+    headers = dict(_HEADERS)
+    for since, added in _ADDED_HEADERS.items():
+        if since <= version:
+            headers |= added
+    return headers
+
+
+def _table_rows(pack: Pack) -> dict[str, Iterable[Sequence[Any]]]:
+    """Return the rows of each of the pack's tables, with cells in the order of its header."""
+    catalogue = pack.catalogue
+    tables: dict[str, Iterable[Sequence[Any]]] = {
+        "tactics": storage.record_rows(catalogue.tactics, _HEADERS["tactics"]),
+        "techniques": storage.record_rows(catalogue.techniques.values(), _HEADERS["techniques"]),
+        "mitigations": catalogue.mitigations.items(),
+        "links": catalogue.links,
+        "groups": storage.record_rows(catalogue.groups.values(), _HEADERS["groups"]),
+        "revoked": catalogue.revoked.items(),
+        "targets": storage.target_rows(pack.targets),
+        "csf": [
+            *((subcategory, "live", ()) for subcategory in pack.framework.live),
+            *((old, "withdrawn", new) for old, new in pack.framework.withdrawn.items()),
+        ],
+        "csf_crosswalk": pack.crosswalk.items(),
+    }
+    if pack.threats:
+        tables |= storage.rows_of(pack.threats)
+        tables["deprecated"] = [(technique,) for technique in catalogue.deprecated]
+        tables["platforms"] = catalogue.platforms.items()
+        tables["analytics"] = [
+            (technique, platform, *counts)
+            for technique, by_platform in catalogue.analytics.items()
+            for platform, counts in by_platform.items()
+        ]
+    return tables
 
 
 def write_tables(pack: Pack, root: Path) -> None:
     """Write `<root>/<domain>/`. The same pack gives the same bytes."""
-    c, csf = pack.catalogue, pack.framework
-    tables: dict[str, Iterable[Sequence[Any]]] = {
-        "tactics": map(dataclasses.astuple, c.tactics),
-        "techniques": map(dataclasses.astuple, c.techniques.values()),
-        "mitigations": c.mitigations.items(),
-        "links": c.links,
-        "groups": map(dataclasses.astuple, c.groups.values()),
-        "revoked": c.revoked.items(),
-        "targets": ((g, *dataclasses.astuple(t)) for g, t in pack.targets.items()),
-        "csf": [(i, "live", ()) for i in csf.live]
-        + [(i, "withdrawn", new) for i, new in csf.withdrawn.items()],
-        "csf_crosswalk": pack.crosswalk.items(),
-    }
     version = FORMAT_VERSION if pack.threats else 1
-    if pack.threats:
-        tables |= {**storage.rows_of(pack.threats), "deprecated": zip(c.deprecated)}
-        tables["platforms"] = c.platforms.items()
-        tables["analytics"] = (
-            (t, platform, *n) for t, own in c.analytics.items() for platform, n in own.items()
-        )
+    headers = _headers(version)
     files = {
-        f"{name}.csv": csv_text(
-            _headers(version)[name], ([_joined(v) for v in row] for row in rows)
-        )
-        for name, rows in tables.items()
+        f"{name}.csv": csv_text(headers[name], ([_cell(value) for value in row] for row in rows))
+        for name, rows in _table_rows(pack).items()
     }
     lines = (json.dumps(dataclasses.asdict(flow), separators=(",", ":")) for flow in pack.flows)
     files["flows.json"] = "[\n" + ",\n".join(lines) + "\n]\n"
     manifest = _Manifest(
         format_version=version,
-        domain=c.domain,
-        attack_version=c.version,
-        csf_version=csf.version,
+        domain=pack.catalogue.domain,
+        attack_version=pack.catalogue.version,
+        csf_version=pack.framework.version,
         release_year=pack.threats.release_year if pack.threats else None,
         sources=pack.sources,
         tables={name: _digest(text.encode(errors="replace")) for name, text in files.items()},
     )
-    with staged_folder(root / c.domain) as folder:
-        for name, text in {**files, "manifest.json": json_text(manifest.model_dump())}.items():
+    files["manifest.json"] = json_text(manifest.model_dump())
+    with staged_folder(root / pack.catalogue.domain) as folder:
+        for name, text in files.items():
             write_file(folder / name, text)
 
 
@@ -107,7 +122,10 @@ def domains_in(root: Path) -> list[str]:
 
 
 def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack:
-    """The shipped pack by default; its Enterprise domain unless it has only another."""
+    """Load one domain of the pack at `root`, or both joined.
+
+    By default the pack is the shipped one, and the domain is Enterprise unless it has only ICS.
+    """
     root = Path(root or shipped.DATA)
     present = domains_in(root)
     if not present:
@@ -121,26 +139,29 @@ def load_pack(root: Path | str | None = None, domain: str | None = None) -> Pack
 
 
 def _read_pack(folder: Path) -> Pack:
-    root, manifest = folder.parent, _read_manifest(folder)
+    root = folder.parent
+    manifest = _read_manifest(folder)
     headers = _headers(manifest.format_version)
     rows = {name: read_rows(folder / f"{name}.csv", header) for name, header in headers.items()}
     threats = storage.threats_in(rows, manifest.release_year) if "operations" in rows else None
     catalogue = _catalogue(manifest, rows)
     ratings = read_ratings(root / "ratings")
     needed = needed_ratings(catalogue)
-    needed["groups"] += [(operation,) for operation in (threats.operations if threats else ())]
+    if threats:
+        needed["groups"] += [(operation,) for operation in threats.operations]
     for name, keys in needed.items():
         if missing := [" ".join(key) for key in keys if key not in ratings[name]]:
             raise InputError(f"{root / 'ratings' / name}.csv: no row for {listed(missing)}.")
-    framework = Framework(
-        manifest.csf_version,
-        tuple(r["id"] for r in rows["csf"] if r["status"] == "live"),
-        {r["id"]: split_list(r["successors"]) for r in rows["csf"] if r["status"] != "live"},
+    return Pack(
+        catalogue=catalogue,
+        framework=_framework(manifest, rows["csf"]),
+        crosswalk={row["csf_1_1"]: split_list(row["csf_2_0"]) for row in rows["csf_crosswalk"]},
+        targets={row["group"]: storage.targets_in(row) for row in rows["targets"]},
+        flows=read_flows(folder / "flows.json"),
+        ratings=ratings,
+        sources=manifest.sources,
+        threats=threats,
     )
-    crosswalk = {r["csf_1_1"]: split_list(r["csf_2_0"]) for r in rows["csf_crosswalk"]}
-    targets = {r["group"]: storage.targets_in(r) for r in rows["targets"]}
-    flows = read_flows(folder / "flows.json")
-    return Pack(catalogue, framework, crosswalk, targets, flows, ratings, manifest.sources, threats)
 
 
 def read_flows(path: Path) -> tuple[Flow, ...]:
@@ -148,6 +169,7 @@ def read_flows(path: Path) -> tuple[Flow, ...]:
 
 
 def _read_manifest(folder: Path) -> _Manifest:
+    """Read a domain's manifest, and check every table against its checksum there."""
     path = folder / "manifest.json"
     content = read_json(path)
     check_version(content, FORMAT_VERSION, path, "a data pack")
@@ -161,34 +183,62 @@ def _read_manifest(folder: Path) -> _Manifest:
     return manifest
 
 
+def _framework(manifest: _Manifest, rows: list[Row]) -> Framework:
+    return Framework(
+        version=manifest.csf_version,
+        live=tuple(row["id"] for row in rows if row["status"] == "live"),
+        withdrawn={
+            row["id"]: split_list(row["successors"]) for row in rows if row["status"] != "live"
+        },
+    )
+
+
+def _technique(row: Row) -> Technique:
+    return Technique(
+        id=row["id"], name=row["name"], tactics=split_list(row["tactics"]), stix_id=row["stix_id"]
+    )
+
+
+def _group(row: Row) -> Group:
+    return Group(
+        id=row["id"],
+        name=row["name"],
+        aliases=split_list(row["aliases"]),
+        techniques=split_list(row["techniques"]),
+        software_techniques=split_list(row["software_techniques"]),
+    )
+
+
 def _catalogue(manifest: _Manifest, rows: dict[str, list[Row]]) -> Catalogue:
     analytics: dict[str, dict[str, tuple[int, ...]]] = {}
-    for r in rows.get("analytics", ()):
-        analytics.setdefault(r["technique"], {})[r["platform"]] = tuple(int(r[s]) for s in SENSORS)
+    for row in rows.get("analytics", ()):
+        by_platform = analytics.setdefault(row["technique"], {})
+        by_platform[row["platform"]] = tuple(int(row[sensor]) for sensor in SENSORS)
     return Catalogue(
-        manifest.domain,
-        manifest.attack_version,
-        tuple(Tactic(r["id"], r["name"], r["short_name"]) for r in rows["tactics"]),
-        {
-            r["id"]: Technique(r["id"], r["name"], split_list(r["tactics"]), r["stix_id"])
-            for r in rows["techniques"]
+        domain=manifest.domain,
+        version=manifest.attack_version,
+        tactics=tuple(
+            Tactic(id=row["id"], name=row["name"], short_name=row["short_name"])
+            for row in rows["tactics"]
+        ),
+        techniques={row["id"]: _technique(row) for row in rows["techniques"]},
+        mitigations={row["id"]: row["name"] for row in rows["mitigations"]},
+        links=tuple((row["technique"], row["mitigation"]) for row in rows["links"]),
+        groups={row["id"]: _group(row) for row in rows["groups"]},
+        revoked={row["id"]: row["successor"] for row in rows["revoked"]},
+        deprecated=tuple(row["id"] for row in rows.get("deprecated", ())),
+        platforms={
+            row["technique"]: split_list(row["platforms"]) for row in rows.get("platforms", ())
         },
-        {r["id"]: r["name"] for r in rows["mitigations"]},
-        tuple((r["technique"], r["mitigation"]) for r in rows["links"]),
-        {
-            r["id"]: Group(r["id"], r["name"], *(split_list(r[c]) for c in _HEADERS["groups"][2:]))
-            for r in rows["groups"]
-        },
-        {r["id"]: r["successor"] for r in rows["revoked"]},
-        tuple(r["id"] for r in rows.get("deprecated", ())),
-        {r["technique"]: split_list(r["platforms"]) for r in rows.get("platforms", ())},
-        analytics,
+        analytics=analytics,
     )
 
 
 def _digest(data: bytes) -> str:
+    """Return a file's SHA-256, which is the same with Windows line endings as without."""
     return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _joined(value: object) -> object:
+def _cell(value: object) -> object:
+    """Return a value as it is stored: a tuple becomes the text that `split_list` reads."""
     return "|".join(value) if isinstance(value, tuple) else value

@@ -1,4 +1,4 @@
-"""Which pack plans use when none is named. One small file says so, and is replaced atomically."""
+"""Record which pack is used when none is named, in one small file that is replaced atomically."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from jaxsim.output import json_text, write_file
 from jaxsim.shipped import data_folder
 
 FORMAT_VERSION = 1
-_WAY_BACK = "Run `jaxsim data update` again, or `jaxsim data reset` for the shipped data."
+_REMEDY = "Run `jaxsim data update` again, or `jaxsim data reset` for the shipped data."
 
 
 class _Pointer(BaseModel):
@@ -23,27 +23,30 @@ def packs_folder() -> Path:
     return data_folder() / "packs"
 
 
-def _pointer() -> Path:
+def _pointer_file() -> Path:
     return data_folder() / "current.json"
 
 
 def current_pack() -> Path | None:
-    """None for the shipped data."""
-    if not (path := _pointer()).exists():
+    """Return the folder of the pack in use, or None if that is the shipped data."""
+    path = _pointer_file()
+    if not path.exists():
         return None
     try:
-        check_version(content := read_json(path), FORMAT_VERSION, path, "a choice of data")
+        content = read_json(path)
+        check_version(content, FORMAT_VERSION, path, "a choice of data")
         folder = packs_folder() / checked(_Pointer, content, path, "a choice of data").pack
     except InputError as error:
-        raise InputError(f"{error} {_WAY_BACK}") from error
+        raise InputError(f"{error} {_REMEDY}") from error
     if not domains_in(folder):
-        raise InputError(f"{folder}: the updated data is gone. {_WAY_BACK}")
+        raise InputError(f"{folder}: the updated data is gone. {_REMEDY}")
     return folder
 
 
 def make_current(pack: Path | None) -> None:
+    """Use this folder of `packs_folder()` from now on, or the shipped data if it is None."""
     if pack is None:
-        _pointer().unlink(missing_ok=True)
+        _pointer_file().unlink(missing_ok=True)
     else:
         pointer = _Pointer(format_version=FORMAT_VERSION, pack=pack.name)
-        write_file(_pointer(), json_text(pointer.model_dump()))
+        write_file(_pointer_file(), json_text(pointer.model_dump()))

@@ -23,7 +23,8 @@ CSF_URL = (
     "export/json?element=all"
 )
 CSF_FILE = "csf-2.0.json"
-WHOLE_DOWNLOAD = 30  # time-outs; a server that only trickles must not hold the command for ever
+# A download may take this many times its time-out, so that a server that trickles cannot stall it.
+DEADLINE_IN_TIMEOUTS = 30
 
 
 def bundle_name(domain: str, release: str) -> str:
@@ -32,15 +33,19 @@ def bundle_name(domain: str, release: str) -> str:
 
 @dataclass(frozen=True)
 class Download:
+    """How to download: how long to wait, which checksum to expect, and where to report progress."""
+
     timeout: float  # seconds of silence
     sha256: str | None
     progress: Callable[[int, int | None], None]  # bytes so far, and in all
 
     def _read(self, response: http.client.HTTPResponse, url: str) -> bytes:
-        data, total = bytearray(), response.length
-        deadline = time.monotonic() + WHOLE_DOWNLOAD * self.timeout
+        data = bytearray()
+        total = response.length  # None if the server does not say
+        deadline = time.monotonic() + DEADLINE_IN_TIMEOUTS * self.timeout
         while max(total or 0, len(data)) <= MAX_BUNDLE:
-            if not (part := response.read1(MB)):
+            chunk = response.read1(MB)
+            if not chunk:
                 if len(data) < (total or 0):
                     raise InputError(
                         f"{url}: cut off at {len(data):,} of {total:,} bytes. Try again."
@@ -48,7 +53,7 @@ class Download:
                 return bytes(data)
             if time.monotonic() > deadline:
                 raise TimeoutError("too slow")
-            data += part
+            data += chunk
             self.progress(len(data), total)
         raise InputError(f"{url}: larger than the limit of {MAX_BUNDLE // MB} MB.")
 
@@ -70,36 +75,48 @@ class Download:
             raise InputError(
                 f"{url}: download failed ({cause}). Check the network, or {fix}."
             ) from error
-        if self.sha256 and (found := hashlib.sha256(data).hexdigest()) != self.sha256.lower():
+        if self.sha256 and (digest := hashlib.sha256(data).hexdigest()) != self.sha256.lower():
             raise InputError(
-                f"{url}: its SHA-256 is {found}, not that of --sha256. Nothing was kept."
+                f"{url}: its SHA-256 is {digest}, not that of --sha256. Nothing was kept."
             )
         return data
 
 
-def fetch_attack(release: str, domain: str, base: str | None, out: Path, how: Download) -> Path:
+def fetch_attack(
+    release: str, domain: str, base: str | None, out: Path, download: Download
+) -> Path:
+    """Download an ATT&CK release into the folder `out`, and return its path.
+
+    `base` is the address of a mirror to use in place of MITRE's repository.
+    """
     if not re.fullmatch(r"v?\d{1,3}(\.\d{1,3})?", release, re.ASCII):
         raise InputError(f"{quoted(release)} is not a release. Give one such as 19.1, or csf.")
     release = release.removeprefix("v") + ("" if "." in release else ".0")
     path = out / bundle_name(domain, release)
     url = f"{(base or ATTACK_URL).rstrip('/')}/{domain}-attack/{path.name}"
-    data, bundle = download_bundle(url, domain, release, how)
+    data, bundle = download_bundle(url, domain, release, download)
     write_file(path, data)
     remember_procedures(bundle, catalogue_of(bundle))
     return path
 
 
-def download_bundle(url: str, domain: str, release: str, how: Download) -> tuple[bytes, Bundle]:
-    data = how.get(url)
+def download_bundle(
+    url: str, domain: str, release: str, download: Download
+) -> tuple[bytes, Bundle]:
+    """Download a bundle and check its domain and release. Return its bytes and what they hold."""
+    data = download.get(url)
     bundle = parse_bundle(data, Path(f"the download of {bundle_name(domain, release)}"))
-    found = catalogue_of(bundle)
-    if (found.domain, found.version) != (domain, release):
-        raise InputError(f"{url}: this is {found.domain} ATT&CK {found.version}. Nothing was kept.")
+    catalogue = catalogue_of(bundle)
+    if (catalogue.domain, catalogue.version) != (domain, release):
+        raise InputError(
+            f"{url}: this is {catalogue.domain} ATT&CK {catalogue.version}. Nothing was kept."
+        )
     return data, bundle
 
 
-def fetch_csf(url: str | None, out: Path, how: Download) -> Path:
-    data = how.get(url or CSF_URL)
-    parse_definitions(data, Path(f"the download of {CSF_FILE}"))
+def fetch_csf(url: str | None, out: Path, download: Download) -> Path:
+    """Download NIST's export of CSF 2.0 into the folder `out`, and return its path."""
+    data = download.get(url or CSF_URL)
+    parse_definitions(data, Path(f"the download of {CSF_FILE}"))  # refuses any other content
     write_file(out / CSF_FILE, data)
     return out / CSF_FILE

@@ -1,5 +1,6 @@
 """MITRE's index of ATT&CK releases."""
 
+import contextlib
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -33,32 +34,39 @@ class Release(NamedTuple):
 
 
 def order_of(version: str) -> tuple[int, ...]:
-    """Empty for what is no final release, such as 11.0-beta."""
-    return (
-        tuple(map(int, version.split(".")))
-        if re.fullmatch(r"\d{1,4}(\.\d{1,4})*", version, re.ASCII)
-        else ()
-    )
+    """Return a release's numbers for sorting, or none if it is not final, such as 11.0-beta."""
+    if not re.fullmatch(r"\d{1,4}(\.\d{1,4})*", version, re.ASCII):
+        return ()
+    return tuple(map(int, version.split(".")))
 
 
-def newest_releases(base: str | None, how: Download) -> dict[str, Release]:
-    """By domain. Bundles come from the index's own host, so a mirror never sends us elsewhere."""
+def _bundle_url(index_url: str, domain: str, release: _Version) -> str:
+    """Return the address that the index lists, if it is on the index's host, or else the usual one.
+
+    So a mirror never sends a download elsewhere.
+    """
+    with contextlib.suppress(ValueError):
+        url = urljoin(index_url, release.url)
+        listed, index = urlsplit(url), urlsplit(index_url)
+        if release.url and (listed.scheme, listed.netloc) == (index.scheme, index.netloc):
+            return url
+    return urljoin(index_url, f"{domain}-attack/{bundle_name(domain, release.version)}")
+
+
+def newest_releases(base: str | None, download: Download) -> dict[str, Release]:
+    """Return the newest final release of each domain, from MITRE's index or that at `base`."""
     base = (base or ATTACK_URL).rstrip("/")
-    address = base if base.endswith(".json") else f"{base}/index.json"
-    place, found = Path("the index of releases"), {}
-    content = parse_json(decode(how.get(address), place), place)
-    for collection in checked(_Index, content, address, "MITRE's index").collections:
+    index_url = base if base.endswith(".json") else f"{base}/index.json"
+    place = Path("the index of releases")
+    content = parse_json(decode(download.get(index_url), place), place)
+    releases = {}
+    for collection in checked(_Index, content, index_url, "MITRE's index").collections:
         domain = collection.name.partition(" ")[0].lower()
-        final = [own for own in collection.versions if order_of(own.version)]
+        final = [release for release in collection.versions if order_of(release.version)]
         if domain in DOMAINS and final:
-            newest = max(final, key=lambda own: order_of(own.version))
-            try:
-                url = urljoin(address, newest.url)
-                same = newest.url and urlsplit(url)[:2] == urlsplit(address)[:2]
-            except ValueError:
-                same = False
-            usual = urljoin(address, f"{domain}-attack/{bundle_name(domain, newest.version)}")
-            found[domain] = Release(newest.version, url if same else usual)
-    if not found:
-        raise InputError(f"{address}: it lists no release of Enterprise or ICS ATT&CK.")
-    return found
+            newest = max(final, key=lambda release: order_of(release.version))
+            url = _bundle_url(index_url, domain, newest)
+            releases[domain] = Release(version=newest.version, url=url)
+    if not releases:
+        raise InputError(f"{index_url}: it lists no release of Enterprise or ICS ATT&CK.")
+    return releases

@@ -1,74 +1,133 @@
-"""Compute recency and ransomware operations from an ATT&CK bundle."""
+"""Compute the ransomware operations, and when each adversary was last reported, from ATT&CK."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 from jaxsim.knowledge.attack.bundle import Bundle
 from jaxsim.knowledge.catalogue import Catalogue
 from jaxsim.knowledge.ratings import Ratings
-from jaxsim.knowledge.threats.rated import definitions
+from jaxsim.knowledge.threats.rated import Definition, definitions
 from jaxsim.knowledge.threats.records import Operation, Threats
 
 ENCRYPTION = "T1486"  # a criminal who is seen with it is taken to deploy ransomware
-COMMON = 0.15  # of the intruders; a rarer technique is not assumed of an affiliate
+# An affiliate is assumed to use the techniques that at least this share of such criminals use.
+MIN_AFFILIATE_SHARE = 0.15
 
 
-class _Graph:
-    """By ATT&CK ID. A campaign that is attributed to a group counts as that group."""
+class _Reports:
+    """What each group, campaign and piece of malware uses, and in which years it was reported.
+
+    All is keyed by ATT&CK ID. A campaign that is attributed to a group counts as that group.
+    """
 
     def __init__(self, bundle: Bundle, catalogue: Catalogue) -> None:
-        self.year = max(
-            (int(o.modified[:4]) for o in bundle.objects.values() if o.modified[:4].isdecimal()),
-            default=None,
+        self.catalogue = catalogue
+        years_modified = (entry.modified[:4] for entry in bundle.objects.values())
+        self.release_year = max(
+            (int(year) for year in years_modified if year.isdecimal()), default=None
         )
-        attributed = list(bundle.related("attributed-to"))
-        owners = defaultdict(list)
-        for campaign, _, group in attributed:
-            owners[campaign.attack_id].append(group.attack_id)
+        attributions = list(bundle.related("attributed-to"))
+        groups_behind = defaultdict(list)
+        for campaign, _, group in attributions:
+            groups_behind[campaign.attack_id].append(group.attack_id)
         self.uses: dict[str, set[str]] = defaultdict(set)
         self.years: dict[str, set[int]] = defaultdict(set)
         for kind in ("intrusion-set", "campaign", "malware"):
-            for o in bundle.live(kind):
-                for who in owners[o.attack_id] or [o.attack_id]:
-                    self.years[who] |= o.years
-        for source, link, target in [*bundle.related("uses"), *attributed]:
-            for who in owners[source.attack_id] or [source.attack_id]:
-                self.uses[who].add(target.attack_id)
-                self.years[who] |= link.years
+            for entry in bundle.live(kind):
+                for actor in groups_behind[entry.attack_id] or [entry.attack_id]:
+                    self.years[actor] |= entry.years
+        for source, link, target in [*bundle.related("uses"), *attributions]:
+            for actor in groups_behind[source.attack_id] or [source.attack_id]:
+                self.uses[actor].add(target.attack_id)
+                self.years[actor] |= link.years
             if target.type == "malware":
                 self.years[target.attack_id] |= link.years
-        self.campaigns = [o.attack_id for o in bundle.live("campaign") if not owners[o.attack_id]]
-        self.catalogue = catalogue
+        self.unattributed_campaigns = [
+            campaign.attack_id
+            for campaign in bundle.live("campaign")
+            if not groups_behind[campaign.attack_id]
+        ]
 
-    def techniques(self, *users: str) -> set[str]:
-        return {t for user in users for t in self.uses[user] if t in self.catalogue.techniques}
+    def techniques(self, *actors: str) -> set[str]:
+        """Return the live techniques that any of the actors uses."""
+        used = {entry for actor in actors for entry in self.uses[actor]}
+        return used & self.catalogue.techniques.keys()
 
-    def last_reported(self, *entries: str) -> int | None:
-        years = (year for entry in entries for year in self.years[entry])
-        return max((year for year in years if year <= (self.year or year)), default=None)
+    def last_reported(self, *actors: str) -> int | None:
+        """Return the latest year, up to the release's, in which any of the actors was reported."""
+        years = [year for actor in actors for year in self.years[actor]]
+        if self.release_year:
+            years = [year for year in years if year <= self.release_year]
+        return max(years, default=None)
+
+
+def _ransomware_intruders(
+    reports: _Reports, ratings: Ratings, payloads: set[str]
+) -> dict[str, set[str]]:
+    """Return the techniques of each criminal group or unattributed campaign that encrypts data.
+
+    The techniques of the ransomware payloads that it deploys count as its techniques.
+    """
+    criminals = [
+        group
+        for group in reports.catalogue.groups
+        if ratings["groups"][group,].values["type"] == "criminal"
+    ]
+    techniques_of = {
+        actor: reports.techniques(actor, *(reports.uses[actor] & payloads))
+        for actor in (*criminals, *reports.unattributed_campaigns)
+    }
+    return {actor: used for actor, used in techniques_of.items() if ENCRYPTION in used}
+
+
+def _affiliate_shares(intruders: dict[str, set[str]]) -> dict[str, float]:
+    """Return the share of the intruders that use each technique, for the common techniques."""
+    counts = Counter(technique for used in intruders.values() for technique in used)
+    shares = {
+        technique: round(count / len(intruders), 3) for technique, count in sorted(counts.items())
+    }
+    return {technique: share for technique, share in shares.items() if share >= MIN_AFFILIATE_SHARE}
+
+
+def _operation(definition: Definition, reports: _Reports, intruders: Iterable[str]) -> Operation:
+    payloads = set(definition.software)
+    payload_techniques = reports.techniques(*payloads)
+    deployers = [actor for actor in intruders if reports.uses[actor] & payloads]
+    deployer_techniques = (
+        reports.techniques(*deployers) - payload_techniques - reports.techniques(definition.id)
+    )
+    return Operation(
+        id=definition.id,
+        name=definition.name,
+        aliases=definition.aliases,
+        techniques=tuple(sorted(payload_techniques)),
+        deployer_techniques=tuple(sorted(deployer_techniques)),
+        ended=definition.ended,
+    )
 
 
 def threats_of(bundle: Bundle, catalogue: Catalogue, ratings: Ratings) -> Threats:
-    """The release's year is that of its latest change."""
-    graph, defined = _Graph(bundle, catalogue), definitions()
-    dates = {group: graph.last_reported(group) for group in catalogue.groups}
-    payloads = {software for own in defined for software in own.software}
-    criminals = [g for g in catalogue.groups if ratings["groups"][g,].values["type"] == "criminal"]
-    intruders = {
-        who: graph.techniques(who, *(graph.uses[who] & payloads))
-        for who in (*criminals, *graph.campaigns)
-    }
-    intruders = {who: used for who, used in intruders.items() if ENCRYPTION in used}
-    counts = Counter(t for used in intruders.values() for t in used)
-    shares = {t: round(n / len(intruders), 3) for t, n in sorted(counts.items())}
-    affiliates = {t: share for t, share in shares.items() if share >= COMMON}
+    """Compute a bundle's `Threats`, apart from the targets, which ATT&CK does not give.
 
+    The release's year is that of its latest change.
+    """
+    reports = _Reports(bundle, catalogue)
+    defined = definitions()
+    payloads = {software for definition in defined for software in definition.software}
+    intruders = _ransomware_intruders(reports, ratings, payloads)
+    affiliates = _affiliate_shares(intruders)
+    last_reported = {group: reports.last_reported(group) for group in catalogue.groups}
     operations = {}
-    for own in defined if affiliates else ():
-        payload = graph.techniques(*own.software)
-        deployers = [who for who in intruders if graph.uses[who] & set(own.software)]
-        others = graph.techniques(*deployers) - payload - graph.techniques(own.id)
-        lists = (own.aliases, tuple(sorted(payload)), tuple(sorted(others)))
-        operations[own.id] = Operation(own.id, own.name, *lists, own.ended)
-        dates[own.id] = graph.last_reported(own.id, *own.software)
-    known = {entry: year for entry, year in sorted(dates.items()) if year}
-    return Threats(graph.year, known, operations, affiliates, {})
+    if affiliates:  # a domain without ransomware intruders has no operations
+        for definition in defined:
+            operations[definition.id] = _operation(definition, reports, intruders)
+            last_reported[definition.id] = reports.last_reported(
+                definition.id, *definition.software
+            )
+    return Threats(
+        release_year=reports.release_year,
+        last_reported={actor: year for actor, year in sorted(last_reported.items()) if year},
+        operations=operations,
+        affiliates=affiliates,
+        targets={},
+    )

@@ -26,8 +26,11 @@ class Targets:
     motives: tuple[str, ...] = ()
 
     def __or__(self, other: "Targets") -> "Targets":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Targets(*(tuple(sorted({*one, *two})) for one, two in pairs))
+        return Targets(
+            sectors=tuple(sorted({*self.sectors, *other.sectors})),
+            countries=tuple(sorted({*self.countries, *other.countries})),
+            motives=tuple(sorted({*self.motives, *other.motives})),
+        )
 
 
 class _Entry(BaseModel):
@@ -35,62 +38,76 @@ class _Entry(BaseModel):
     meta: dict[str, Any] = {}
 
     def words(self, field: str) -> list[str]:
-        found = self.meta.get(field)
-        return [w for w in (found if isinstance(found, list) else [found]) if isinstance(w, str)]
+        """Return the texts in a field of `meta`, which may hold one value or a list."""
+        content = self.meta.get(field)
+        values = content if isinstance(content, list) else [content]
+        return [value for value in values if isinstance(value, str)]
 
 
 class Cluster(BaseModel):
+    """One file of the galaxy, with an entry for each adversary."""
+
     version: int
     values: list[_Entry]
 
 
 def read_clusters(folder: Path) -> list[Cluster]:
-    return [checked(Cluster, read_json(folder / f), folder / f, "a MISP cluster") for f in FILES]
+    """Read Tidal's groups and MISP's threat actors, in that order."""
+    paths = [folder / name for name in FILES]
+    return [checked(Cluster, read_json(path), path, "a MISP cluster") for path in paths]
 
 
 def targets_of(tidal: Cluster, actors: Cluster, catalogue: Catalogue) -> dict[str, Targets]:
-    """Tidal's entries match by ATT&CK ID; the others only where the match is unambiguous."""
-    entries = defaultdict(list)
+    """Return the targets of each group that has any.
+
+    Tidal's entries match by ATT&CK ID. A threat actor matches by name or synonym, and only if no
+    other does.
+    """
+    tidal_entries = defaultdict(list)
     for entry in tidal.values:
-        for group in entry.words("group_attack_id"):
-            entries[catalogue.revoked.get(group, group)].append(entry)
+        for group_id in entry.words("group_attack_id"):
+            tidal_entries[catalogue.revoked.get(group_id, group_id)].append(entry)
     by_name, by_synonym = defaultdict(list), defaultdict(list)
     for entry in actors.values:
-        by_name[_key(entry.value)].append(entry)
-        for synonym in {_key(word) for word in entry.words("synonyms")}:
+        by_name[_normalised(entry.value)].append(entry)
+        for synonym in {_normalised(word) for word in entry.words("synonyms")}:
             by_synonym[synonym].append(entry)
-    targets = {}
-    for known in catalogue.groups.values():
-        name = _key(known.name)
-        named = by_name[name] or by_synonym[_key(known.id)] or by_synonym[name]
-        own = entries[known.id] + (named if len(named) == 1 else [])
-        if (found := _targets(own)) != Targets():
-            targets[known.id] = found
-    return targets
+    targets_by_group = {}
+    for group in catalogue.groups.values():
+        name = _normalised(group.name)
+        matches = by_name[name] or by_synonym[_normalised(group.id)] or by_synonym[name]
+        unambiguous = matches if len(matches) == 1 else []
+        targets = _targets(tidal_entries[group.id] + unambiguous)
+        if targets != Targets():
+            targets_by_group[group.id] = targets
+    return targets_by_group
 
 
 def operation_targets(tidal: Cluster) -> dict[str, Targets]:
-    """Of each ransomware operation, from the entries that its definition names."""
-    found = {
-        d.id: _targets([e for e in tidal.values if e.value in d.galaxy]) for d in definitions()
-    }
-    return {operation: own for operation, own in found.items() if own != Targets()}
+    """Return each ransomware operation's targets, from the entries that its definition names."""
+    targets_by_operation = {}
+    for definition in definitions():
+        targets = _targets([entry for entry in tidal.values if entry.value in definition.galaxy])
+        if targets != Targets():
+            targets_by_operation[definition.id] = targets
+    return targets_by_operation
 
 
 def _targets(entries: list[_Entry]) -> Targets:
     return Targets(
-        _collect(entries, _SECTOR_FIELDS, find_sector),
-        _collect(entries, _COUNTRY_FIELDS, find_country),
-        _collect(entries, ("observed_motivations",), str.lower),
+        sectors=_collect(entries, _SECTOR_FIELDS, find_sector),
+        countries=_collect(entries, _COUNTRY_FIELDS, find_country),
+        motives=_collect(entries, ("observed_motivations",), str.lower),
     )
 
 
-def _key(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"\W", "", name).casefold()
 
 
 def _collect(
-    entries: list[_Entry], fields: tuple[str, ...], normal: Callable[[str], str | None]
+    entries: list[_Entry], fields: tuple[str, ...], translate: Callable[[str], str | None]
 ) -> tuple[str, ...]:
-    words = (normal(word) for entry in entries for field in fields for word in entry.words(field))
-    return tuple(sorted({word for word in words if word}))
+    """Return the distinct terms in these fields, without the words that `translate` rejects."""
+    words = (word for entry in entries for field in fields for word in entry.words(field))
+    return tuple(sorted({term for term in map(translate, words) if term}))

@@ -46,13 +46,14 @@ _COUNTRIES |= {"russia": "RU", "turkey": "TR", "palestine": "PS", "ivory coast":
 
 
 def find_sector(text: str) -> str | None:
+    """Return the sector that a text names, in the singular or the plural, or None."""
     words = " ".join(re.findall(r"[a-z0-9]+", text.lower()))
     forms = (words, words.removesuffix("s"), f"{words}s")
     return next((SECTOR_WORDS[form] for form in forms if form in SECTOR_WORDS), None)
 
 
 def find_country(text: str) -> str | None:
-    """The ISO 3166 two-letter code of a country's name or code."""
+    """Return the ISO 3166 two-letter code for a country's name or code, or None."""
     import pycountry
 
     name = text.strip().lower()

@@ -13,14 +13,16 @@ from jaxsim.knowledge.catalogue import Catalogue
 from jaxsim.output import write_file
 
 FORMAT_VERSION = 2  # adds suggestions to format 1
-SHIPPED = "shipped ratings"  # such a value follows the data in use, and overrides nothing
+# Two values of `labelled_by`. A shipped rating follows the data in use, and overrides nothing.
+SHIPPED = "shipped ratings"
 EDITED = "edited in the file"
 MAX_ENTRIES = 2_000
 
 Likert = Annotated[int, Field(ge=1, le=5, strict=True)]
 Level = Literal["low", "medium", "high"]
-_RECORD = {"name", "labelled_by", "checksum", "reviews", "mitigations"}
-_RECORD |= {"suggested", "score", "likely"}
+# The fields that a checksum leaves out.
+_NOT_LABELS = {"name", "labelled_by", "checksum", "reviews", "mitigations"}
+_NOT_LABELS |= {"suggested", "score", "likely"}
 
 
 def _digest(value: object) -> str:
@@ -32,6 +34,8 @@ class _Strict(BaseModel, extra="forbid", validate_assignment=True):
 
 
 class Labelled(_Strict):
+    """A technique or mitigation with labels, such as ratings, and a record of who gave them."""
+
     id: str
     name: str = ""
     labelled_by: str = ""
@@ -39,19 +43,21 @@ class Labelled(_Strict):
 
     @property
     def content(self) -> str:
-        return _digest(self.model_dump(exclude=_RECORD))
+        """The checksum of the labels as they are now."""
+        return _digest(self.model_dump(exclude=_NOT_LABELS))
 
     def signed(self, who: str) -> Self:
-        """Add `who` to those that labelled it, if it has changed."""
+        """Add `who` to `labelled_by` if the labels have changed, and return this same record."""
         if self.checksum != self.content:
-            self.labelled_by = "; ".join(
-                dict.fromkeys(filter(None, [*self.labelled_by.split("; "), who]))
-            )
+            labellers = filter(None, [*self.labelled_by.split("; "), who])
+            self.labelled_by = "; ".join(dict.fromkeys(labellers))
             self.checksum = self.content
         return self
 
 
 class Countermeasure(Labelled):
+    """A mitigation of one technique, as the profile rates it."""
+
     effectiveness: Likert | None = None
     cost: Likert | None = None
     difficulty: Likert | None = None
@@ -62,11 +68,13 @@ class Countermeasure(Labelled):
 class Review(_Strict):
     reviewer: str
     verdict: Literal["accept", "reject"]
-    of: str  # the entry as it then was
+    of: str  # the entry's `state` when it was reviewed
     in_bulk: bool = False
 
 
 class Entry(Labelled):
+    """A technique that a report gives evidence of, with its mitigations and its reviews."""
+
     tactic: str = ""
     evidence: str
     procedure: str = ""
@@ -77,17 +85,22 @@ class Entry(Labelled):
 
     @property
     def state(self) -> str:
-        return _digest([self.content, *(m.content for m in self.mitigations)])
+        """The checksum of its labels and those of its mitigations."""
+        return _digest([self.content, *(mitigation.content for mitigation in self.mitigations)])
 
     def reviewers(self, verdict: str) -> set[str]:
-        """A change voids the reviews before it."""
+        """Return who gave this verdict on the entry as it is now. A change voids old reviews."""
         state = self.state
         return {
-            r.reviewer.casefold() for r in self.reviews if (r.verdict, r.of) == (verdict, state)
+            review.reviewer.casefold()
+            for review in self.reviews
+            if review.verdict == verdict and review.of == state
         }
 
 
 class Suggestion(Entry):
+    """A technique that the classifier proposes, and that is not yet among the profile's."""
+
     suggested: bool = True
     score: float = Field(ge=0, le=1)
     likely: bool
@@ -97,7 +110,7 @@ class Suggestion(Entry):
 
 
 class Actor(_Strict):
-    """A rating that is null is the group's own, or else unknown and medium."""
+    """The adversary. A null rating is taken from its group, or else is unknown or medium."""
 
     name: str
     group: str | None = None
@@ -120,14 +133,15 @@ class Profile(_Strict):
     adversary: Actor
     ordered: bool  # whether the techniques stand in the order of their use
     required_reviewers: int = Field(default=1, ge=1, le=10)
-    followed: dict[str, str] = {}
-    unknown: list[str] = []
+    followed: dict[str, str] = {}  # revoked IDs to their successors
+    unknown: list[str] = []  # IDs that the release lacks
     deprecated: list[str] = []  # those of `unknown` that ATT&CK once had
     dropped: list[str] = []
     techniques: list[Entry] = Field(max_length=MAX_ENTRIES)
     suggestions: list[Suggestion] = Field(default=[], max_length=MAX_ENTRIES)  # best first
 
     def is_accepted(self, entry: Entry) -> bool:
+        """Tell whether enough reviewers accept the entry, and none rejects it."""
         enough = len(entry.reviewers("accept")) >= self.required_reviewers
         return enough and not entry.reviewers("reject")
 
@@ -137,7 +151,7 @@ class Profile(_Strict):
 
 
 def read_profile(path: Path) -> Profile:
-    """A draft or a profile. What was edited in the file is credited as such."""
+    """Read a draft or a profile. Labels that were changed by hand are credited to EDITED."""
     content = read_json(path)
     check_version(content, FORMAT_VERSION, path, "a draft or profile")
     profile = checked(Profile, content, path, "a draft or profile")
@@ -148,13 +162,22 @@ def read_profile(path: Path) -> Profile:
 
 
 def check_entries(profile: Profile, catalogue: Catalogue, path: Path) -> None:
-    """Refuse what ATT&CK lacks, since people edit drafts."""
-    links, seen = set(catalogue.links), set()
+    """Refuse unknown or repeated techniques and unlinked mitigations, since people edit drafts."""
+    links = set(catalogue.links)
+    earlier = set()  # a technique may stand once as an entry and once as a suggestion
     for entry in (*profile.techniques, *profile.suggestions):
-        place, live = f"{path}, technique {quoted(entry.id)}", catalogue.live_technique(entry.id)
-        if live is None or (live, type(entry)) in seen:
-            cause = "it stands twice" if live else f"not in ATT&CK {catalogue.version}"
+        place = f"{path}, technique {quoted(entry.id)}"
+        technique = catalogue.live_technique(entry.id)
+        if technique is None or (technique, type(entry)) in earlier:
+            cause = "it stands twice" if technique else f"not in ATT&CK {catalogue.version}"
             raise InputError(f"{place}: {cause}. Correct or remove it, or check --data.")
-        seen.add((live, type(entry)))
-        if stray := [quoted(m.id) for m in entry.mitigations if (live, m.id) not in links]:
-            raise InputError(f"{place}: ATT&CK does not link {listed(stray)} to it. Remove that.")
+        earlier.add((technique, type(entry)))
+        unlinked = [
+            quoted(mitigation.id)
+            for mitigation in entry.mitigations
+            if (technique, mitigation.id) not in links
+        ]
+        if unlinked:
+            raise InputError(
+                f"{place}: ATT&CK does not link {listed(unlinked)} to it. Remove that."
+            )

@@ -6,18 +6,21 @@ from pathlib import Path
 from jaxsim import shipped
 from jaxsim.files.delimited import read_rows, split_list
 
-ANY_SECTOR, PLANT = "any", "plant"  # the second is for plans of the ICS domain alone
-ASSUMPTION = "assumption"
+ANY_SECTOR = "any"  # its motives hold for every sector that has no rows
+PLANT = "plant"  # stands for the sector in plans of the ICS domain alone
+ASSUMPTION = "assumption"  # the source of a share that no report gives
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A ransomware operation as the shipped table lists it, before ATT&CK gives its techniques."""
+
     id: str
     name: str
     aliases: tuple[str, ...]
     software: tuple[str, ...]  # ATT&CK's IDs
     galaxy: tuple[str, ...]  # its entries in the MISP galaxy
-    ended: int | None
+    ended: int | None  # the year, if it has ended
 
 
 @dataclass(frozen=True)
@@ -27,20 +30,30 @@ class Motive:
 
 
 def definitions() -> list[Definition]:
-    found = []
-    for r in read_rows(shipped.DATA / "threats" / "operations.csv", ("id", "name", "software")):
-        aliases, software, galaxy = (split_list(r[c]) for c in ("aliases", "software", "galaxy"))
-        ended = int(r["ended"]) if r["ended"] else None
-        found.append(Definition(r["id"], r["name"], aliases, software, galaxy, ended))
-    return found
+    """Read the shipped table of ransomware operations."""
+    rows = read_rows(shipped.DATA / "threats" / "operations.csv", ("id", "name", "software"))
+    return [
+        Definition(
+            id=row["id"],
+            name=row["name"],
+            aliases=split_list(row["aliases"]),
+            software=split_list(row["software"]),
+            galaxy=split_list(row["galaxy"]),
+            ended=int(row["ended"]) if row["ended"] else None,
+        )
+        for row in rows
+    ]
 
 
 def motives(edition: Path, sector: str | None) -> dict[str, Motive]:
-    """The shares of states and of hacktivists. The rest is criminal."""
+    """Return the shares of a sector's attacks by states and hacktivists. The rest is criminal."""
     rows = read_rows(edition / "threats" / "motives.csv", ("sector", "motive", "share"))
-    own = [r for r in rows if r["sector"] == sector]
-    own = own or [r for r in rows if r["sector"] == ANY_SECTOR]
-    return {r["motive"]: Motive(float(r["share"]), r["source"]) for r in own}
+    sector_rows = [row for row in rows if row["sector"] == sector]
+    general_rows = [row for row in rows if row["sector"] == ANY_SECTOR]
+    return {
+        row["motive"]: Motive(share=float(row["share"]), source=row["source"])
+        for row in sector_rows or general_rows
+    }
 
 
 def fraud_techniques() -> list[str]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from jaxsim.knowledge.threats.misp import Targets
 
 AFFILIATE = "RANSOMWARE"  # the operation that stands for a typical affiliate
-FRAUD, FRAUD_NAME = "EMAIL-FRAUD", "Email fraud"  # a composite, which stands for no one group
+FRAUD = "EMAIL-FRAUD"  # the ID of a composite adversary, which stands for no one group
+FRAUD_NAME = "Email fraud"
 FRAUD_ALIASES = ("BEC", "business email compromise", "invoice fraud", "payment fraud")
 
 
@@ -16,15 +17,15 @@ class Operation:
     id: str
     name: str
     aliases: tuple[str, ...]
-    techniques: tuple[str, ...]  # of its payloads
-    deployer_techniques: tuple[str, ...]  # seen only with other criminals who deployed them
-    ended: int | None
+    techniques: tuple[str, ...]  # those that its payloads use
+    deployer_techniques: tuple[str, ...]  # seen only with other criminals who deployed its payloads
+    ended: int | None  # the year, if it has ended
 
 
 @dataclass(frozen=True)
 class Threats:
     release_year: int | None
-    last_reported: dict[str, int]  # of groups and operations
+    last_reported: dict[str, int]  # the year, by group or operation
     operations: dict[str, Operation]
     affiliates: dict[str, float]  # the share of known ransomware intruders that use each technique
-    targets: dict[str, Targets]  # of operations, beside those of the groups behind them
+    targets: dict[str, Targets]  # by operation, beside those of the group behind it
