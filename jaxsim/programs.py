@@ -1,6 +1,6 @@
 """Keep traced programs on disk, so that a later command need not trace them again.
 
-JAX's own cache finds a compiled program by its trace, and tracing took a third of a warm plan.
+JAX's own cache finds a compiled program by its trace, and tracing is a third of a warm plan.
 """
 
 import functools
@@ -20,41 +20,50 @@ from jaxsim.schedule import on_cpu
 T = TypeVar("T")
 
 FOLDER = "traces"  # in the compilation cache
-KEPT = 500  # the newest ones, of about 30 kB each
+KEPT = 500  # traces; the newest stay, of about 30 kB each
 
 
 @functools.cache
 def _origin() -> str:
-    """What a trace depends on beside its arguments: our code, Flax, JAX and its settings."""
+    """Describe what a trace depends on beside its arguments: our code, Flax and JAX's set-up."""
     flax = importlib.util.find_spec("flax")  # whose import would cost more than this saves
-    files = [*sorted(Path(__file__).parent.rglob("*.py")), Path((flax and flax.origin) or __file__)]
-    code = [(str(file), (own := file.stat()).st_size, own.st_mtime_ns) for file in files]
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    if flax and flax.origin:
+        files.append(Path(flax.origin))
+    stats = {str(file): file.stat() for file in files}
+    code = [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()]
+    settings = sorted(
+        (name, value) for name, value in os.environ.items() if name.startswith("JAX_")
+    )
     return repr((code, jax.__version__, jax.default_backend(), settings))
 
 
 def _stored(path: Path, trace: Callable[[], export.Exported]) -> export.Exported:
-    """A file that is missing or damaged is made again."""
-    if not (data := kept(path)):
-        keep(path, data := bytes(trace().serialize()), KEPT)
+    """Return the program stored at `path`. If it is missing or damaged, trace and store it."""
+    data = kept(path)
+    if not data:
+        data = bytes(trace().serialize())
+        keep(path, data, KEPT)
     return export.deserialize(bytearray(data))  # the same program as next time, for JAX's cache
 
 
 def remembered(function: Callable[..., T]) -> Callable[..., T]:
-    """`jax.jit`, for a function that the host calls, and that returns arrays or a tuple of them.
+    """Return `jax.jit(function)`, with its traces kept on disk.
 
-    Its traces are kept where there is a compilation cache and one device, as in a plan's command.
+    The host must call the function, and it must return an array or a tuple of them. Traces are kept
+    only where there is a compilation cache and one device, as in a plan's command.
     """
     jitted = jax.jit(function)
 
     @functools.cache
-    def program(folder: str, tree: Any, types: tuple[Any, ...], schedule: bool) -> Any:
+    def program(folder: str, tree: Any, types: tuple[Any, ...], for_cpu: bool) -> Any:
         def flat(*leaves: Any) -> Any:
             return function(*jax.tree.unflatten(tree, leaves))
 
-        flat.__name__, about = function.__name__, (function.__module__, tree, types, schedule)
-        key = hashlib.sha256(repr((_origin(), about)).encode()).hexdigest()
-        shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
+        flat.__name__ = function.__name__
+        signature = (function.__module__, tree, types, for_cpu)
+        key = hashlib.sha256(repr((_origin(), signature)).encode()).hexdigest()
+        shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
         path = Path(folder, FOLDER, f"{flat.__name__}-{key}")
         return jax.jit(_stored(path, lambda: export.export(jax.jit(flat))(*shapes)).call)
 

@@ -4,6 +4,7 @@ A CPU wants blocks that stay in cache, and loops that end as soon as the data al
 accelerator wants wide lanes and few such loops, since it waits for the host at each of their trips.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,11 +21,12 @@ scheduled_for = jax.make_user_context(None)
 
 
 def on_cpu() -> bool:
+    """Return whether work is to be laid out for a CPU."""
     return (scheduled_for.value or jax.default_backend()) == CPU
 
 
 def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
-    """On a CPU, `function` in a kernel of its own.
+    """Return `function(*arrays)`, which a CPU computes in a kernel of its own.
 
     XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
     it. It fuses nothing across a branch, and cannot tell which of these two is taken.
@@ -35,12 +37,12 @@ def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
 
 
 def materialised(words: jax.Array) -> jax.Array:
-    """Integers written out, where XLA would compute them again for each of their readers."""
+    """Return the integers written to memory, so that XLA does not compute them for each reader."""
     return in_separate_kernel(jnp.invert, ~words) if on_cpu() else words
 
 
 def transposed(matrix: jax.Array) -> jax.Array:
-    """The transpose, written out once, so that what follows reads it in order."""
+    """Return the transpose written to memory, so that what follows reads it in order."""
     # Without the reshape, XLA would only relabel the matrix's layout.
     flat = in_separate_kernel(lambda x: x.T.reshape(-1), matrix)
     return flat.reshape(matrix.shape[::-1])
@@ -73,33 +75,38 @@ def folding_vmap(function: Callable[..., T]) -> Callable[..., T]:
     return wrapped
 
 
-def in_blocks_of(function: Callable[..., T], most: int, *arguments: Any) -> T:
-    """`function` of pytrees whose first axis is episodes, on at most so many at a time."""
+def in_blocks_of(function: Callable[..., T], block_size: int, *arguments: Any) -> T:
+    """Return `function(*arguments)`, computed on at most `block_size` episodes at a time.
+
+    The arguments and the result are pytrees whose first axis is the episodes.
+    """
     count = len(jax.tree.leaves(arguments)[0])
-    blocks = -(-count // most)
+    blocks = math.ceil(count / block_size)
     if blocks <= 1:
         return function(*arguments)
-    width = -(-count // blocks)
+    width = math.ceil(count / blocks)
 
-    def cut(x: jax.Array) -> jax.Array:
-        if blocks * width > count:
+    def into_blocks(x: jax.Array) -> jax.Array:
+        if blocks * width > count:  # copies of the last episode fill the last block
             x = jnp.asarray(x)[jnp.minimum(jnp.arange(blocks * width), count - 1)]
         return x.reshape(blocks, width, *x.shape[1:])
 
-    results = jax.lax.map(lambda part: function(*part), jax.tree.map(cut, arguments))
+    results = jax.lax.map(lambda block: function(*block), jax.tree.map(into_blocks, arguments))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], results)
 
 
-def in_blocks(function: Callable[..., T], cpu_most: int, *arguments: Any) -> T:
-    """In blocks on a CPU, and all at once on an accelerator."""
-    return in_blocks_of(function, cpu_most, *arguments) if on_cpu() else function(*arguments)
+def in_blocks(function: Callable[..., T], cpu_block_size: int, *arguments: Any) -> T:
+    """Return `function(*arguments)`, in blocks on a CPU and all at once on an accelerator."""
+    return in_blocks_of(function, cpu_block_size, *arguments) if on_cpu() else function(*arguments)
 
 
-def in_blocks_by(function: Callable[..., T], cpu_most: int, work: jax.Array, *arguments: Any) -> T:
-    """As `in_blocks`, with those of about the same `work` [N] in one block."""
-    if not on_cpu() or len(work) <= cpu_most:
+def in_blocks_by(
+    function: Callable[..., T], cpu_block_size: int, work: jax.Array, *arguments: Any
+) -> T:
+    """Return `function(*arguments)`. On a CPU, episodes of similar `work` [N] share a block."""
+    if not on_cpu() or len(work) <= cpu_block_size:
         return function(*arguments)
     order = jnp.argsort(work)
-    results = in_blocks_of(function, cpu_most, *jax.tree.map(lambda x: x[order], arguments))
-    back = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
-    return jax.tree.map(lambda x: x[back], results)
+    results = in_blocks_of(function, cpu_block_size, *jax.tree.map(lambda x: x[order], arguments))
+    inverse_order = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)))
+    return jax.tree.map(lambda x: x[inverse_order], results)

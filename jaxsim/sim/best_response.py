@@ -1,7 +1,10 @@
 """The exact loss against an adversary that chooses.
 
 Its tactic is drawn as usual. It is then offered `k` techniques, each drawn as usual, and takes the
-one that leads to the most loss. In order of value, the best of k has the distribution F^k.
+one that leads to the most loss. If F is the distribution function of one offer's value, then
+that of the best of k is F^k.
+
+Shapes name R contexts, V moves and S purses. A purse is a class of remaining budgets.
 """
 
 import functools
@@ -23,55 +26,63 @@ EPISODES = 8  # at a time; each has a value for every technique and remaining bu
 
 
 def _best_of(chains: Chains, values: jax.Array, chance: jax.Array, k: Any) -> jax.Array:
-    """[R] the expected best of k draws in each context, from each move's value and chance [N].
+    """Return the expected best of k draws in each context [R], from moves' values and chances [V].
 
     XLA sorts one array of integers far faster than pairs, so context, value and place share a
     word. Values that differ by less than its bits resolve may then swap, which changes as little.
     """
-    context, contexts = chains.offers.context, len(chains.ends)
+    context, context_count = chains.offers.context, len(chains.ends)
     place_bits = len(context).bit_length()
-    value_bits = 31 - place_bits - contexts.bit_length()
+    value_bits = 31 - place_bits - context_count.bit_length()
     level = values / jnp.maximum(values.max(), 1e-30) * ((1 << value_bits) - 1)
-    word = (context << value_bits | level.astype(jnp.int32)) << place_bits | jnp.arange(
-        len(context)
-    )
+    sort_key = context << value_bits | level.astype(jnp.int32)
+    word = sort_key << place_bits | jnp.arange(len(context))
     order = jax.lax.sort(word, is_stable=False) & ((1 << place_bits) - 1)
-    own = take(chance, order)
-    below = jnp.clip(jnp.cumsum(own) - context, 0, 1)  # each context's chances sum to 1
-    gained = take(values, order) * (below**k - jnp.maximum(below - own, 0) ** k)
-    return jnp.matmul(gained, jax.nn.one_hot(context, contexts), precision="highest")
+
+    sorted_chance = take(chance, order)
+    # The chances of each context sum to 1, so its number is the sum over all those before it.
+    cumulative = jnp.clip(jnp.cumsum(sorted_chance) - context, 0, 1)
+    chance_of_best = cumulative**k - jnp.maximum(cumulative - sorted_chance, 0) ** k
+    weighted = take(values, order) * chance_of_best
+    return jnp.matmul(weighted, jax.nn.one_hot(context, context_count), precision="highest")
 
 
 def move_values(chains: Chains, adversary: Any, strength: jax.Array, k: Any) -> tuple[Any, Any]:
-    """For one campaign: the loss to come after taking each move [S, N], and before an offer [S, R].
+    """Return one campaign's loss to come after taking each move [S, V], and before an offer [S, R].
 
-    S is the purse, and `strength` [M] is the defence's.
+    `strength` [M] is that with which each mitigation acts.
     """
-    offers, defence = chains.offers, strength[:, None]
-    row, chance, context = offers.row[adversary], offers.chance[adversary], offers.context
-    cover, staying = cover_table(chains.links, chains.overlap, defence)[row, 0], jnp.ones(())
+    offers, strength = chains.offers, strength[:, None]
+    row, chance = offers.row[adversary], offers.chance[adversary]
+    cover = cover_table(chains.links, chains.overlap, strength)[row, 0]
+    not_evicted = jnp.ones(())
     if chains.detection is not None:
-        staying = 1 - eviction(chains.detection, chains.constants, defence)[row, 0]
-    again, passed = staying * cover * trying_again(chains)[context], staying * (1 - cover)
-    loss = loss_table(chains.losses, defence)
+        not_evicted = 1 - eviction(chains.detection, chains.constants, strength)[row, 0]
+    retry_chance = not_evicted * cover * trying_again(chains)[offers.context]
+    pass_chance = not_evicted * (1 - cover)
+    loss = loss_table(chains.losses, strength)
     harm = chains.ends * (1 if loss is None else loss[:, 0])
-    after, contexts = chains.after[adversary], len(chains.ends)
-    cell = offers.cost_class[adversary] * contexts + context
+    purse_after, context_count = chains.after[adversary], len(chains.ends)
+    cell = offers.cost_class[adversary] * context_count + offers.context
 
     def fill(tables: tuple[jax.Array, jax.Array], purse: jax.Array) -> tuple[Any, jax.Array]:
-        trying, reached = (take(own[after[purse]].ravel(), cell) for own in tables)
-        values = again * trying + passed * reached
+        def after_paying(table: jax.Array) -> jax.Array:
+            return take(table[purse_after[purse]].ravel(), cell)
+
+        # The loss to come before an attempt to reach each context, and once it has been reached.
+        trying, reached = tables
+        values = retry_chance * after_paying(trying) + pass_chance * after_paying(reached)
         before = _best_of(chains, values, chance, k)
         beyond = harm + jnp.matmul(before, chains.onward[adversary], precision="highest")
-        return (tables[0].at[purse].set(before), tables[1].at[purse].set(beyond)), values
+        return (trying.at[purse].set(before), reached.at[purse].set(beyond)), values
 
-    nothing = jnp.zeros((len(after), contexts))
-    (trying, _), values = jax.lax.scan(fill, (nothing, nothing), jnp.arange(1, len(after)))
+    zeros = jnp.zeros((len(purse_after), context_count))
+    (trying, _), values = jax.lax.scan(fill, (zeros, zeros), jnp.arange(1, len(purse_after)))
     return jnp.pad(values, ((1, 0), (0, 0))), trying
 
 
-def _campaign(chains: Chains, k: Any, strength: jax.Array, adversary: Any, budget: Any) -> Any:
-    trying = move_values(chains, adversary, strength, k)[1]
+def _campaign_loss(chains: Chains, k: Any, strength: jax.Array, adversary: Any, budget: Any) -> Any:
+    _, trying = move_values(chains, adversary, strength, k)
     return jnp.sum(trying[chains.purse[adversary, budget]] * chains.first[adversary])
 
 
@@ -83,7 +94,10 @@ def exploited_loss(
 
     An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
     """
-    each = jax.vmap(jax.vmap(functools.partial(_campaign, chains, offered), (None, 0, 0)))
+    of_campaign = functools.partial(_campaign_loss, chains, offered)
+    of_episodes = jax.vmap(jax.vmap(of_campaign, (None, 0, 0)))
     strength = strengths(chains.overlap, episodes, portfolios)
-    harm = in_blocks_of(each, EPISODES, strength, episodes.adversaries, episodes.adversary_budget)
-    return mean_loss(episodes, in_slots(chains, episodes, harm))
+    loss = in_blocks_of(
+        of_episodes, EPISODES, strength, episodes.adversaries, episodes.adversary_budget
+    )
+    return mean_loss(episodes, in_slots(chains, episodes, loss))

@@ -1,4 +1,7 @@
-"""Sample episodes. Each depends on its own key alone, so a seed means the same at any batch."""
+"""Sample episodes. Each depends on its own key alone, so a seed means the same at any batch.
+
+Shapes name the model's G adversaries, M mitigations and P practices, and N episodes of A slots.
+"""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -32,7 +35,7 @@ class Scenario(NamedTuple):
     adversaries: jax.Array  # [2] fewest and most
     adversary_budget: jax.Array  # [G]
     pool: jax.Array  # [G] the adversaries that may be drawn come first
-    pool_size: jax.Array
+    pool_size: jax.Array  # how many of those there are
     organisations: jax.Array  # the size of a fixed population, or 0 for a new one each time
     slots: jax.Array | None = None  # only its length counts, which stays known under `jit`
 
@@ -68,18 +71,19 @@ class Scenario(NamedTuple):
 
 
 def stream_key(seed: int | jax.Array, stream: int | jax.Array) -> jax.Array:
+    """Return a seed's root key for EVALUATION, TRAINING or VALIDATION."""
     return jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), stream)
 
 
 def episode_keys(
     seed: int | jax.Array, numbers: jax.Array, stream: int | jax.Array = EVALUATION
 ) -> jax.Array:
-    """The keys of the numbered episodes of a seed. One key both samples and plays an episode."""
+    """Return the keys of a seed's numbered episodes. One key both samples and plays an episode."""
     return jax.vmap(jax.random.fold_in, in_axes=(None, 0))(stream_key(seed, stream), numbers)
 
 
 def costs_of(world: World, episode: Episode) -> jax.Array:
-    """[..., M] in tenths of a unit."""
+    """Return what each mitigation costs in the episode [..., M], in tenths of a unit."""
     cost = mitigation_cost(world.pct_cost, episode.maturity)
     return jnp.where(world.selectable, cost, UNAFFORDABLE)
 
@@ -174,7 +178,7 @@ def _sample_one(world: World, scenario: Scenario, key: jax.Array, slots: int) ->
 
 
 @functools.partial(jax.jit, static_argnames="slots")
-def _sample_each(world: World, scenario: Scenario, keys: jax.Array, slots: int) -> Episode:
+def _sample_batch(world: World, scenario: Scenario, keys: jax.Array, slots: int) -> Episode:
     keys = jax.random.wrap_key_data(jnp.stack(key_words(keys), -1), impl="threefry2x32")
     with jax.default_matmul_precision("highest"):
         return jax.vmap(lambda key: _sample_one(world, scenario, key, slots))(keys)
@@ -183,15 +187,16 @@ def _sample_each(world: World, scenario: Scenario, keys: jax.Array, slots: int) 
 def sample_episodes(
     world: World, scenario: Scenario, keys: jax.Array, slots: int | None = None
 ) -> Episode:
-    """One episode for each key, with room for `slots` adversaries: by default enough, and ten.
+    """Return one episode for each key, with room for `slots` adversaries.
 
+    By default there are as many slots as the scenario needs, and at least ten.
     The keys may be typed, or raw as `jax.random.PRNGKey` makes them.
     """
     if not isinstance(scenario.adversaries, jax.core.Tracer):
-        most = int(np.asarray(scenario.adversaries)[1])
+        needed = int(np.asarray(scenario.adversaries)[1])
     else:  # up to ten, the scenario's shape does not tell how many there are
-        known = 0 if scenario.slots is None else len(scenario.slots)
-        most = known if known > USUAL_SLOTS else 1
-    if slots is not None and slots < most:
-        raise InputError(f"the scenario has up to {most} adversaries. Raise slots, or drop it.")
-    return _sample_each(world, scenario, keys, slots or max(most, USUAL_SLOTS))
+        room = 0 if scenario.slots is None else len(scenario.slots)
+        needed = room if room > USUAL_SLOTS else 1
+    if slots is not None and slots < needed:
+        raise InputError(f"the scenario has up to {needed} adversaries. Raise slots, or drop it.")
+    return _sample_batch(world, scenario, keys, slots or max(needed, USUAL_SLOTS))

@@ -1,4 +1,7 @@
-"""Exact risk under the default rules: a dynamic programme over context and remaining budget."""
+"""Exact risk under the default rules: a dynamic programme over context and remaining budget.
+
+Shapes name N episodes of A adversaries, E cost classes, R contexts and S purses of `Chains`.
+"""
 
 import functools
 
@@ -19,9 +22,9 @@ CPU_EPISODES = 128  # at a time, so that the programme's table stays in cache
 
 
 def pooled(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Array:
-    """[N, A, E, R] P(cost class and an event | tactic), for adversaries [N or 1, A].
+    """Return P(cost class and an event | tactic) [N, A, E, R], for adversaries [N or 1, A].
 
-    `chance` [N, columns] is that of the event at an attempt.
+    `chance` [N, columns] is the chance of the event at an attempt.
     """
     weight = chains.weight.at[adversaries].get(mode="promise_in_bounds")
     chance = chance.reshape(len(chance), 1, BUNDLE, -1)
@@ -31,7 +34,7 @@ def pooled(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Arr
 
 
 def trying_again(chains: Chains) -> jax.Array:
-    """[R] the chance that a campaign goes on after a block."""
+    """Return the chance [R] that a campaign goes on after a block."""
     if chains.detection is None:
         return jnp.ones(chains.outside.shape)
     return 1 - giving_up(chains.constants, chains.outside)
@@ -45,7 +48,7 @@ def expected_harm(
     blocked: jax.Array,
     harm: jax.Array | float,
 ) -> jax.Array:
-    """[L, B] for L campaigns against B defences.
+    """Return the expected harm [L, B] of L campaigns against B defences.
 
     `evicted` and `blocked` are [L, E, R, B], as `pooled` gives them, and exclude one another.
     `harm` [L, R, B] is that of a breach which reaches each context. All three may be broadcast.
@@ -89,28 +92,33 @@ def in_slots(chains: Chains, episodes: Episode, harm: jax.Array) -> jax.Array:
 
 
 def _harm(chains: Chains, episodes: Episode, portfolios: jax.Array, *as_loss: bool) -> jax.Array:
-    """[N, A, B] each campaign's expected loss or its chance of a breach, for each of `as_loss`."""
+    """Return each campaign's harm [N, A, B], with one column for each of the B flags `as_loss`.
+
+    The harm is the expected loss where the flag is set, and else the chance of a breach.
+    """
     overlap, links = chains.overlap, chains.links
 
     def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
         def cells(chance: jax.Array) -> jax.Array:
-            found = pooled(chains, cast, transposed(take(chance, chains.row)))
-            return found.reshape(-1, *found.shape[2:], 1)
+            cell_chances = pooled(chains, cast, transposed(take(chance, chains.row)))
+            return cell_chances.reshape(-1, *cell_chances.shape[2:], 1)
 
         strength = transposed(strength)
         cover, evicted = cover_table(links, overlap, strength), jnp.zeros(())
         if chains.detection is not None:
             chance = eviction(chains.detection, chains.constants, strength)
             cover, evicted = cover * (1 - chance), cells(chance)
-        of = functools.partial(
+        expectation_of = functools.partial(
             expected_harm, chains, cast.ravel(), budgets.ravel(), evicted, cells(cover)
         )
         if (table := loss_table(chains.losses, strength)) is None:
-            return of(jnp.ones(())).reshape(*cast.shape, 1)
+            return expectation_of(jnp.ones(())).reshape(*cast.shape, 1)
         loss = jnp.repeat(table.T, cast.shape[1], 0)[..., None]
         # One after the other, since XLA multiplies by one column far faster than by two.
-        found = jax.lax.map(lambda own: of(jnp.where(own, loss, 1)), np.array(as_loss))
-        return found[..., 0].T.reshape(*cast.shape, -1)
+        harms = jax.lax.map(
+            lambda flag: expectation_of(jnp.where(flag, loss, 1)), np.array(as_loss)
+        )
+        return harms[..., 0].T.reshape(*cast.shape, -1)
 
     strength, budgets = strengths(overlap, episodes, portfolios), episodes.adversary_budget
     harm = in_blocks(block, CPU_EPISODES, episodes.adversaries, budgets, strength)
@@ -125,6 +133,7 @@ def _win(episodes: Episode, breach: jax.Array) -> jax.Array:
 
 
 def mean_loss(episodes: Episode, loss: jax.Array) -> jax.Array:
+    """Average the campaigns' losses [N, A] over each episode's adversaries, by their weights."""
     return jnp.sum(loss * episodes.multiplicity, axis=1) / episodes.multiplicity.sum(axis=1)
 
 
@@ -160,6 +169,6 @@ def expected_loss(chains: Chains, episodes: Episode, portfolios: jax.Array) -> j
 def win_and_loss(
     chains: Chains, episodes: Episode, portfolios: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """The two from one pass."""
+    """Return the chance of winning and the expected loss, each [N]."""
     harm = _harm(chains, episodes, portfolios, False, True)
     return _win(episodes, harm[..., 0]), mean_loss(episodes, harm[..., -1])

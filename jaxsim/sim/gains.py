@@ -1,4 +1,8 @@
-"""What completing each mitigation would add to the standing defence, where adversaries try."""
+"""What completing each mitigation would add to the standing defence, where adversaries try.
+
+Shapes name N episodes, M mitigations and the C stages of a campaign. S sites and J bundles of links
+are those of `Sites`: a site is a row of the likelihoods in one stage.
+"""
 
 from typing import NamedTuple
 
@@ -27,69 +31,87 @@ class Gains(NamedTuple):
     outlook: jax.Array | None = None  # [N, 2] what is evicted now, and the loss as it is softened
 
 
-def _relief(world: World, sites: Sites, own: Episode) -> tuple[jax.Array, jax.Array]:
-    detection, losses, c = world.detection, world.losses, world.constants
+def _sum_over_adversaries(table: jax.Array, episodes: Episode) -> jax.Array:
+    """Sum the rows of `table` [adversaries, ...] over each episode's adversaries, as [..., N]."""
+    rows = table.reshape(len(table), -1)
+    slots = zip(episodes.adversaries.T, episodes.multiplicity.T, strict=True)
+    total = sum(take(rows, adversary) * campaigns[:, None] for adversary, campaigns in slots)
+    return transposed(jnp.asarray(total)).reshape(*table.shape[1:], -1)
+
+
+def _relief_and_outlook(
+    world: World, sites: Sites, episodes: Episode
+) -> tuple[jax.Array, jax.Array]:
+    """Return the two fields of `Gains` that come from eviction and from softer losses."""
+    detection, losses, constants = world.detection, world.losses, world.constants
     assert detection is not None
     assert losses is not None
+    standing = transposed(standing_strength(world.overlap, episodes))  # [M, N]
+    rise = transposed(strength_of(episodes.maturity)) - standing
+    ones = jnp.ones((1, standing.shape[1]))
 
-    def summed(table: jax.Array) -> jax.Array:
-        """[..., N] over each episode's adversaries."""
-        slots = zip(own.adversaries.T, own.multiplicity.T, strict=True)
-        total = sum(take(table.reshape(len(table), -1), g) * here[:, None] for g, here in slots)
-        return transposed(jnp.asarray(total)).reshape(*table.shape[1:], -1)
-
-    now = transposed(standing_strength(world.overlap, own))
-    rise, ones = transposed(strength_of(own.maturity)) - now, jnp.ones((1, now.shape[1]))
-    watched, night = c.eviction * summed(sites.watched), 1 - c.office_hours
-    seen = jnp.vstack([c.always_seen * ones, now[detection.sensors]])
-    answered = jnp.vstack([c.office_hours * ones, night * now[detection.responders]])
-    by_sensor, by_responder = (
-        (watched * answered).sum(axis=1),
-        (watched * seen[:, None]).sum(axis=0),
+    # Evictions are a sum over pairs of a sensor and a responder. The first of each kind stands for
+    # what is seen, or answered, with nothing deployed.
+    watched = constants.eviction * _sum_over_adversaries(sites.watched, episodes)
+    off_hours = 1 - constants.office_hours
+    sensing = jnp.vstack([constants.always_seen * ones, standing[detection.sensors]])
+    responding = jnp.vstack(
+        [constants.office_hours * ones, off_hours * standing[detection.responders]]
     )
-    loss, cut = summed(sites.breaches) * softened(losses, now), losses.softens[..., None]
-    by_softener = (loss[:, None] * cut / (1 - cut * now[losses.softeners])).sum(axis=0)
+    sensor_slopes = (watched * responding).sum(axis=1)
+    responder_slopes = (watched * sensing[:, None]).sum(axis=0)
+
+    loss = _sum_over_adversaries(sites.breaches, episodes) * softened(losses, standing)
+    cut = losses.softens[..., None]
+    softener_slopes = (loss[:, None] * cut / (1 - cut * standing[losses.softeners])).sum(axis=0)
+
     items = jnp.concatenate([detection.sensors, detection.responders, losses.softeners])
-    slopes = jnp.vstack([by_sensor[1:], night * by_responder[1:], by_softener])
-    slope = jnp.matmul(jax.nn.one_hot(items, len(now)).T, slopes, precision="highest")
-    outlook = jnp.stack([(by_sensor * seen).sum(axis=0), loss.sum(axis=0)], axis=1)
-    return transposed(slope * rise), outlook
+    item_slopes = jnp.vstack([sensor_slopes[1:], off_hours * responder_slopes[1:], softener_slopes])
+    slopes = jnp.matmul(jax.nn.one_hot(items, len(standing)).T, item_slopes, precision="highest")
+    evicted = (sensor_slopes * sensing).sum(axis=0)
+    outlook = jnp.stack([evicted, loss.sum(axis=0)], axis=1)
+    return transposed(slopes * rise), outlook
 
 
 def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
+    """Return what each episode's defence blocks now, and what each mitigation would add to it."""
     links, overlap = world.links, world.overlap
+    # The pair of each link, [BUNDLE, J]. Pair 0 pads.
     pairs = links.pair[sites.row[sites.site], sites.mitigation] * (sites.mitigation >= 0)
 
     def pooled(pooling: jax.Array, values: jax.Array) -> jax.Array:
         return transposed(jnp.matmul(pooling, values, precision="highest"))
 
-    def completed(rise: jax.Array, total: jax.Array) -> jax.Array:
-        """[BUNDLE x J, N] EffCov at each link's site, once its mitigation is complete."""
+    def pair_terms(strength: jax.Array) -> jax.Array:
+        return overlap.term(pair_chances(links, transposed(strength)))
+
+    def cover_once_complete(rise: jax.Array, total: jax.Array) -> jax.Array:
+        """Return EffCov [BUNDLE x J, N] at each link's site, once its mitigation is complete."""
         site, pair = sites.site.ravel(), pairs.ravel()
         return overlap.eff_cov(overlap.combine(take(total, site), take(rise, pair)))
 
-    def block(own: Episode) -> Gains:
-        slots = zip(own.adversaries.T, own.multiplicity.T, strict=True)
-        attempts = sum(take(sites.attempts, g) * here[:, None] for g, here in slots)
-        attempts = transposed(jnp.asarray(attempts))  # [S, N]
-        now, complete = (
-            overlap.term(pair_chances(links, transposed(strength)))
-            for strength in (standing_strength(overlap, own), strength_of(own.maturity))
+    def gains_in(block: Episode) -> Gains:
+        attempts = _sum_over_adversaries(sites.attempts, block)  # [S, N]
+        standing_terms = pair_terms(standing_strength(overlap, block))
+        complete_terms = pair_terms(strength_of(block.maturity))
+        total = take(row_totals(links, overlap, standing_terms), sites.row)
+        cover = overlap.eff_cov(total)
+        rise = overlap.rise(standing_terms, complete_terms)
+        covers_after = in_separate_kernel(cover_once_complete, rise, total)
+        covers_after = covers_after.reshape(*sites.site.shape, -1)
+
+        def added_blocks(site: jax.Array, pair: jax.Array, cover_after: jax.Array) -> jax.Array:
+            return (cover_after - take(cover, site)) * take(attempts, site) * (pair > 0)[:, None]
+
+        by_bundle = jnp.asarray(sum(map(added_blocks, sites.site, pairs, covers_after)))  # [J, N]
+        gains = Gains(
+            attempts=pooled(sites.stage, attempts),
+            blocked=pooled(sites.stage, attempts * cover),
+            added=pooled(sites.pooling, by_bundle),
         )
-        total = take(row_totals(links, overlap, now), sites.row)
-        cover, rise = overlap.eff_cov(total), overlap.rise(now, complete)
+        if world.detection is None:
+            return gains
+        relief, outlook = _relief_and_outlook(world, sites, block)
+        return gains._replace(relief=relief, outlook=outlook)
 
-        after = in_separate_kernel(completed, rise, total).reshape(*sites.site.shape, -1)
-
-        def added(site: jax.Array, pair: jax.Array, after: jax.Array) -> jax.Array:
-            return (after - take(cover, site)) * take(attempts, site) * (pair > 0)[:, None]
-
-        bundles = jnp.asarray(sum(map(added, sites.site, pairs, after)))  # [J, N]
-        return Gains(
-            pooled(sites.stage, attempts),
-            pooled(sites.stage, attempts * cover),
-            pooled(sites.pooling, bundles),
-            *(_relief(world, sites, own) if world.detection else ()),
-        )
-
-    return in_blocks(block, CPU_EPISODES, episodes)
+    return in_blocks(gains_in, CPU_EPISODES, episodes)

@@ -1,5 +1,6 @@
 """The four rewards. The kind is static; its weights are traced."""
 
+import math
 from dataclasses import dataclass, field
 
 import jax
@@ -10,18 +11,21 @@ from jaxsim.model.world import World
 from jaxsim.sim.types import Attempt, Coverage
 
 KINDS = ("loss", "breaches", "paper", "simple")
-PLAYED_OUT = KINDS[:2]  # with these, every campaign is played to its end
+PLAYED_OUT = ("loss", "breaches")  # with these, every campaign is played to its end
 ATTEMPTED_SCALE = 5  # the paper's CoverEff gives (maxEff + 1) x 5 for an attempted technique
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Reward:
-    """`breaches` is minus the number of adversaries that breach, each played to its end, and
-    `loss` is minus the sum of their losses. `breach` weighs either.
+    """A kind of reward, and the weights of its terms.
 
-    `paper` is the paper's three terms and `simple` its win bonus alone; with these two the first
-    breach ends the episode, and returns are discounted over ticks.
+    The kind "breaches" is minus the number of adversaries that breach, each played to its end, and
+    "loss" is minus the sum of their losses. `breach` weighs either.
+
+    The kind "paper" has the paper's three terms, weighed by `block`, `cover` and `win`.
+    "simple" has the last alone. With these two the first breach ends the episode, and returns are
+    discounted over ticks.
     """
 
     kind: str = field(default="breaches", metadata={"static": True})
@@ -37,24 +41,30 @@ class Reward:
 
 
 def initial_coverage(world: World, portfolio: jax.Array) -> Coverage:
-    """Each covered technique scores 1 until it is attempted."""
-    techniques = world.observed.shape[1]
+    """Return the coverage before the first tick, in which each covered technique scores 1."""
+    technique_count = world.observed.shape[1]
     links = (world.effectiveness[world.general_row] > 0).astype(jnp.float32)
-    covered = jnp.sum(jnp.matmul(links, portfolio.astype(jnp.float32), precision="highest") > 0)
-    return Coverage(jnp.zeros(-(-techniques // 32), jnp.uint32), covered.astype(jnp.float32))
+    covered = jnp.matmul(links, portfolio.astype(jnp.float32), precision="highest") > 0
+    return Coverage(
+        attempted=jnp.zeros(math.ceil(technique_count / 32), jnp.uint32),
+        score=jnp.sum(covered).astype(jnp.float32),
+    )
 
 
 def updated_coverage(
     world: World, coverage: Coverage, portfolio: jax.Array, attempts: Attempt, row: jax.Array
 ) -> Coverage:
+    """Raise the score of each covered technique that is attempted for the first time."""
     technique = world.token_technique[attempts.token]  # [A]
-    word, bit = technique >> 5, jnp.uint32(1) << (technique & 31).astype(jnp.uint32)
-    earlier = jnp.tril((technique[:, None] == technique) & attempts.attempted, -1).any(axis=1)
-    fresh = attempts.attempted & ~earlier & (coverage.attempted[word] & bit == 0)
-    best = jnp.max(world.effectiveness[row] * portfolio, axis=-1)
-    gain = jnp.where(fresh & (best > 0), (best + 1) * ATTEMPTED_SCALE - 1, 0)
+    word = technique >> 5
+    bit = jnp.uint32(1) << (technique & 31).astype(jnp.uint32)
+    same_technique = (technique[:, None] == technique) & attempts.attempted  # [A, A]
+    in_earlier_slot = jnp.tril(same_technique, -1).any(axis=1)
+    is_first = attempts.attempted & ~in_earlier_slot & (coverage.attempted[word] & bit == 0)
+    best_rating = jnp.max(world.effectiveness[row] * portfolio, axis=-1)
+    gain = jnp.where(is_first & (best_rating > 0), (best_rating + 1) * ATTEMPTED_SCALE - 1, 0)
     return Coverage(
-        attempted=coverage.attempted.at[word].add(bit * fresh),
+        attempted=coverage.attempted.at[word].add(bit * is_first),
         score=coverage.score + gain.sum(dtype=jnp.float32),
     )
 
@@ -67,7 +77,7 @@ def tick_reward(
     harm: jax.Array,
     won: jax.Array,
 ) -> jax.Array:
-    """`harm` is this tick's breaches, or their loss."""
+    """Return the reward of one tick. `harm` is the number of its breaches, or their loss."""
     if reward.kind in PLAYED_OUT:
         return -reward.breach * harm
     total = reward.win * won

@@ -31,20 +31,27 @@ def played(
     keys: jax.Array,
     lanes: int | None = None,
 ) -> tuple[Result, jax.Array]:
-    """With each episode's loss, summed over its campaigns, in LOSS_UNIT."""
+    """Return each episode's result, and the sum of its campaigns' losses in LOSS_UNIT."""
     episodes.check_playable()
-    count, slots = episodes.adversaries.shape
-    chex.assert_shape(portfolios, (count, len(world.pct_cost)))
+    episode_count, slots = episodes.adversaries.shape
+    chex.assert_shape(portfolios, (episode_count, len(world.pct_cost)))
     chex.assert_scalar_in(slots, 1, MAX_SLOTS)
-    play, usual = (play_queued, CPU_LANES) if on_cpu() else (play_wide, ACCELERATOR_EPISODES)
+    play = play_queued if on_cpu() else play_wide
+    block_size = lanes or (CPU_LANES if on_cpu() else ACCELERATOR_EPISODES)
 
-    def block(own: Episode, chosen: jax.Array, key: Words) -> tuple[Result, jax.Array]:
-        strength = transposed(strengths(world.overlap, own, chosen))
-        defence, loss = defence_table(world, strength), loss_table(world.losses, strength)
-        return play(world, Tables(defence, loss, roster_of(own)), key)
+    def play_block(block: Episode, chosen: jax.Array, key: Words) -> tuple[Result, jax.Array]:
+        strength = transposed(strengths(world.overlap, block, chosen))
+        tables = Tables(
+            defence=defence_table(world, strength),
+            loss=loss_table(world.losses, strength),
+            roster=roster_of(block),
+        )
+        return play(world, tables, key)
 
-    result, loss = in_blocks_of(block, lanes or usual, episodes, portfolios, key_words(keys))
-    return result, loss if world.losses else result.breaches * round(1 / LOSS_UNIT)
+    result, loss = in_blocks_of(play_block, block_size, episodes, portfolios, key_words(keys))
+    if world.losses is None:  # every breach loses 1
+        loss = result.breaches * round(1 / LOSS_UNIT)
+    return result, loss
 
 
 @functools.partial(jax.jit, static_argnames="lanes")
@@ -64,7 +71,7 @@ def rollout(
 def episode_returns(
     world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array, reward: Reward
 ) -> tuple[jax.Array, jax.Array]:
-    """Each episode's return [N], and whether the defender won it [N]."""
+    """Play N episodes, and give each one's return [N] and whether the defender won it [N]."""
     if reward.kind == "paper":
         play = jax.vmap(_stepped_return, in_axes=(None, 0, 0, 0, None))
         return play(world, episodes, portfolios, keys, reward)
@@ -81,7 +88,10 @@ def episode_returns(
 def _stepped_return(
     world: World, episode: Episode, portfolio: jax.Array, key: jax.Array, reward: Reward
 ) -> tuple[jax.Array, jax.Array]:
-    """CoverEff couples the adversaries tick by tick, so this reward needs `step`."""
+    """Play one episode by `step`, and give its return and whether the defender won it.
+
+    The paper's reward needs this, since its CoverEff couples the adversaries tick by tick.
+    """
 
     def tick(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
         state, total = carry
@@ -89,12 +99,14 @@ def _stepped_return(
         discount = jnp.asarray(reward.discount, jnp.float32) ** state.tick.astype(jnp.float32)
         return after, total + discount * outcome.reward
 
-    def ticks(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
+    def several_ticks(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
         """A finished state is frozen, so an accelerator can take several between two waits."""
-        return jax.lax.fori_loop(0, TICKS_PER_WAIT, lambda _, now: tick(now), carry)
+        return jax.lax.fori_loop(0, TICKS_PER_WAIT, lambda _, carry: tick(carry), carry)
+
+    def goes_on(carry: tuple[State, jax.Array]) -> jax.Array:
+        state, _ = carry
+        return ~(state.terminated | state.truncated)
 
     start = (reset(world, episode, portfolio, reward), jnp.float32(0))
-    end, total = jax.lax.while_loop(
-        lambda c: ~(c[0].terminated | c[0].truncated), tick if on_cpu() else ticks, start
-    )
+    end, total = jax.lax.while_loop(goes_on, tick if on_cpu() else several_ticks, start)
     return total, end.terminated & ~jnp.any(end.campaigns.status == BREACHED)

@@ -18,12 +18,16 @@ BREACHES = Reward()
 
 @jax.jit
 def reset(world: World, episode: Episode, portfolio: jax.Array, reward: Reward = BREACHES) -> State:
-    """The state before the first tick. `portfolio` is a mask [M], trusted to fit the budget."""
+    """Return the state before the first tick.
+
+    `portfolio` is a mask over the M mitigations, and is trusted to fit the budget.
+    """
     chex.assert_equal_shape([portfolio, episode.maturity, world.pct_cost])
     zeros = jnp.zeros(episode.adversaries.shape, jnp.int32)
+    status = zeros + jnp.where(episode.present, ACTIVE, DEPLETED)
     return State(
         strength=jnp.where(portfolio, strengths(world.overlap, episode, portfolio), 0),
-        campaigns=Campaign(zeros, zeros, zeros + jnp.where(episode.present, ACTIVE, DEPLETED)),
+        campaigns=Campaign(context=zeros, spent=zeros, status=status),
         tick=jnp.int32(0),
         terminated=jnp.bool_(False),
         truncated=jnp.bool_(False),
@@ -55,18 +59,33 @@ def step(
         terminated |= breaches > 0
     truncated = ~terminated & (state.tick + 1 >= world.tick_cap)
 
-    portfolio, coverage = state.strength > 0, state.coverage
+    portfolio = state.strength > 0
+    coverage = state.coverage
     if coverage is not None:
         _, row = terms_of(world, episode.adversaries, attempts.token)
         coverage = updated_coverage(world, coverage, portfolio, attempts, row)
-    harm = (campaigns.status == BREACHED) & (state.campaigns.status != BREACHED)
+    just_breached = (campaigns.status == BREACHED) & (state.campaigns.status != BREACHED)
+    harm = just_breached
     if reward.kind == "loss" and (loss := loss_table(world.losses, strength[:, None])) is not None:
-        harm = jnp.where(harm, loss[campaigns.context - 1, 0], 0)
+        harm = jnp.where(just_breached, loss[campaigns.context - 1, 0], 0)
     won = terminated & (breaches == 0)
     earned = tick_reward(reward, portfolio, attempts, coverage, harm.sum(), won)
 
-    after = State(state.strength, campaigns, state.tick + 1, terminated, truncated, coverage)
+    after = State(
+        strength=state.strength,
+        campaigns=campaigns,
+        tick=state.tick + 1,
+        terminated=terminated,
+        truncated=truncated,
+        coverage=coverage,
+    )
     after = jax.tree.map(lambda new, old: jnp.where(live, new, old), after, state)
-    seen = attempts._replace(attempted=attempts.attempted & live, blocked=attempts.blocked & live)
-    earned = jnp.where(live, earned, 0.0).astype(jnp.float32)
-    return after, Outcome(seen, earned, after.terminated, after.truncated)
+    attempts = attempts._replace(
+        attempted=attempts.attempted & live, blocked=attempts.blocked & live
+    )
+    return after, Outcome(
+        attempts=attempts,
+        reward=jnp.where(live, earned, 0.0).astype(jnp.float32),
+        terminated=after.terminated,
+        truncated=after.truncated,
+    )

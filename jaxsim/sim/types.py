@@ -1,4 +1,4 @@
-"""The simulator's records. Shapes are for one episode with A adversaries."""
+"""The simulator's records. Shapes are for one episode: A adversaries and M mitigations."""
 
 from typing import NamedTuple
 
@@ -22,18 +22,23 @@ class Episode(NamedTuple):
 
     @property
     def multiplicity(self) -> jax.Array:
-        """[A] how many campaigns each adversary counts for: one for each of positive weight."""
+        """How many campaigns each adversary counts for [A].
+
+        There is one campaign for each adversary of positive weight, and the weights share them out.
+        """
         if self.weight is None:
             return self.present
-        own = self.weight * self.present
-        return own * ((own > 0).sum(-1, keepdims=True) / own.sum(-1, keepdims=True))
+        weight = self.weight * self.present
+        campaign_count = (weight > 0).sum(-1, keepdims=True)
+        return weight * (campaign_count / weight.sum(-1, keepdims=True))
 
     @property
     def campaigns(self) -> jax.Array:
-        """The name under which `multiplicity` was released."""
+        """Another name for `multiplicity`."""
         return self.multiplicity
 
     def check_playable(self) -> None:
+        """Refuse an episode with weights, which only exact risk can follow."""
         if self.weight is not None:
             raise InputError(
                 "sampled play gives each adversary one campaign, so it cannot follow "
@@ -44,25 +49,29 @@ class Episode(NamedTuple):
 class Campaign(NamedTuple):
     """How far one adversary's intrusion has come."""
 
-    context: jax.Array
-    spent: jax.Array
+    context: jax.Array  # as much of its history as its next move depends on
+    spent: jax.Array  # of the adversary's budget
     status: jax.Array  # ACTIVE, DEPLETED, BREACHED, EVICTED or GAVE_UP
 
 
 class Attempt(NamedTuple):
+    """One adversary's move in one tick, and what became of it."""
+
     token: jax.Array  # the tactic and technique that were drawn
     attempted: jax.Array  # False if the adversary had finished or could not pay
     blocked: jax.Array  # False too if the adversary was evicted first
 
 
 class Coverage(NamedTuple):
-    """The paper's CoverEff so far."""
+    """The paper's CoverEff so far: a score for the techniques that the portfolio covers."""
 
-    attempted: jax.Array  # [ceil(T / 32)] bitset of techniques
+    attempted: jax.Array  # [ceil(techniques / 32)] a bit for each technique
     score: jax.Array  # []
 
 
 class State(NamedTuple):
+    """An episode between two ticks."""
+
     strength: jax.Array  # [M] 0.6 + 0.4 maturity for the portfolio's mitigations, else 0
     campaigns: Campaign  # [A]
     tick: jax.Array
