@@ -1,6 +1,7 @@
 """The settings of a training run, with each rule set's defaults."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,8 @@ from jaxsim.rules import rules_of
 FORMAT_VERSION = 2  # adds `rules_version` to format 1
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
-# How often an agent learns from an episode, on average, by the kind of network. The last two gain
-# next to nothing from seeing one twice.
+# How often an agent learns from an episode, on average, by the kind of network. The layered and
+# the responding network gain next to nothing from seeing one twice.
 REUSE = {"paper": 2, "sequential": 2, "layered": 1, "responding": 1}
 
 
@@ -29,7 +30,7 @@ class Config:
     seed: int = 0
     seeds: int = 1
     num_envs: int = 4096
-    iterations: int = 0
+    iterations: int = 0  # `resolve` replaces a 0 here, in `updates` and in `epsilon_steps`
     updates: int = 0
     batch_size: int = 512
     replay: int = 65_536  # episodes; rounded up to a multiple of num_envs
@@ -47,14 +48,15 @@ class Config:
     adversary_budget: int | str = 100
     organisations: int = 0  # the size of a fixed population; 0 draws a new one every episode
     held_out: tuple[str, ...] = ()  # groups that training never meets
-    rules_version: int = 1  # that of a stored config which names none; `resolve` takes the newest
+    rules_version: int = 1  # for a stored config that names none; `resolve` takes the newest
 
     def as_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
 
     @property
     def replay_slots(self) -> int:
-        return -(-self.replay // self.num_envs)
+        """How many iterations' episodes the replay buffer holds."""
+        return math.ceil(self.replay / self.num_envs)
 
 
 # From the paper's experimental set-up. It gives no length of training and no layer sizes.
@@ -88,19 +90,19 @@ DEFAULTS["responding"] = DEFAULTS["layered"] | {"reward": "loss", "campaigns": 2
 
 
 def resolve(**chosen: Any) -> Config:
-    """The chosen settings, with the rule set's defaults for the rest."""
+    """Return the chosen settings, with the rule set's defaults for the rest."""
     rules = rules_of(chosen.get("rules", Config.rules), chosen.get("rules_version"))
     config = Config(**{**DEFAULTS[rules.network], **chosen, "rules_version": rules.version})
     for name in ("budget", "adversaries"):
         low, high = getattr(config, name)
         if low > high:
             raise InputError(f"--{name} {low:g} {high:g}: give the lower end of the range first.")
-    enough = min(max(DEFAULT_EPISODES // config.num_envs, 100), MAX_DEFAULT_ITERATIONS)
-    iterations = config.iterations or enough
+    usual_iterations = min(max(DEFAULT_EPISODES // config.num_envs, 100), MAX_DEFAULT_ITERATIONS)
+    usual_updates = max(REUSE[rules.network] * config.num_envs // config.batch_size, 1)
+    iterations = config.iterations or usual_iterations
     return dataclasses.replace(
         config,
         iterations=iterations,
-        updates=config.updates
-        or max(REUSE[rules.network] * config.num_envs // config.batch_size, 1),
+        updates=config.updates or usual_updates,
         epsilon_steps=config.epsilon_steps or max(iterations // 4, 1),
     )

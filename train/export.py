@@ -14,9 +14,9 @@ def command(args: argparse.Namespace) -> None:
         raise InputError(f"{args.out} is not empty. Choose another folder, or remove it first.")
     from jaxsim.agent.checkpoint import load_checkpoint, write_checkpoint
 
-    found = load_checkpoint(args.run, warn)
-    write_checkpoint(args.out, found.description, found.agent)
-    say(console(args), f"Wrote iteration {found.description.iteration} to {args.out}")
+    checkpoint = load_checkpoint(args.run, warn)
+    write_checkpoint(args.out, checkpoint.description, checkpoint.agent)
+    say(console(args), f"Wrote iteration {checkpoint.description.iteration} to {args.out}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -24,13 +24,14 @@ _LOCK = ".lock"
 
 
 def is_unused(folder: Path) -> bool:
+    """Return whether the folder is absent, or holds only a lock and half-written files."""
     return not folder.exists() or all(
         entry.name == _LOCK or entry.name.endswith(PARTIAL) for entry in folder.iterdir()
     )
 
 
 def new_folder(prefix: str) -> Path:
-    """A folder under `runs/` that no other run has."""
+    """Make a folder under `runs/` that no other run has."""
     stamp = f"{prefix}-{datetime.now():%Y%m%d-%H%M%S}"
     RUNS.mkdir(exist_ok=True)
     for attempt in itertools.count(1):
@@ -62,7 +63,10 @@ def held(folder: Path) -> Iterator[None]:
         except (NotImplementedError, OSError):
             pass  # some network file systems have no locks
         for partial in [*folder.glob(f".*{PARTIAL}"), *folder.glob(f"*/.*{PARTIAL}")]:
-            shutil.rmtree(partial) if partial.is_dir() else partial.unlink()
+            if partial.is_dir():
+                shutil.rmtree(partial)
+            else:
+                partial.unlink()
         yield
 
 
@@ -84,11 +88,15 @@ def write_metrics(folder: Path, rows: list[dict[str, Any]]) -> None:
 
 
 def read_metrics(folder: Path, until: int) -> list[dict[str, Any]]:
-    """The sound rows up to an iteration; later ones are about to be computed again."""
-    path, rows = folder / METRICS, []
-    for line in path.read_text(errors="replace").splitlines() if path.exists() else ():
+    """Return the readable rows up to an iteration. Later ones are about to be computed again."""
+    path = folder / METRICS
+    if not path.exists():
+        return []
+    rows = []
+    for line in path.read_text(errors="replace").splitlines():
         try:
-            if (row := json.loads(line))["iteration"] <= until:
+            row = json.loads(line)
+            if row["iteration"] <= until:
                 rows.append(row)
         except (ValueError, KeyError, TypeError):
             continue

@@ -1,4 +1,4 @@
-"""The host's side of a run: between chunks it reports and saves."""
+"""The host's side of a run. It reports and saves between chunks of iterations."""
 
 import math
 import shutil
@@ -28,21 +28,23 @@ KEPT_CHECKPOINTS = 2
 
 
 def seed_names(config: Config) -> list[str]:
-    return ["dqn", *(f"dqn-seed-{config.seed + s}" for s in range(1, config.seeds))]
+    """Return the name under which each seed's agent stands in a comparison."""
+    later_seeds = range(config.seed + 1, config.seed + config.seeds)
+    return ["dqn", *(f"dqn-seed-{seed}" for seed in later_seeds)]
 
 
 def closing_summary(
     config: Config, model: Model, agents: Sequence[Agent], episodes: int
 ) -> dict[str, Any]:
-    """Each seed's agent beside the baselines, on the setting that it was trained for."""
+    """Compare each seed's agent with the baselines, on the setting that it was trained for."""
     setting = Setting.near(model, config.budget, config.adversaries, config.adversary_budget)
-    named = dict(zip(seed_names(config), agents, strict=True))
+    agents_by_name = dict(zip(seed_names(config), agents, strict=True))
     scoring = Scoring(episodes=episodes, seed=config.seed, fixed=False)
-    return compare(model, setting, scoring, named).summary
+    return compare(model, setting, scoring, agents_by_name).summary
 
 
 class Run:
-    """Every host takes part in every method; only the first one writes."""
+    """A training run and its folder. Every host calls every method, but only the first writes."""
 
     def __init__(
         self, trainer: Trainer, validation: Validation, out: Path, warn: Callable[[str], None]
@@ -50,24 +52,25 @@ class Run:
         self.trainer, self.config, self.out = trainer, trainer.config, out
         self.writes = jax.process_index() == 0
         self.iteration, self.learners = self._restore(warn)
-        self.saved = self.iteration if self.iteration else None
+        self.saved_iteration = self.iteration if self.iteration else None
         self.rows = folder.read_metrics(out, self.iteration)
         self.validation = validation
         if self.iteration > self.config.iterations:
             raise InputError(f"--iterations: the run in {out} is at {self.iteration} already.")
-        usual = chunk_length(self.config.iterations, self.config.num_envs)
-        self.length = math.gcd(usual, self.iteration)
+        usual_length = chunk_length(self.config.iterations, self.config.num_envs)
+        self.chunk_length = math.gcd(usual_length, self.iteration)
         self.began = time.monotonic() - (self.rows[-1]["seconds"] if self.rows else 0)
 
     def _restore(self, warn: Callable[[str], None]) -> tuple[int, Learner]:
+        """Return the iteration and the learners of the newest sound checkpoint, or a new start."""
         if not checkpoint.saved_in(self.out):
             return 0, self.trainer.start()
 
         def read(path: Path) -> tuple[int, Learner]:
-            found = checkpoint.read_checkpoint(path)
-            found.agent_for(self.trainer.model)
-            state = found.training_state(self.trainer.template())
-            return found.description.iteration, self.trainer.place(state)
+            stored = checkpoint.read_checkpoint(path)
+            stored.agent_for(self.trainer.model)  # refuses an agent that does not fit the model
+            state = stored.training_state(self.trainer.template())
+            return stored.description.iteration, self.trainer.place(state)
 
         return checkpoint.newest_sound(self.out, read, warn)
 
@@ -78,23 +81,25 @@ class Run:
     def advance(self) -> list[dict[str, Any]]:
         """Train one chunk and give its metrics, a row for each seed."""
         started = time.monotonic()
-        learners, metrics = self.trainer.advance(self.learners, self.iteration, self.length)
+        learners, metrics = self.trainer.advance(self.learners, self.iteration, self.chunk_length)
         metrics, weights = devices.to_host((metrics, learners.weights))
         if not all(np.isfinite(x).all() for x in jax.tree.leaves((metrics, weights))):
             raise FloatingPointError(f"the loss is not finite after iteration {self.iteration}")
-        rate = self.length * self.config.num_envs * self.config.seeds / (time.monotonic() - started)
-        self.learners, self.iteration = learners, self.iteration + self.length
+        episodes = self.chunk_length * self.config.num_envs * self.config.seeds
+        rate = episodes / (time.monotonic() - started)
+        self.learners = learners
+        self.iteration += self.chunk_length
         rows = [
             {
-                "seed": self.config.seed + s,
+                "seed": self.config.seed + index,
                 "iteration": self.iteration,
                 "episodes": self.iteration * self.config.num_envs,
-                **{name: float(getattr(metrics, name)[s]) for name in Metrics._fields},
+                **{name: float(getattr(metrics, name)[index]) for name in Metrics._fields},
                 **self.validation.scores(agent),
                 "episodes_per_second": round(rate),
                 "seconds": round(time.monotonic() - self.began, 2),
             }
-            for s, agent in enumerate(self.agents)
+            for index, agent in enumerate(self.agents)
         ]
         self.rows += rows
         if self.writes:
@@ -102,27 +107,33 @@ class Run:
         return rows
 
     def save(self) -> None:
-        if self.saved == self.iteration:
+        """Write a checkpoint and drop old ones. Each of several seeds also gets a folder."""
+        if self.saved_iteration == self.iteration:
             return
         state, agents = devices.to_host(self.learners), self.agents
-        self.saved = self.iteration
+        self.saved_iteration = self.iteration
         if not self.writes:
             return
         model, config = self.trainer.model, self.config.as_json()
         if len(agents) > 1:
             for seed, agent in enumerate(agents, self.config.seed):
-                own = {**config, "seed": seed, "seeds": 1}
+                seed_config = {**config, "seed": seed, "seeds": 1}
                 folder_of_seed = self.out / f"seed-{seed}"
-                checkpoint.save_checkpoint(folder_of_seed, model, agent, self.iteration, own)
+                checkpoint.save_checkpoint(
+                    folder_of_seed, model, agent, self.iteration, seed_config
+                )
         path = self.out / RUN_SUBFOLDER / f"{self.iteration:08d}"
         checkpoint.save_checkpoint(path, model, agents[0], self.iteration, config, state)
-        earlier = [p for p in checkpoint.saved_in(self.out) if int(p.name) <= self.iteration]
-        for old in earlier[KEPT_CHECKPOINTS:]:
+        newest_first = [
+            saved for saved in checkpoint.saved_in(self.out) if int(saved.name) <= self.iteration
+        ]
+        for old in newest_first[KEPT_CHECKPOINTS:]:
             shutil.rmtree(old)
 
     def draw(self) -> None:
-        if not self.rows:
+        """Draw the learning curve, which starts from the untrained agents."""
+        if not self.rows or not self.writes:
             return
-        rows = [*({"episodes": 0, **own} for own in self.validation.untrained), *self.rows]
-        if self.writes:
-            draw_curve(rows, self.out / folder.CURVE, self.trainer.model.rules.features.response)
+        untrained = [{"episodes": 0, **scores} for scores in self.validation.untrained]
+        on_loss = self.trainer.model.rules.features.response
+        draw_curve([*untrained, *self.rows], self.out / folder.CURVE, on_loss)

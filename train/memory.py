@@ -20,6 +20,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 
 def host_memory() -> float:
+    """Return the bytes of memory that this process may use, or infinity if that is unknown."""
     limits = [math.inf]
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -39,22 +40,23 @@ def _check(needed: float, available: float) -> None:
 
 
 def check_memory(trainer: Trainer, meanwhile: Callable[[Trainer], T]) -> T:
-    """First roughly, since an absurd size cannot even be compiled, then by XLA's own account.
+    """Refuse a run that does not fit in memory, and else return `meanwhile(trainer)`.
 
-    That needs the program, so `meanwhile` runs while it compiles.
+    A rough check comes first, since an absurd size cannot even be compiled. The second takes XLA's
+    own account of the program, and `meanwhile` runs while that compiles.
     """
     config, mesh = trainer.config, trainer.mesh
-    own = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
-    per_device = own or host_memory() / len(mesh.local_devices)
-    in_flight = _LEAST_SCRATCH * len(trainer.seeds) * (config.num_envs + config.batch_size)
-    _check(in_flight, per_device * mesh.size)
-    state = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves(trainer.template()))
-    _check(state * (1 if own else _COPIES), host_memory())
-    _check(2 * state, per_device * mesh.size)
+    device_limit = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")  # a CPU has none
+    available = (device_limit or host_memory() / len(mesh.local_devices)) * mesh.size
+    scratch_bytes = _LEAST_SCRATCH * len(trainer.seeds) * (config.num_envs + config.batch_size)
+    _check(scratch_bytes, available)
+    state_bytes = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves(trainer.template()))
+    _check(state_bytes * (1 if device_limit else _COPIES), host_memory())
+    _check(2 * state_bytes, available)
     with ThreadPoolExecutor(1) as pool:
         program = pool.submit(trainer.program, chunk_length(config.iterations, config.num_envs))
-        found = meanwhile(trainer)
+        prepared = meanwhile(trainer)
     if use := program.result().memory_analysis():
-        held = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
-        _check(held * mesh.size, per_device * mesh.size)
-    return found
+        per_device = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
+        _check(per_device * mesh.size, available)
+    return prepared

@@ -32,6 +32,7 @@ LOG_EVERY = 10  # seconds between lines, where there is no terminal for a bar
 
 
 def _resumed(out: Path, chosen: dict[str, Any]) -> Config:
+    """Return the config of the run in `out`. Only the number of iterations may be chosen anew."""
     saved = folder.read_config(out)
     if "rules_version" in chosen:
         chosen = chosen | {"rules_version": rules_of(saved.rules, chosen["rules_version"]).version}
@@ -44,41 +45,46 @@ def _resumed(out: Path, chosen: dict[str, Any]) -> Config:
     return dataclasses.replace(saved, **chosen)
 
 
-def _train(run: "Run", every: float, signals: list[int], log: tensorboard.Log) -> int:
-    """Returns the signal that ended it early, or 0."""
+def _train(run: "Run", save_every: float, signals: list[int], log: tensorboard.Log) -> int:
+    """Train to the last iteration, and return 0, or else the signal that ended it early."""
     from jaxsim.devices import highest
 
-    total, out, logged, saved = run.config.iterations, console(), -float("inf"), time.monotonic()
+    total, screen = run.config.iterations, console()
+    last_line, last_save = -float("inf"), time.monotonic()
     with progress_bar() as bar:
         task = bar.add_task("training", total=total, completed=run.iteration, note="")
         while run.iteration < total:
-            stop, due = highest(max(signals, default=0), int(time.monotonic() >= saved + every))
-            if stop:
-                return stop
-            if due and run.iteration:
+            due_here = time.monotonic() >= last_save + save_every
+            stop_signal, save_is_due = highest(max(signals, default=0), int(due_here))
+            if stop_signal:
+                return stop_signal
+            if save_is_due and run.iteration:
                 run.save()
-                saved = time.monotonic()
-            log(rows := run.advance())
+                last_save = time.monotonic()
+            rows = run.advance()
+            log(rows)
             rate = max(rows[0]["episodes_per_second"], 1)
             note = f"{rate:,} episodes/s, win {rows[0]['win_rate']:.1%}"
             note += f", loss {rows[0]['sampled_loss']:.3f}"
             bar.update(task, completed=run.iteration, note=note)
-            if not out.is_terminal and run.writes and time.monotonic() > logged + LOG_EVERY:
-                left = (total - run.iteration) * run.config.num_envs * run.config.seeds / rate
-                say(out, f"iteration {run.iteration}/{total}: {note}, {left:.0f} s left")
-                logged = time.monotonic()
+            if not screen.is_terminal and run.writes and time.monotonic() > last_line + LOG_EVERY:
+                seconds = (total - run.iteration) * run.config.num_envs * run.config.seeds / rate
+                say(screen, f"iteration {run.iteration}/{total}: {note}, {seconds:.0f} s left")
+                last_line = time.monotonic()
     return 0
 
 
 def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
-    """The exit status. However training ends, the last good state is saved."""
-    board = run.out if args.tensorboard and run.writes else None
-    with deferred_stop() as signals, tensorboard.event_log(board, run.iteration) as log:
+    """Train, and return the exit status. However training ends, the last good state is saved."""
+    log_folder = run.out if args.tensorboard and run.writes else None
+    with deferred_stop() as signals, tensorboard.event_log(log_folder, run.iteration) as log:
         try:
-            stop = _train(run, args.checkpoint_every, signals, log)
-            status, why = stop and 128 + stop, f"stopped. Go on with --resume --out {run.out}"
+            stop_signal = _train(run, args.checkpoint_every, signals, log)
+            status = 128 + stop_signal if stop_signal else 0  # as a shell reports a signal
+            why = f"stopped. Go on with --resume --out {run.out}"
         except FloatingPointError as error:
-            status, why = 1, f"error: {error}. Start a new run with a lower --learning-rate"
+            status = 1
+            why = f"error: {error}. Start a new run with a lower --learning-rate"
         run.save()
     run.draw()
     if status and run.writes:
@@ -100,11 +106,12 @@ def _compare(run: "Run", args: argparse.Namespace) -> None:
 
 
 def command(args: argparse.Namespace) -> int:
-    chosen, out = flags.chosen_settings(args), args.out
+    chosen = flags.chosen_settings(args)
     if args.sweep:
         from train.sweep import sweep
 
         return sweep(args, chosen)
+    out = args.out
     if wants_hosts(args) and not out:
         raise InputError("several hosts need --out, a folder that all of them can reach.")
     if args.resume:

@@ -10,7 +10,7 @@ _STOPS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def deferred_stop() -> Iterator[list[int]]:
-    """Yields the list of the signals so far. A second Ctrl-C stops at once."""
+    """Collect stop signals in the list that this yields. A second Ctrl-C stops at once."""
     received: list[int] = []
 
     def note(number: int, frame: object) -> None:
@@ -18,10 +18,11 @@ def deferred_stop() -> Iterator[list[int]]:
             raise KeyboardInterrupt
         received.append(number)
 
-    ours = _STOPS if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, note) for number in ours}
+    # Only the main thread may set handlers.
+    deferred = _STOPS if threading.current_thread() is threading.main_thread() else ()
+    old_handlers = {number: signal.signal(number, note) for number in deferred}
     try:
         yield received
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler or signal.SIG_DFL)

@@ -18,7 +18,10 @@ def check_installed() -> None:
 
 @contextmanager
 def event_log(run: Path | None, resumed_at: int) -> Iterator[Log]:
-    """Events after `resumed_at` that an interrupted run left are superseded."""
+    """Yield a function that logs rows of metrics in the run's folder, or nowhere if that is None.
+
+    It supersedes the events after the iteration `resumed_at` that an interrupted run left.
+    """
     if run is None:
         yield lambda rows: None
         return

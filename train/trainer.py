@@ -1,7 +1,8 @@
-"""Scanned chunks of training, sharded over devices and vmapped over seeds."""
+"""Training in chunks: scans of iterations, sharded over devices and vmapped over seeds."""
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,118 +28,162 @@ from train.replay import Experience
 # Below this many episodes or samples each, CPU devices wait for one another more than they work.
 MIN_CPU_SHARE = 64
 CHUNK_EPISODES = 65_536  # a few seconds on a CPU
-MAX_CHUNK = 100
-MIN_REPORTS = 10
+MAX_CHUNK = 100  # iterations
+MIN_REPORTS = 10  # in a run, one after each chunk
 _BY_ENVIRONMENT = PartitionSpec(None, None, AXIS)  # [seeds, slots, num_envs, ...]
-_LAYOUT = Learner(SHARED, SHARED, SHARED, _BY_ENVIRONMENT)  # type: ignore[arg-type]
+_LAYOUT = Learner(key=SHARED, weights=SHARED, optimiser=SHARED, buffer=_BY_ENVIRONMENT)  # type: ignore[arg-type]
 
 
 def chunk_length(iterations: int, num_envs: int) -> int:
-    """A divisor of `iterations`, so that one compilation serves every chunk."""
-    most = max(min(CHUNK_EPISODES // num_envs, iterations // MIN_REPORTS, MAX_CHUNK), 1)
-    return max(n for n in range(1, most + 1) if iterations % n == 0)
+    """Return a chunk's iterations. They divide `iterations`, so one program serves every chunk."""
+    limit = max(min(CHUNK_EPISODES // num_envs, iterations // MIN_REPORTS, MAX_CHUNK), 1)
+    return max(n for n in range(1, limit + 1) if iterations % n == 0)
 
 
 def _mesh(config: Config) -> Mesh:
-    """As many devices as divide both the episodes and the batch evenly."""
-    common, available = math.gcd(config.num_envs, config.batch_size), jax.devices()
+    """Return a mesh of as many devices as divide both the episodes and the batch evenly."""
+    common_divisor = math.gcd(config.num_envs, config.batch_size)
+    available = jax.devices()
     if jax.process_count() > 1:
-        if common % len(available):
+        if common_divisor % len(available):
             raise InputError(
                 f"--num-envs and --batch-size must be multiples of the {len(available)} devices."
             )
         return devices.mesh_of()
-    most = len(available)
+    limit = len(available)
     if jax.default_backend() == "cpu":
-        most = min(most, max(min(config.num_envs, config.batch_size) // MIN_CPU_SHARE, 1))
-    return devices.mesh_of(available[: max(n for n in range(1, most + 1) if common % n == 0)])
+        limit = min(limit, max(min(config.num_envs, config.batch_size) // MIN_CPU_SHARE, 1))
+    device_count = max(n for n in range(1, limit + 1) if common_divisor % n == 0)
+    return devices.mesh_of(available[:device_count])
 
 
 def shape_of(config: Config, model: Model) -> Shape:
-    slots = config.adversaries[1]
-    sizes = (len(model.techniques), len(model.mitigations), config.hidden, slots)
+    """Return the part of a config on which the compiled program depends."""
+    _, slots = config.adversaries
+    architecture = Architecture(
+        kind=model.rules.network,
+        techniques=len(model.techniques),
+        mitigations=len(model.mitigations),
+        hidden=config.hidden,
+        slots=slots,
+    )
     return Shape(
-        Architecture(model.rules.network, *sizes),
-        config.num_envs,
-        slots,
-        config.campaigns and max(config.campaigns, slots),
-        config.batch_size,
-        config.updates,
-        config.replay_slots,
+        architecture=architecture,
+        num_envs=config.num_envs,
+        slots=slots,
+        campaigns=max(config.campaigns, slots) if config.campaigns else 0,
+        batch_size=config.batch_size,
+        updates=config.updates,
+        replay_slots=config.replay_slots,
     )
 
 
 def _tuning(config: Config, model: Model) -> Tuning:
-    ids = [a.id for a in model.adversaries]
+    """Return the part of a config that the program takes as traced values."""
+    ids = [adversary.id for adversary in model.adversaries]
     if unknown := sorted(set(config.held_out) - set(ids)):
         raise InputError(f"--held-out: no group has the ID {listed(unknown)}.")
-    pool = [g for g, group in enumerate(ids) if group not in config.held_out]
+    pool = [row for row, group in enumerate(ids) if group not in config.held_out]
+    fewest, most = config.adversaries
     scenario = Scenario.of(
         model,
         budget=config.budget,
-        adversaries=(config.adversaries[0], min(config.adversaries[1], len(pool))),
+        adversaries=(fewest, min(most, len(pool))),
         adversary_budget=config.adversary_budget,
         organisations=config.organisations,
         pool=pool,
-    )._replace(slots=None)  # those are the shape's
-    numbers = {name: getattr(config, name) for name in Tuning._fields[2:]}
-    numbers["temperature"] = config.temperature or math.inf
-    values: dict[str, Any] = {name: np.float32(value) for name, value in numbers.items()}
-    return Tuning(scenario, Reward(config.reward), **values)
+    )
+    numbers = {
+        "iterations": config.iterations,
+        "learning_rate": config.learning_rate,
+        "final_rate": config.final_rate,
+        "warmup": config.warmup,
+        "epsilon_start": config.epsilon_start,
+        "epsilon_end": config.epsilon_end,
+        "epsilon_steps": config.epsilon_steps,
+        "temperature": config.temperature or math.inf,
+        "batch_size": config.batch_size,
+    }
+    floats: dict[str, Any] = {name: np.float32(value) for name, value in numbers.items()}
+    return Tuning(
+        scenario=scenario._replace(slots=None),  # `Shape.slots` gives their number
+        reward=Reward(config.reward),
+        **floats,
+    )
 
 
-def _stacked(each: Sequence[Tuning]) -> Tuning:
-    """With an axis of learners. A warm-up that all share has none, so that it stays a branch."""
-    found = jax.tree.map(lambda *x: np.stack(x), *each)._replace(reward=each[0].reward)
-    return found if np.ptp(found.warmup) else found._replace(warmup=each[0].warmup)
+def _stacked(tunings: Sequence[Tuning]) -> Tuning:
+    """Stack the learners' tunings along a new first axis.
+
+    The reward gets no such axis. Nor does a warm-up that all share, so that it stays a branch.
+    """
+    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *tunings)
+    warmup = stacked.warmup if np.ptp(stacked.warmup) else tunings[0].warmup
+    return stacked._replace(reward=tunings[0].reward, warmup=warmup)
 
 
-def _mapped(tuning: Tuning) -> list[bool]:
-    """Which fields have that axis."""
-    swept = jnp.ndim(tuning.learning_rate) > 0
-    return [swept, False, *(jnp.ndim(own) > 0 for own in tuning[2:])]
+def _learner_axes(tuning: Tuning) -> Any:
+    """Return a tuning's `in_axes` for a `vmap` over learners, as `_stacked` lays it out."""
+    if jnp.ndim(tuning.learning_rate) == 0:
+        return None
+    axes: dict[str, Any] = dict.fromkeys(Tuning._fields, 0)
+    axes["reward"] = None
+    if jnp.ndim(tuning.warmup) == 0:
+        axes["warmup"] = None
+    return Tuning(**axes)
 
 
-def _fresh(shape: Shape, world: World, scenario: Scenario, seed: jax.Array) -> Learner:
+def _new_learner(shape: Shape, world: World, scenario: Scenario, seed: jax.Array) -> Learner:
+    """Return one seed's learner before training, with an empty buffer."""
+
     def zeros(dtype: Any, *size: int) -> jax.Array:
         return jnp.zeros((shape.replay_slots, shape.num_envs, *size), dtype)
 
-    def one_seen() -> Any:
+    def observe_one() -> Any:
         episodes = sample_episodes(world, scenario, jax.random.key(0)[None], shape.slots)
         return observe(shape.architecture, world, episodes)
 
-    seen = jax.tree.map(lambda x: zeros(x.dtype, *x.shape[1:]), jax.eval_shape(one_seen))
-    chosen = Selection(zeros(jnp.int8, shape.architecture.mitigations), zeros(jnp.int8))
-    buffer = Experience(seen, chosen, zeros(float))
+    buffer = Experience(
+        episode=jax.tree.map(lambda x: zeros(x.dtype, *x.shape[1:]), jax.eval_shape(observe_one)),
+        selection=Selection(
+            turn=zeros(jnp.int8, shape.architecture.mitigations), last_explored=zeros(jnp.int8)
+        ),
+        episode_return=zeros(float),
+    )
     weights = initial_weights(shape.architecture, jax.random.key(seed))
-    return Learner(root_key(seed), weights, OPTIMISER.init(weights), buffer)
-
-
-@functools.cache
-def _starter(shape: Shape, mesh: Mesh) -> Any:
-    layout = jax.tree.map(lambda spec: NamedSharding(mesh, spec), _LAYOUT)
-    return jax.jit(
-        jax.vmap(functools.partial(_fresh, shape), (None, None, 0)), out_shardings=layout
+    return Learner(
+        key=root_key(seed), weights=weights, optimiser=OPTIMISER.init(weights), buffer=buffer
     )
 
 
 @functools.cache
+def _starter(shape: Shape, mesh: Mesh) -> Any:
+    """Return the jitted function from (world, scenario, seeds) to new learners on the mesh."""
+    layout = jax.tree.map(lambda spec: NamedSharding(mesh, spec), _LAYOUT)
+    new_learners = jax.vmap(functools.partial(_new_learner, shape), (None, None, 0))
+    return jax.jit(new_learners, out_shardings=layout)
+
+
+@functools.cache
 def chunk_function(shape: Shape, mesh: Mesh, length: int) -> Any:
-    """(world, tuning, learners, first iteration) to the learners and metrics [seeds] after it."""
+    """Return the jitted function that trains for `length` iterations.
+
+    It takes the world, the tuning, the learners and the number of the first iteration. It returns
+    the learners after the chunk, and each one's mean metrics.
+    """
 
     def chunk(
         world: World, tuning: Tuning, learners: Learner, first: jax.Array
     ) -> tuple[Learner, Metrics]:
-        def one_seed(learner: Learner, own: Tuning) -> tuple[Learner, Metrics]:
-            body = functools.partial(iterate, shape, world, own)
+        def train_one(learner: Learner, learner_tuning: Tuning) -> tuple[Learner, Metrics]:
+            body = functools.partial(iterate, shape, world, learner_tuning)
             learner, metrics = jax.lax.scan(body, learner, first + jnp.arange(length))
             return learner, devices.mean_over_devices(jax.tree.map(jnp.mean, metrics))
 
-        if len(learners.key) > 1:  # in a sweep, each learner has a tuning of its own
-            axes = Tuning._make(0 if own else None for own in _mapped(tuning))
-            return jax.vmap(one_seed, (0, axes))(learners, tuning)
-        alone = one_seed(jax.tree.map(lambda x: x[0], learners), tuning)
-        return jax.tree.map(lambda x: x[None], alone)
+        if len(learners.key) > 1:
+            return jax.vmap(train_one, (0, _learner_axes(tuning)))(learners, tuning)
+        trained = train_one(jax.tree.map(lambda x: x[0], learners), tuning)
+        return jax.tree.map(lambda x: x[None], trained)
 
     inputs = (SHARED, SHARED, _LAYOUT, SHARED)
     return jax.jit(devices.sharded(chunk, mesh, inputs, (_LAYOUT, SHARED)))
@@ -150,59 +195,72 @@ class Trainer:
     def __init__(
         self, config: Config, model: Model, mesh: Mesh | None = None, swept: Sequence[Config] = ()
     ) -> None:
-        """`config` gives the program. Each of `swept` differs from it only in traced values and
-        in its seeds, and may have smaller batches or fewer adversaries."""
-        self.config, self.model, self.mesh = config, model, mesh or _mesh(config)
+        """`config` gives the program, and `swept` the configs to train in it, by default itself.
+
+        Each of those differs from `config` only in traced values and in its seeds, and may have
+        smaller batches or fewer adversaries.
+        """
+        self.config, self.model = config, model
+        self.mesh = mesh or _mesh(config)
         self.shape = shape_of(config, model)
         # How it learns does not change how it starts, so such runs share that program.
         self._starter = _starter(self.shape._replace(batch_size=0, updates=0), self.mesh)
-        each = [(own, own.seed + s) for own in swept or [config] for s in range(own.seeds)]
-        self.seeds = np.array([seed for _, seed in each]).astype(np.uint32)
+        variants = swept or [config]
+        seeds = [variant.seed + offset for variant in variants for offset in range(variant.seeds)]
+        self.seeds = np.array(seeds).astype(np.uint32)  # one for each learner
         self.world = devices.place(model.world, self.mesh)
-        self.tuning = devices.place(_tuning(each[0][0], model), self.mesh)
+        self.tuning = devices.place(_tuning(variants[0], model), self.mesh)
         scenario = self.tuning.scenario
-        if len(swept) > 1:
-            tunings = _stacked([_tuning(own, model) for own, _ in each])
-            self.tuning = devices.place(tunings, self.mesh)
-        self._origin = (self.world, scenario, devices.place(self.seeds, self.mesh))
+        if len(variants) > 1:
+            tunings = [
+                _tuning(variant, model) for variant in variants for _ in range(variant.seeds)
+            ]
+            self.tuning = devices.place(_stacked(tunings), self.mesh)
+        self._start_arguments = (self.world, scenario, devices.place(self.seeds, self.mesh))
         self._programs: dict[int, Any] = {}
 
     def start(self) -> Learner:
-        return self._starter(*self._origin)
+        """Return the learners before any training."""
+        return self._starter(*self._start_arguments)
 
     def template(self) -> Learner:
-        """The state's shapes, with nothing allocated."""
-        return self._starter.eval_shape(*self._origin)
+        """Return the learners' shapes, with nothing allocated."""
+        return self._starter.eval_shape(*self._start_arguments)
 
     def place(self, learners: Learner) -> Learner:
-        shared = devices.place(learners[:-1], self.mesh)
-        return Learner(*shared, devices.place(learners.buffer, self.mesh, _BY_ENVIRONMENT))
+        """Put learners from the host on the mesh, where only the buffer is split."""
+        return jax.tree.map(
+            lambda spec, part: devices.place(part, self.mesh, spec), _LAYOUT, learners
+        )
 
     def program(self, length: int) -> Any:
-        """A chunk of that many iterations, compiled from the shapes alone."""
+        """Return a chunk of that many iterations, compiled from the shapes alone."""
 
         def laid_out(spec: PartitionSpec, part: Any) -> Any:
-            on = NamedSharding(self.mesh, spec)
-            return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=on), part)
+            sharding = NamedSharding(self.mesh, spec)
+            return jax.tree.map(
+                lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), part
+            )
 
         if length not in self._programs:
-            state, first = (
-                jax.tree.map(laid_out, _LAYOUT, self.template()),
-                devices.place(0, self.mesh),
-            )
+            learners = jax.tree.map(laid_out, _LAYOUT, self.template())
+            first = devices.place(0, self.mesh)
             chunk = chunk_function(self.shape, self.mesh, length)
-            self._programs[length] = chunk.lower(self.world, self.tuning, state, first).compile()
+            self._programs[length] = chunk.lower(self.world, self.tuning, learners, first).compile()
         return self._programs[length]
 
     def advance(self, learners: Learner, first: int, length: int) -> tuple[Learner, Metrics]:
-        """How iterations are cut into chunks does not change the result."""
+        """Train `length` iterations from `first` on. The cut into chunks changes no result."""
         start = devices.place(first, self.mesh)
         return self.program(length)(self.world, self.tuning, learners, start)
 
     def train(
         self, between: Callable[[], None] = lambda: None
     ) -> tuple[Learner, dict[int, Metrics]]:
-        """A whole run in memory, and its metrics by iteration. `between` follows each chunk."""
+        """Train a whole run in memory, and return the learners and the metrics by iteration.
+
+        `between` is called after each chunk.
+        """
         learners, history = self.start(), {}
         length = chunk_length(self.config.iterations, self.config.num_envs)
         for first in range(0, self.config.iterations, length):
@@ -212,8 +270,9 @@ class Trainer:
         return learners, history
 
     def agents(self, learners: Learner) -> list[Agent]:
+        """Return each learner's agent, with its weights on the host."""
         weights = devices.to_host(learners.weights)
         return [
-            Agent(self.shape.architecture, jax.tree.map(lambda x, s=s: x[s], weights))
-            for s in range(len(self.seeds))
+            Agent(self.shape.architecture, jax.tree.map(operator.itemgetter(index), weights))
+            for index in range(len(self.seeds))
         ]

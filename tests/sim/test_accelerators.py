@@ -99,7 +99,8 @@ def test_both_schedules_choose_and_value_alike(model):
 def test_both_schedules_train_alike(model):
     function, arguments = kernel("training", model)
     (ours, one), (theirs, other) = under_both_schedules(function, *arguments)
-    chex.assert_trees_all_equal(ours.buffer[1:], theirs.buffer[1:])
+    chex.assert_trees_all_equal(ours.buffer.selection, theirs.buffer.selection)
+    chex.assert_trees_all_equal(ours.buffer.episode_return, theirs.buffer.episode_return)
     chex.assert_trees_all_close(one, other, rtol=1e-4)
 
 
