@@ -51,7 +51,8 @@ def _as_range(value: Any, low: float, high: float, *, whole: bool = False) -> np
     return ends if ends[0] <= ends[1] else None
 
 
-def checked_budget(budget: Any) -> float:
+def checked_budget(budget: Any) -> Any:
+    """Return the defender's budget as a NumPy float."""
     amount = _as_floats(budget)
     if amount.ndim or not _lie_within(amount, 0, MAX_BUDGET):
         raise InputError(f"budget is {quoted(budget)}. Give a number from 0 to {MAX_BUDGET:,}.")
