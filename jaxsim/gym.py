@@ -1,7 +1,9 @@
 """The defender's problem as Gymnasium environments. Needs the `gym` extra.
 
-An action adds one mitigation. Action M, or one that the mask rules out, ends the choosing; the
-campaigns are then played, and their return is the episode's only reward.
+This module registers all three versions, and implements `Mitigation-v0` and `Mitigation-v1`.
+In these two, an action below M, the number of mitigations, adds that one. Action M, or one that
+the mask rules out, ends the choosing. The campaigns are then played, and their return is the
+episode's only reward.
 """
 
 import functools
@@ -17,62 +19,75 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from jaxsim.env.base import in_32_bits, tree_where
+from jaxsim.env.gymnasium import MAX_ENVS
 from jaxsim.errors import InputError, quoted
 from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import UNITS
 from jaxsim.model.world import World
+from jaxsim.search.picking import affordable, buy, money_after
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, sample_episodes
+from jaxsim.sim.arguments import check_model, checked_count
 
 ENV_ID = "jaxsim/Mitigation-v0"  # version 1 of the rules
 ENV_ID_V1 = "jaxsim/Mitigation-v1"  # version 2, which also observes what is deployed
 ENV_ID_V2 = "jaxsim/Mitigation-v2"  # version 3, as `jaxsim.make` gives it
-_STANDARD = 100 * UNITS  # costs and budgets are observed in standard budgets
-_DEAREST = 2.5
+_STANDARD_BUDGET = 100 * UNITS  # costs and budgets are observed as multiples of it
+_COST_CAP = 2.5  # a higher cost is observed as this
 
 Observation = dict[str, np.ndarray]
 
 
 class _Games(NamedTuple):
+    """The state of N environments."""
+
     episodes: Episode
-    keys: jax.Array
+    raw_keys: jax.Array  # [N, 2] each of which both samples and plays its episode
     portfolio: jax.Array  # [N, M]
-    done: jax.Array
+    done: jax.Array  # [N]
+
+
+def _typed(raw_keys: jax.Array) -> jax.Array:
+    return jax.random.wrap_key_data(raw_keys, impl="threefry2x32")
 
 
 def _observe(world: World, games: _Games) -> dict[str, jax.Array]:
-    episodes, costs = games.episodes, costs_of(world, games.episodes)
-    left = episodes.budget - jnp.sum(costs * games.portfolio, axis=1)
-    allowed = ~games.portfolio & (costs <= left[:, None])
-    seen = world.observed[episodes.adversaries].mean(axis=1, where=episodes.present[..., None])
-    return {
+    episodes = games.episodes
+    costs = costs_of(world, episodes)
+    money = money_after(costs, games.portfolio, episodes.budget)
+    allowed = affordable(costs, games.portfolio, money)
+    techniques = world.observed[episodes.adversaries]  # [N, adversaries, techniques]
+    techniques = techniques.mean(axis=1, where=episodes.present[..., None])
+    parts = {
         "action_mask": jnp.pad(allowed, ((0, 0), (0, 1)), constant_values=True).astype(jnp.int8),
-        "budget": left[:, None] / _STANDARD,
-        "cost": jnp.minimum(costs / _STANDARD, _DEAREST),
+        "budget": money[:, None] / _STANDARD_BUDGET,
+        "cost": jnp.minimum(costs / _STANDARD_BUDGET, _COST_CAP),
         "deployed": 0 * episodes.maturity if episodes.deployed is None else episodes.deployed,
         "maturity": episodes.maturity,
         "portfolio": games.portfolio.astype(jnp.int8),
-        "techniques": jnp.minimum(seen, 1),
+        "techniques": jnp.minimum(techniques, 1),
     }
-
-
-def _where(mask: jax.Array, these: _Games, others: _Games) -> _Games:
-    return jax.vmap(lambda m, *both: jax.tree.map(lambda *x: jnp.where(m, *x), *both))(
-        mask, these, others
-    )
+    return in_32_bits(parts)
 
 
 @jax.jit
 def _restart(world: World, mask: jax.Array, fresh: _Games, games: _Games) -> Any:
-    games = _where(mask, fresh, games)
+    """Return the games, with fresh ones where the mask is set, and their observation."""
+    games = tree_where(mask, fresh, games)
     return games, _observe(world, games)
 
 
 @functools.partial(jax.jit, static_argnames="slots")
-def _start(world: World, scenario: Scenario, words: jax.Array, slots: int) -> Any:
-    keys = jax.random.wrap_key_data(words, impl="threefry2x32")
-    episodes = sample_episodes(world, scenario, keys, slots)
-    games = _Games(episodes, words, episodes.maturity < 0, jnp.zeros(len(words), bool))
+def _start(world: World, scenario: Scenario, raw_keys: jax.Array, slots: int) -> Any:
+    """Return a new game for each key, and their observation."""
+    episodes = sample_episodes(world, scenario, _typed(raw_keys), slots)
+    games = _Games(
+        episodes=episodes,
+        raw_keys=raw_keys,
+        portfolio=jnp.zeros(episodes.maturity.shape, bool),
+        done=jnp.zeros(len(raw_keys), bool),
+    )
     return games, _observe(world, games)
 
 
@@ -83,25 +98,30 @@ def _step(
     reward: Reward,
     games: _Games,
     actions: jax.Array,
-    words: jax.Array,
+    fresh_keys: jax.Array,
 ) -> Any:
-    """A game that was done starts again, and ignores its action."""
-    width, live = games.portfolio.shape[1], ~games.done
-    wanted = (actions[:, None] == jnp.arange(width)) & (
-        _observe(world, games)["action_mask"][:, :-1] > 0
-    )
-    games = games._replace(portfolio=games.portfolio | wanted)
-    more = _observe(world, games)["action_mask"][:, :-1].any(axis=1)
-    done = live & ~(wanted.any(axis=1) & more)
-    keys = jax.random.wrap_key_data(games.keys, impl="threefry2x32")
-    returns, won = episode_returns(world, games.episodes, games.portfolio, keys, reward)
-    fresh = _start(world, scenario, words, games.episodes.present.shape[1])[0]
-    games = _where(live, games._replace(done=done), fresh)
-    return games, _observe(world, games), jnp.where(done, returns, 0), won & done
+    """Return the games after the actions, their observation, the rewards and which were won.
+
+    A game that was done ignores its action, and starts again from its fresh key.
+    """
+    episodes = games.episodes
+    live = ~games.done
+    costs = costs_of(world, episodes)
+    money = money_after(costs, games.portfolio, episodes.budget)
+    purchase = buy(costs, games.portfolio, money, actions)
+    done = live & purchase.ended
+    keys = _typed(games.raw_keys)
+    returns, won = episode_returns(world, episodes, purchase.portfolio, keys, reward)
+    fresh, _ = _start(world, scenario, fresh_keys, episodes.present.shape[1])
+    games = tree_where(live, games._replace(portfolio=purchase.portfolio, done=done), fresh)
+    return games, _observe(world, games), in_32_bits(jnp.where(done, returns, 0)), won & done
 
 
 class MitigationVectorEnv(VectorEnv):
-    """All environments advance in one jitted call. A pair is a range to draw from."""
+    """Many environments, which all advance in one jitted call.
+
+    `budget` and `adversaries` may each be a pair, which is a range that every episode draws from.
+    """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
         "autoreset_mode": AutoresetMode.NEXT_STEP,
@@ -120,11 +140,12 @@ class MitigationVectorEnv(VectorEnv):
         rules_version: int = 1,
         render_mode: None = None,
     ) -> None:
-        if num_envs < 1:
-            raise InputError("num_envs must be at least 1.")
+        self.num_envs = num_envs = checked_count("num_envs", num_envs, 1, MAX_ENVS)
         if render_mode is not None:
             raise InputError(f"there is no render_mode {quoted(render_mode)}. Give None.")
-        self.num_envs, self._reward = num_envs, Reward(reward)
+        self._reward = Reward(reward)
+        if model is not None:
+            check_model(model)
         self.model = model or build_model(rules_version=rules_version)
         self._scenario = Scenario.of(
             self.model, budget=budget, adversaries=adversaries, adversary_budget=adversary_budget
@@ -132,48 +153,54 @@ class MitigationVectorEnv(VectorEnv):
         self._slots = int(np.max(adversaries))
         self._games: _Games | None = None
         self._mask = np.zeros(0, bool)
-        self._own_random: dict[int, np.random.Generator] = {}  # of those seeded one by one
-        m = len(self.model.mitigations)
-        self.single_action_space = spaces.Discrete(m + 1)
-        parts: dict[str, Any] = dict(
-            action_mask=spaces.MultiBinary(m + 1),
-            budget=spaces.Box(0, MAX_BUDGET * UNITS / _STANDARD, (1,)),
-            cost=spaces.Box(0, _DEAREST, (m,)),
-            **({"deployed": spaces.Box(0, 1, (m,))} if self.model.rules.features.standing else {}),
-            maturity=spaces.Box(0, 1, (m,)),
-            portfolio=spaces.MultiBinary(m),
-            techniques=spaces.Box(0, 1, (len(self.model.techniques),)),
-        )
+        self._generators: dict[int, np.random.Generator] = {}  # of those seeded one by one
+        width = len(self.model.mitigations)
+        self.single_action_space = spaces.Discrete(width + 1)
+        parts: dict[str, Any] = {
+            "action_mask": spaces.MultiBinary(width + 1),
+            "budget": spaces.Box(0, MAX_BUDGET * UNITS / _STANDARD_BUDGET, (1,)),
+            "cost": spaces.Box(0, _COST_CAP, (width,)),
+            "deployed": spaces.Box(0, 1, (width,)),
+            "maturity": spaces.Box(0, 1, (width,)),
+            "portfolio": spaces.MultiBinary(width),
+            "techniques": spaces.Box(0, 1, (len(self.model.techniques),)),
+        }
+        if not self.model.rules.features.standing:
+            del parts["deployed"]
+        self._observed_parts = list(parts)
         self.single_observation_space = spaces.Dict(parts)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
 
-    def _words(self, starting: np.ndarray) -> np.ndarray:
-        """A key for each environment, of which only those that are `starting` use theirs."""
-        words = self.np_random.integers(2**32, size=(self.num_envs, 2), dtype=np.uint32)
-        for i in self._own_random.keys() & np.flatnonzero(starting).tolist():
-            words[i] = self._own_random[i].integers(2**32, size=2, dtype=np.uint32)
-        return words
+    def _raw_keys(self, starting: np.ndarray) -> np.ndarray:
+        """Return a key for each environment. Only those that are `starting` use theirs."""
+        raw_keys = self.np_random.integers(2**32, size=(self.num_envs, 2), dtype=np.uint32)
+        for i in self._generators.keys() & np.flatnonzero(starting).tolist():
+            raw_keys[i] = self._generators[i].integers(2**32, size=2, dtype=np.uint32)
+        return raw_keys
 
     def _seed(self, seed: int | Sequence[int | None] | None, mask: np.ndarray) -> None:
+        """Seed the environments in the mask: all from one seed, or each from its own."""
         if seed is None:
             return
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-            self._own_random = {i: own for i, own in self._own_random.items() if not mask[i]}
+            for i in np.flatnonzero(mask).tolist():
+                self._generators.pop(i, None)
             return
         if len(seed) != self.num_envs:
             raise InputError(f"give one seed, or one for each of the {self.num_envs} environments.")
         for i in np.flatnonzero(mask).tolist():
-            if (own := seed[i]) is not None:
-                self._own_random[i] = seeding.np_random(int(own))[0]
+            if (env_seed := seed[i]) is not None:
+                self._generators[i], _ = seeding.np_random(int(env_seed))
 
-    def _observation(self, seen: dict[str, jax.Array]) -> Observation:
-        self._mask = np.array(seen["action_mask"], bool)
-        return {name: np.array(seen[name]) for name in self.single_observation_space.keys()}  # type: ignore[attr-defined]  # noqa: SIM118
+    def _on_host(self, observation: dict[str, jax.Array]) -> Observation:
+        """Return the observation as NumPy arrays, and keep its mask for `action_masks`."""
+        self._mask = np.array(observation["action_mask"], bool)
+        return {name: np.array(observation[name]) for name in self._observed_parts}
 
     def action_masks(self) -> np.ndarray:
-        """[num_envs, M + 1] true for each action that is allowed now."""
+        """Return True for each action that is allowed now, as [num_envs, M + 1]."""
         if self._games is None:
             raise gymnasium.error.ResetNeeded("call reset before action_masks")
         return self._mask.copy()
@@ -184,7 +211,7 @@ class MitigationVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        """With `options={"reset_mask": mask}`, the other environments go on as they were."""
+        """Start new episodes everywhere, or only in the mask of `options={"reset_mask": mask}`."""
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must hold {self.num_envs} booleans.")
@@ -192,22 +219,29 @@ class MitigationVectorEnv(VectorEnv):
             raise gymnasium.error.ResetNeeded("reset every environment before some of them")
         self._seed(seed, mask)
         world = self.model.world
-        games, seen = _start(world, self._scenario, self._words(mask), self._slots)
+        games, observation = _start(world, self._scenario, self._raw_keys(mask), self._slots)
         if not mask.all():
-            games, seen = _restart(world, mask, games, self._games)
+            games, observation = _restart(world, mask, games, self._games)
         self._games = games
-        return self._observation(seen), {}
+        return self._on_host(observation), {}
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
         if self._games is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
         if (actions := np.asarray(actions)) not in self.action_space:
             raise InputError(f"the actions must lie in {self.single_action_space}, one for each.")
-        world, words = self.model.world, self._words(np.asarray(self._games.done))
-        games, seen, *ends = _step(world, self._scenario, self._reward, self._games, actions, words)
-        rewards, won, done = map(np.array, (*ends, games.done))
-        self._games, info = games, {"won": won, "_won": done.copy()}
-        return self._observation(seen), rewards, done, np.zeros_like(done), info
+        fresh_keys = self._raw_keys(np.asarray(self._games.done))
+        games, observation, rewards, won = _step(
+            self.model.world, self._scenario, self._reward, self._games, actions, fresh_keys
+        )
+        self._games = games
+        done = np.array(games.done)
+        info = {"won": np.array(won), "_won": done.copy()}
+        return self._on_host(observation), np.array(rewards), done, np.zeros_like(done), info
+
+
+def _first_of(batch: Observation) -> Observation:
+    return {name: part[0] for name, part in batch.items()}
 
 
 class MitigationEnv(gymnasium.Env):
@@ -220,7 +254,7 @@ class MitigationEnv(gymnasium.Env):
         self.observation_space = self._inner.single_observation_space
 
     def action_masks(self) -> np.ndarray:
-        """[M + 1] true for each action that is allowed now."""
+        """Return True for each action that is allowed now, as [M + 1]."""
         return self._inner.action_masks()[0]
 
     def reset(
@@ -228,18 +262,13 @@ class MitigationEnv(gymnasium.Env):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         self._inner.np_random = self.np_random
-        return {name: x[0] for name, x in self._inner.reset()[0].items()}, {}
+        observations, _ = self._inner.reset()
+        return _first_of(observations), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        seen, rewards, done, _, info = self._inner.step([action])
-        own = {"won": bool(info["won"][0])} if done[0] else {}
-        return (
-            {name: x[0] for name, x in seen.items()},
-            float(rewards[0]),
-            bool(done[0]),
-            False,
-            own,
-        )
+        observations, rewards, done, _, infos = self._inner.step([action])
+        info = {"won": bool(infos["won"][0])} if done[0] else {}
+        return _first_of(observations), float(rewards[0]), bool(done[0]), False, info
 
 
 for _id, _options in ((ENV_ID, {}), (ENV_ID_V1, {"rules_version": 2})):

@@ -7,6 +7,7 @@ from jaxsim.env.attacker import AttackerEnv
 from jaxsim.env.base import Environment
 from jaxsim.env.defender import DefenderEnv
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.sim.arguments import checked_switch
 
 ENVIRONMENTS: dict[str, type[Environment]] = {
     "Mitigation-v2": DefenderEnv,
@@ -15,15 +16,19 @@ ENVIRONMENTS: dict[str, type[Environment]] = {
 
 
 def make(name: str, *, flat: bool = False, **options: Any) -> tuple[Any, Any]:
-    """An environment and its default parameters. The `options` are those of its class.
+    """Return an environment and its default parameters. The `options` are those of its class.
 
-    With `flat`, an observation is one vector, which begins with the mask of the actions.
+    If `flat` is set, an observation is one vector, which begins with the mask of the actions.
     """
-    if (kind := ENVIRONMENTS.get(name.removeprefix("jaxsim/"))) is None:
+    env_class = ENVIRONMENTS.get(str(name).removeprefix("jaxsim/"))
+    if env_class is None:
         raise InputError(f"unknown environment {quoted(name)}. Use {listed(ENVIRONMENTS)}.")
-    known = inspect.signature(kind).parameters
-    if odd := [quoted(option) for option in options if option not in known]:
-        raise InputError(f"{kind.name} has no option {odd[0]}. Use {listed([*known, 'flat'])}.")
-    env = kind(**options)
+    known = inspect.signature(env_class).parameters
+    if unknown := [quoted(option) for option in options if option not in known]:
+        raise InputError(
+            f"{env_class.name} has no option {unknown[0]}. Use {listed([*known, 'flat'])}."
+        )
+    flat = checked_switch("flat", flat)
+    env = env_class(**options)
     env.flat = flat
     return env, env.default_params

@@ -1,4 +1,7 @@
-"""What both environments share: gymnax's interface over functions of whole batches."""
+"""What both environments share: gymnax's interface over functions of whole batches.
+
+N is the number of episodes in a batch, and M the number of mitigations.
+"""
 
 import functools
 from collections.abc import Callable
@@ -11,6 +14,7 @@ from jaxsim.env.spaces import spaces
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model, build_model
 from jaxsim.schedule import folding_vmap
+from jaxsim.sim.arguments import check_model
 from jaxsim.sim.randomness import key_words
 
 Observation = dict[str, jax.Array]
@@ -18,40 +22,57 @@ RULES_VERSION = 3  # that both environments play, whatever the newest is
 
 
 def checked_model(model: Model | None) -> Model:
-    model = model or build_model(rules_version=RULES_VERSION)
+    """Return the given model, or else the default one. Its rules must define a breach's loss."""
+    if model is None:
+        return build_model(rules_version=RULES_VERSION)
+    check_model(model)
     if not model.rules.features.response:
         raise InputError(f"this environment has a loss, which the {model.rules.title} lack.")
     return model
 
 
-def _for_one(of_batch: Callable[..., Any], params: Any, key: jax.Array, *rest: Any) -> Any:
-    """Call `of_batch(params, keys, ...)` for one episode. Under `vmap` it gets the whole batch."""
-
-    @folding_vmap
-    def with_raw_keys(params: Any, words: jax.Array, *rest: Any) -> Any:
-        return of_batch(params, jax.random.wrap_key_data(words, impl="threefry2x32"), *rest)
-
-    batch = jax.tree.map(lambda x: jnp.asarray(x)[None], (jnp.stack(key_words(key)), *rest))
-    results = with_raw_keys(jax.tree.map(jnp.asarray, params), *batch)
-    return jax.tree.map(lambda x: x[0], results)
-
-
-def split_each(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
-    both = jax.vmap(jax.random.split)(keys)
-    return both[:, 0], both[:, 1]
-
-
-def where(mask: jax.Array, these: Any, others: Any) -> Any:
-    """For pytrees whose first axis is the mask's."""
+def in_32_bits(tree: Any) -> Any:
+    """Narrow every 64-bit array, so that types are the same with and without `jax_enable_x64`."""
+    narrower = {"float64": jnp.float32, "int64": jnp.int32}
     return jax.tree.map(
-        lambda a, b: jnp.where(mask.reshape(-1, *[1] * (a.ndim - 1)), a, b), these, others
+        lambda array: array.astype(narrower.get(array.dtype.name, array.dtype)), tree
     )
 
 
-class Environment:
-    """`reset` and `step` are pure, and work under `jit`, `vmap` and `scan`.
+def _for_one(of_batch: Callable[..., Any], params: Any, key: jax.Array, *arguments: Any) -> Any:
+    """Call `of_batch(params, keys, ...)` for one episode. Under `vmap` it gets the whole batch."""
 
-    A subclass says how a batch of episodes starts, advances and is observed.
+    @folding_vmap
+    def with_raw_keys(params: Any, raw_keys: jax.Array, *arguments: Any) -> Any:
+        keys = jax.random.wrap_key_data(raw_keys, impl="threefry2x32")
+        return in_32_bits(of_batch(params, keys, *arguments))
+
+    raw_key = jnp.stack(key_words(key))
+    batch_of_one = jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], (raw_key, *arguments))
+    outputs = with_raw_keys(jax.tree.map(jnp.asarray, params), *batch_of_one)
+    return jax.tree.map(lambda array: array[0], outputs)
+
+
+def split_each(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Split each of N keys in two, and return the first halves [N] and the second halves [N]."""
+    pairs = jax.vmap(jax.random.split)(keys)
+    return pairs[:, 0], pairs[:, 1]
+
+
+def tree_where(mask: jax.Array, if_true: Any, if_false: Any) -> Any:
+    """Choose by a mask [N] between two pytrees, all of whose arrays have N as their first axis."""
+
+    def choose(one: jax.Array, other: jax.Array) -> jax.Array:
+        return jnp.where(mask.reshape(-1, *[1] * (one.ndim - 1)), one, other)
+
+    return jax.tree.map(choose, if_true, if_false)
+
+
+class Environment:
+    """An environment whose `reset` and `step` are pure, and work under `jit`, `vmap` and `scan`.
+
+    A subclass says how a batch of episodes starts, advances and is observed. Its private methods
+    get parameters that are within their ranges already.
     """
 
     name: str
@@ -60,92 +81,116 @@ class Environment:
     flat = False
     supports_transition_gradients = transition_gradients_enabled = False
 
+    def _in_range(self, params: Any) -> Any:
+        """Return the parameters with each at its nearest allowed value."""
+        raise NotImplementedError
+
     def _start(self, params: Any, keys: jax.Array) -> Any:
+        """Return the first state of a new episode for each key."""
         raise NotImplementedError
 
     def _advance(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
-        """The state, the reward and more information."""
+        """Return the next state, the reward and the `info` dictionary."""
+        raise NotImplementedError
+
+    def _has_ended(self, params: Any, state: Any) -> jax.Array:
         raise NotImplementedError
 
     def _observe(self, params: Any, state: Any) -> Observation:
         raise NotImplementedError
 
     def _bounds(self) -> dict[str, tuple[float, float]]:
+        """Return the least and the greatest value of each part of an observation."""
         raise NotImplementedError
 
-    def is_terminated(self, state: Any, params: Any) -> jax.Array:
-        raise NotImplementedError
+    def _resolved(self, params: Any) -> Any:
+        """Return the parameters to play by: the default ones for None, and all within range."""
+        return self._in_range(self.default_params if params is None else params)
 
-    def _shown(self, params: Any, state: Any) -> Any:
-        seen = self._observe(params, state)
+    def _observation(self, params: Any, state: Any) -> Any:
+        """Return the observations as the user gets them: a dictionary, or flat vectors."""
+        parts = in_32_bits(self._observe(params, state))
         if not self.flat:
-            return seen
-        parts = (x.reshape(len(x), -1) for _, x in sorted(seen.items()))
-        return jnp.concatenate([*parts], axis=1, dtype=jnp.float32)
+            return parts
+        columns = [part.reshape(len(part), -1) for _, part in sorted(parts.items())]
+        return jnp.concatenate(columns, axis=1, dtype=jnp.float32)
 
     def _reset(self, params: Any, keys: jax.Array) -> Any:
-        state = self._start(params, keys)
-        return self._shown(params, state), state
+        state = in_32_bits(self._start(params, keys))
+        return self._observation(params, state), state
 
     def _transition(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
-        state, reward, info = self._advance(params, keys, state, action)
+        state, reward, info = in_32_bits(self._advance(params, keys, state, action))
         state = state.replace(time=state.time + 1)
-        return self._shown(params, state), state, reward, self.is_terminated(state, params), info
+        return self._observation(params, state), state, reward, self._has_ended(params, state), info
 
     def _step(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
         step_keys, reset_keys = split_each(keys)
-        last, state, reward, terminated, info = self._transition(params, step_keys, state, action)
+        final, state, reward, terminated, info = self._transition(params, step_keys, state, action)
         truncated = self.is_truncated(state, params)
         done = terminated | truncated
-        seen, state = jax.lax.cond(
+        observation, state = jax.lax.cond(
             done.any(),
-            lambda: where(done, self._reset(params, reset_keys), (last, state)),
-            lambda: (last, state),
+            lambda: tree_where(done, self._reset(params, reset_keys), (final, state)),
+            lambda: (final, state),
         )
-        info |= {"terminated": terminated, "truncated": truncated, "final_observation": last}
-        return seen, state, reward, terminated, truncated, info
-
-    def _own(self, params: Any) -> Any:
-        return self.default_params if params is None else params
+        info |= {"terminated": terminated, "truncated": truncated, "final_observation": final}
+        return observation, state, reward, terminated, truncated, info
 
     @functools.partial(jax.jit, static_argnums=0)
     def reset(self, key: jax.Array, params: Any = None) -> tuple[Observation, Any]:
-        """The first observation and state of a new episode."""
-        return _for_one(self._reset, self._own(params), key)
+        """Return the first observation and state of a new episode."""
+        return _for_one(self._reset, self._resolved(params), key)
 
     reset_env = reset
 
     @functools.partial(jax.jit, static_argnums=0)
     def step(self, key: jax.Array, state: Any, action: Any, params: Any = None) -> Any:
-        """(observation, state, reward, terminated, truncated, info).
+        """Take an action, and return (observation, state, reward, terminated, truncated, info).
 
         When an episode ends, the observation and the state are already those of the next one, and
         `info["final_observation"]` is the last of the old one.
         """
-        return _for_one(self._step, self._own(params), key, state, action)
+        return _for_one(self._step, self._resolved(params), key, state, action)
 
     @functools.partial(jax.jit, static_argnums=0)
     def step_env(self, key: jax.Array, state: Any, action: Any, params: Any = None) -> Any:
-        """(observation, state, reward, terminated, info), with no reset and no limit of time."""
-        return _for_one(self._transition, self._own(params), key, state, action)
+        """Take an action, and return (observation, state, reward, terminated, info).
+
+        Unlike `step`, it never starts a new episode and has no limit on the number of steps.
+        """
+        return _for_one(self._transition, self._resolved(params), key, state, action)
 
     @functools.partial(jax.jit, static_argnums=0)
     def observe(self, key: jax.Array, state: Any, action: Any = None, params: Any = None) -> Any:
-        """The observation of a state. Neither the key nor the action changes it."""
-        return _for_one(lambda own, _, many: self._shown(own, many), self._own(params), key, state)
+        """Return the observation of a state. Neither the key nor the action changes it."""
+
+        def of_batch(params: Any, keys: jax.Array, states: Any) -> Any:
+            return self._observation(params, states)
+
+        return _for_one(of_batch, self._resolved(params), key, state)
+
+    @functools.partial(jax.jit, static_argnums=0)
+    def is_terminated(self, state: Any, params: Any) -> jax.Array:
+        return self._has_ended(self._resolved(params), state)
+
+    @functools.partial(jax.jit, static_argnums=0)
+    def is_truncated(self, state: Any, params: Any) -> jax.Array:
+        return state.time >= self._resolved(params).max_steps_in_episode
 
     def discount(self, state: Any, params: Any) -> jax.Array:
         return 1.0 - self.is_terminated(state, params)
-
-    def is_truncated(self, state: Any, params: Any) -> jax.Array:
-        return state.time >= params.max_steps_in_episode
 
     def action_space(self, params: Any = None) -> Any:
         return spaces().Discrete(self.num_actions)
 
     def observation_space(self, params: Any = None) -> Any:
-        shapes, bounds = jax.eval_shape(self.reset, jax.random.key(0))[0], self._bounds()
+        observation, _ = jax.eval_shape(self.reset, jax.random.key(0))
+        bounds = self._bounds()
         if self.flat:
-            return spaces().Box(0, max(high for _, high in bounds.values()), shapes.shape)
-        boxes = {k: spaces().Box(*bounds[k], x.shape, x.dtype) for k, x in shapes.items()}
+            return spaces().Box(0, max(high for _, high in bounds.values()), observation.shape)
+        boxes = {
+            name: spaces().Box(*bounds[name], part.shape, part.dtype)
+            for name, part in observation.items()
+        }
         return spaces().Dict(boxes)

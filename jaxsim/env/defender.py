@@ -1,7 +1,7 @@
 """The defender's environment: pick work items, over one planning cycle or several."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,40 +9,58 @@ from flax import struct
 
 from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP
 from jaxsim.agent.sight import sight_of
-from jaxsim.env.base import Environment, Observation, checked_model, split_each, where
-from jaxsim.errors import InputError, check_range, listed, quoted
+from jaxsim.env.base import Environment, Observation, checked_model, split_each, tree_where
+from jaxsim.env.ranges import nearest, nearest_constants, nearest_count
+from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_ADVERSARIES, MAX_BUDGET, MAX_CYCLES, MAX_PLANT_LOSS
 from jaxsim.model.build import Model
 from jaxsim.model.chains import chains_of
 from jaxsim.model.costs import UNITS
+from jaxsim.model.world import World
 from jaxsim.rules import Constants
+from jaxsim.search.picking import affordable, buy
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, expected_loss
+from jaxsim.sim.arguments import checked_adversary_budget, checked_count, checked_plain_budget
 from jaxsim.sim.episodes import sample_episodes
 
 REWARDS = ("sampled", "exact")
+_ROUNDING_SLACK = 1e-3  # in tenths, since a float32 may lie just below the budget that was meant
 
 
 class DefenderParams(struct.PyTreeNode):
-    """All are traced, so `replace` compiles nothing and they can be vmapped."""
+    """The parameters of `Mitigation-v2`. They are traced, so `replace` compiles nothing.
 
-    budget: Any  # for each cycle
-    cycles: Any
-    adversaries: Any  # in an episode, up to the number that the environment was made with
-    constants: Constants
-    max_steps_in_episode: Any
+    A value outside its range counts as the nearest allowed one, and NaN as the least.
+    """
+
+    budget: Any  # for each cycle, from 0 to MAX_BUDGET
+    cycles: Any  # a whole number from 1 to MAX_CYCLES
+    adversaries: Any  # a whole number, from 1 to the number that the environment was made with
+    constants: Constants  # each from 0 to 1, but `even_difficulty` from 0.01 up
+    max_steps_in_episode: Any  # a whole number from 1 up
 
 
 class DefenderState(struct.PyTreeNode):
     episode: Episode
     portfolio: jax.Array  # [M] the picks of all cycles so far
     money: jax.Array  # that is left now, in tenths
-    cycle: jax.Array  # from 0
-    loss: jax.Array  # exact, with the picks so far; kept only for the exact reward
-    time: jax.Array
+    cycle: jax.Array  # counted from 0
+    loss: jax.Array  # the expected loss with the picks so far; kept only for the exact reward
+    time: jax.Array  # the steps taken
+
+
+class _Planning(NamedTuple):
+    """The state of the loop in which `as_policy` lets an agent act."""
+
+    keys: jax.Array  # [N]
+    state: DefenderState
+    roadmaps: jax.Array  # [N, cycles, M] what is complete after each cycle
 
 
 class DefenderEnv(Environment):
-    """An action below M buys that work item. Action M, or one that the mask rules out, ends the
+    """The defender buys work items for one organisation, one with each action.
+
+    An action from 0 to M - 1 buys that item, if the mask allows it. Any other action ends the
     cycle, and so does a pick that leaves nothing affordable. Money that is left carries over.
 
     The `sampled` reward is minus the mean loss of the adversaries' campaigns, at each cycle's end.
@@ -62,16 +80,19 @@ class DefenderEnv(Environment):
         adversary_budget: int | str = 100,
         reward: str = "sampled",
     ) -> None:
-        if reward not in REWARDS:
+        if not isinstance(reward, str) or reward not in REWARDS:
             raise InputError(f"unknown reward {quoted(reward)}. Use {listed(REWARDS)}.")
-        check_range("cycles", cycles, 1, MAX_CYCLES)
-        check_range("adversaries", adversaries, 1, MAX_ADVERSARIES)
+        cycles = checked_count("cycles", cycles, 1, MAX_CYCLES)
+        budget = checked_plain_budget(budget)
+        adversaries = checked_count("adversaries", adversaries, 1, MAX_ADVERSARIES)
+        adversary_budget = checked_adversary_budget(adversary_budget)
         self.model = model = checked_model(model)
         self._scenario = Scenario.of(
             model, budget=budget, adversaries=adversaries, adversary_budget=adversary_budget
         )
         self._chains = chains_of(model, adversary_budget) if reward == "exact" else None
-        self._slots, self.num_actions = adversaries, len(model.mitigations) + 1
+        self._slots = adversaries
+        self.num_actions = len(model.mitigations) + 1
         self.default_params = DefenderParams(
             budget=jnp.float32(budget),
             cycles=jnp.int32(cycles),
@@ -80,106 +101,138 @@ class DefenderEnv(Environment):
             max_steps_in_episode=jnp.int32(self.num_actions + MAX_CYCLES),
         )
 
-    def _world(self, params: DefenderParams) -> Any:
+    def _in_range(self, params: DefenderParams) -> DefenderParams:
+        return DefenderParams(
+            budget=nearest(params.budget, 0, MAX_BUDGET),
+            cycles=nearest_count(params.cycles, 1, MAX_CYCLES),
+            adversaries=nearest_count(params.adversaries, 1, self._slots),
+            constants=nearest_constants(params.constants),
+            max_steps_in_episode=nearest_count(params.max_steps_in_episode, 1),
+        )
+
+    def _world(self, params: DefenderParams) -> World:
         return self.model.world._replace(constants=params.constants)
 
     def _loss(self, params: DefenderParams, episodes: Episode, portfolio: jax.Array) -> jax.Array:
+        """Return the expected loss [N], or zeros if the reward does not need it."""
         if self._chains is None:
             return jnp.zeros(len(portfolio))
         return expected_loss(self._chains._replace(constants=params.constants), episodes, portfolio)
 
-    def _begun(self, episodes: Episode, loss: jax.Array) -> DefenderState:
-        zeros, nothing = jnp.zeros(len(loss), jnp.int32), jnp.zeros(episodes.maturity.shape, bool)
-        return DefenderState(episodes, nothing, episodes.budget, zeros, loss, zeros)
+    def _first_state(self, episodes: Episode, loss: jax.Array) -> DefenderState:
+        zeros = jnp.zeros(len(loss), jnp.int32)
+        return DefenderState(
+            episode=episodes,
+            portfolio=jnp.zeros(episodes.maturity.shape, bool),
+            money=episodes.budget,
+            cycle=zeros,
+            loss=loss,
+            time=zeros,
+        )
 
     def _start(self, params: DefenderParams, keys: jax.Array) -> DefenderState:
-        tenths = jnp.floor(params.budget * UNITS + 1e-3).astype(jnp.int32)
+        tenths = jnp.floor(params.budget * UNITS + _ROUNDING_SLACK).astype(jnp.int32)
         scenario = self._scenario._replace(
-            budget=jnp.stack([tenths] * 2),
-            adversaries=jnp.stack([params.adversaries] * 2),
+            budget=jnp.stack([tenths, tenths]),
+            adversaries=jnp.stack([params.adversaries, params.adversaries]),
             slots=None,
         )
         episodes = sample_episodes(self._world(params), scenario, keys, self._slots)
-        return self._begun(episodes, self._loss(params, episodes, episodes.maturity < 0))
+        nothing = jnp.zeros(episodes.maturity.shape, bool)
+        return self._first_state(episodes, self._loss(params, episodes, nothing))
 
-    def _allowed(self, state: DefenderState) -> jax.Array:
+    def _after(self, state: DefenderState, action: jax.Array) -> tuple[DefenderState, jax.Array]:
+        """Return the state after an action, and whether the action ended a cycle."""
         costs = costs_of(self.model.world, state.episode)
-        return ~state.portfolio & (costs <= state.money[:, None])
+        purchase = buy(costs, state.portfolio, state.money, action)
+        after = state.replace(
+            portfolio=purchase.portfolio,
+            money=purchase.money + purchase.ended * state.episode.budget,
+            cycle=state.cycle + purchase.ended,
+        )
+        return after, purchase.ended
 
-    def _picked(self, state: DefenderState, action: jax.Array) -> tuple[Any, jax.Array]:
-        """The state after an action, and whether it ended a cycle."""
-        pick = self._allowed(state) & (action[:, None] == jnp.arange(self.num_actions - 1))
-        paid = jnp.sum(costs_of(self.model.world, state.episode) * pick, axis=1)
-        state = state.replace(portfolio=state.portfolio | pick, money=state.money - paid)
-        ends = ~(pick.any(axis=1) & self._allowed(state).any(axis=1))
-        money = state.money + ends * state.episode.budget
-        return state.replace(money=money, cycle=state.cycle + ends), ends
+    def _cycles_left(self, params: DefenderParams, state: DefenderState) -> jax.Array:
+        return jnp.maximum(params.cycles - state.cycle, 0)
 
     def _advance(
         self, params: DefenderParams, keys: jax.Array, state: DefenderState, action: jax.Array
     ) -> Any:
-        after, ends = self._picked(state, action)
+        after, cycle_ended = self._after(state, action)
         episodes, portfolio = after.episode, after.portfolio
         if self._chains is None:
-            total = episode_returns(self._world(params), episodes, portfolio, keys, Reward("loss"))
-            reward = jnp.where(ends, total[0] / episodes.present.sum(axis=1), 0)
+            world = self._world(params)
+            returns, _ = episode_returns(world, episodes, portfolio, keys, Reward("loss"))
+            campaigns = episodes.present.sum(axis=1, dtype=jnp.int32)
+            reward = jnp.where(cycle_ended, returns / campaigns, 0)
         else:
             after = after.replace(loss=self._loss(params, episodes, portfolio))
-            reward = (state.loss - after.loss) * (params.cycles - state.cycle)
+            reward = (state.loss - after.loss) * self._cycles_left(params, state)
         return after, reward, {"portfolio": portfolio}
 
-    def is_terminated(self, state: DefenderState, params: DefenderParams) -> jax.Array:
+    def _has_ended(self, params: DefenderParams, state: DefenderState) -> jax.Array:
         return state.cycle >= params.cycles
 
     def _observe(self, params: DefenderParams, state: DefenderState) -> Observation:
-        """The DQN's own features, with the picks so far counted as deployed."""
-        own, costs = state.episode, costs_of(self.model.world, state.episode)
-        assert own.deployed is not None
-        now = own._replace(deployed=jnp.where(state.portfolio, 1, own.deployed))
-        seen, left = sight_of(self._world(params), now, costs), params.cycles - state.cycle
+        """Return the DQN's features, with the picks so far counted as deployed."""
+        episodes = state.episode
+        assert episodes.deployed is not None
+        costs = costs_of(self.model.world, episodes)
+        with_picks = episodes._replace(deployed=jnp.where(state.portfolio, 1, episodes.deployed))
+        sight = sight_of(self._world(params), with_picks, costs)
+        allowed = affordable(costs, state.portfolio, state.money)
         return {
-            "action_mask": jnp.pad(self._allowed(state), ((0, 0), (0, 1)), constant_values=True),
-            "budget": jnp.stack([state.money, own.budget], axis=1) / BUDGET_SCALE,
+            "action_mask": jnp.pad(allowed, ((0, 0), (0, 1)), constant_values=True),
+            "budget": jnp.stack([state.money, episodes.budget], axis=1) / BUDGET_SCALE,
             "cost": jnp.minimum(costs / BUDGET_SCALE, COST_CAP),
-            "cycles_left": left[:, None].astype(jnp.float32),
-            "gains": jnp.maximum(seen.added, 0).reshape(len(costs), -1, costs.shape[1]),
+            "cycles_left": self._cycles_left(params, state)[:, None].astype(jnp.float32),
+            "gains": jnp.maximum(sight.added, 0).reshape(len(costs), -1, costs.shape[1]),
             "portfolio": state.portfolio,
-            "summary": seen.summary,
+            "summary": sight.summary,
         }
 
     def _bounds(self) -> dict[str, tuple[float, float]]:
-        most = 1e3 * MAX_PLANT_LOSS  # a campaign has fewer than a thousand attempts
+        largest_feature = 1e3 * MAX_PLANT_LOSS  # a campaign has fewer than a thousand attempts
         return {
             "action_mask": (0, 1),
             "budget": (0, (MAX_CYCLES + 1) * MAX_BUDGET * UNITS / BUDGET_SCALE),
             "cost": (0, COST_CAP),
             "cycles_left": (0, MAX_CYCLES),
-            "gains": (0, most),
+            "gains": (0, largest_feature),
             "portfolio": (0, 1),
-            "summary": (0, most),
+            "summary": (0, largest_feature),
         }
 
     def as_policy(
         self, act: Callable[[jax.Array, Observation], jax.Array], params: Any = None
     ) -> Callable[[jax.Array, Episode], jax.Array]:
-        """`act(key, observation)` of one episode, as a policy for `jaxsim.evaluate`."""
-        params = self._own(params)
+        """Turn `act(key, observation)`, which plays one episode, into a policy for `evaluate`."""
+        with jax.ensure_compile_time_eval():  # the number of cycles becomes a shape
+            params = self._resolved(params)
         cycles = int(params.cycles)
 
-        def turn(carry: Any) -> Any:
-            keys, state, chain = carry
-            keys, own = split_each(keys)
-            after, _ = self._picked(state, jax.vmap(act)(own, self._shown(params, state)))
-            state = where(state.cycle < cycles, after, state)
-            open_ = (jnp.arange(cycles) >= carry[1].cycle[:, None])[..., None]
-            return keys, state, jnp.where(open_, state.portfolio[:, None], chain)
+        def any_unfinished(planning: _Planning) -> jax.Array:
+            return (planning.state.cycle < cycles).any()
+
+        def take_turn(planning: _Planning) -> _Planning:
+            before = planning.state
+            next_keys, action_keys = split_each(planning.keys)
+            actions = jax.vmap(act)(action_keys, self._observation(params, before))
+            after, _ = self._after(before, actions)
+            state = tree_where(before.cycle < cycles, after, before)
+            still_open = jnp.arange(cycles) >= before.cycle[:, None]  # [N, cycles]
+            roadmaps = jnp.where(still_open[..., None], state.portfolio[:, None], planning.roadmaps)
+            return _Planning(keys=next_keys, state=state, roadmaps=roadmaps)
 
         @jax.jit
         def choose(key: jax.Array, episodes: Episode) -> jax.Array:
             count, width = episodes.maturity.shape
-            state = self._begun(episodes, jnp.zeros(count))
-            start = jax.random.split(key, count), state, jnp.zeros((count, cycles, width), bool)
-            chain = jax.lax.while_loop(lambda c: (c[1].cycle < cycles).any(), turn, start)[2]
-            return chain if cycles > 1 else chain[:, 0]
+            start = _Planning(
+                keys=jax.random.split(key, count),
+                state=self._first_state(episodes, jnp.zeros(count)),
+                roadmaps=jnp.zeros((count, cycles, width), bool),
+            )
+            roadmaps = jax.lax.while_loop(any_unfinished, take_turn, start).roadmaps
+            return roadmaps if cycles > 1 else roadmaps[:, 0]
 
         return choose

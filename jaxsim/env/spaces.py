@@ -1,4 +1,4 @@
-"""gymnax's spaces where it is installed, since its wrappers ask for them, and else stand-ins."""
+"""The spaces of actions and observations, with stand-ins for when gymnax is not installed."""
 
 import functools
 import importlib.util
@@ -42,8 +42,8 @@ class Dict:
     spaces: dict[str, Any]
 
     def sample(self, key: jax.Array) -> dict[str, jax.Array]:
-        keys = zip(self.spaces.items(), jax.random.split(key, len(self.spaces)), strict=True)
-        return {name: space.sample(own) for (name, space), own in keys}
+        keys = jax.random.split(key, len(self.spaces))
+        return {name: space.sample(keys[i]) for i, (name, space) in enumerate(self.spaces.items())}
 
     def contains(self, x: Any) -> jax.Array:
         return jnp.stack([space.contains(x[name]) for name, space in self.spaces.items()]).all()
@@ -51,6 +51,7 @@ class Dict:
 
 @functools.cache
 def spaces() -> Any:
+    """Return gymnax's module of spaces, since its wrappers ask for those, or else the stand-ins."""
     if importlib.util.find_spec("gymnax"):
         return importlib.import_module("gymnax.environments.spaces")
     return SimpleNamespace(Discrete=Discrete, Box=Box, Dict=Dict)
