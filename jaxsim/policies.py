@@ -1,79 +1,85 @@
-"""The shipped policies. Each function here gives one, as `choose(key, episodes) -> [N, M]`.
+"""The shipped policies. Each function returns one, as `choose(key, episodes)`.
 
-`none`, `random`, `fixed`, `untrained` and `dqn` work under `jit`. The others read the episodes.
+For N episodes and M mitigations, `choose` returns portfolios as booleans [N, M]. Those of `none`,
+`random`, `fixed`, `untrained` and `dqn` work under `jit`. The others need concrete episodes.
 """
 
-import functools
 from pathlib import Path
 
-import jax
-import jax.numpy as jnp
-
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-from jaxsim.agent.networks import initial_weights
-from jaxsim.agent.policy import Agent, act
-from jaxsim.evaluation.policies import Choose, fixed_ranking, ranked
-from jaxsim.evaluation.searches import Searcher
-from jaxsim.limits import NODE_LIMIT
+from jaxsim.evaluation.baselines import BASELINES, Choose, Ingredients
+from jaxsim.limits import MAX_CYCLES, MAX_NODES, NODE_LIMIT
 from jaxsim.model.build import Model
-from jaxsim.search import oracle as heuristic
-from jaxsim.search.knapsack import capacity_for
-from jaxsim.search.picking import random_portfolios
-from jaxsim.sim import Episode, costs_of
+from jaxsim.sim.arguments import (
+    check_checkpoint,
+    check_model,
+    checked_adversary_budget,
+    checked_count,
+)
 
 __all__ = ["dqn", "fixed", "greedy", "none", "optimum", "oracle", "random", "untrained"]
 
 
-def none(model: Model) -> Choose:
-    return lambda key, episodes: jnp.zeros((len(episodes.budget), len(model.mitigations)), bool)
-
-
-def random(model: Model) -> Choose:
-    """Work items in a random order, each taken if it still fits."""
-
-    def choose(key: jax.Array, episodes: Episode) -> jax.Array:
-        keys = jax.random.split(key, len(episodes.budget))
-        return random_portfolios(keys, costs_of(model.world, episodes), episodes.budget)
-
-    return jax.jit(choose)
-
-
-def fixed(model: Model, adversary_budget: int | str = 100) -> Choose:
-    """One ranking for every organisation, by the mean gain for the cost."""
-    ranking = fixed_ranking(model, adversary_budget)
-    return jax.jit(lambda key, episodes: ranked(model.world, ranking, episodes))
-
-
-def oracle(model: Model, adversary_budget: int | str = 100) -> Choose:
-    """The paper's heuristic: a knapsack over what each work item would add alone."""
-    exposure = heuristic.exposure_of(model, adversary_budget)
-    return lambda key, episodes: heuristic.oracle(
-        model.world, exposure, episodes, capacity_for(int(episodes.budget.max()))
+def _checked(
+    model: Model, adversary_budget: int | str = 100, cycles: int = 1, node_limit: int = NODE_LIMIT
+) -> Ingredients:
+    check_model(model)
+    return Ingredients(
+        model=model,
+        adversary_budget=checked_adversary_budget(adversary_budget),
+        cycles=checked_count("cycles", cycles, 1, MAX_CYCLES),
+        node_limit=checked_count("node_limit", node_limit, 1, MAX_NODES),
     )
 
 
+def none(model: Model) -> Choose:
+    """Return the policy that buys nothing."""
+    return BASELINES["none"](_checked(model))
+
+
+def random(model: Model) -> Choose:
+    """Return the policy that goes through the work items at random, and takes each that fits."""
+    return BASELINES["random"](_checked(model))
+
+
+def fixed(model: Model, adversary_budget: int | str = 100) -> Choose:
+    """Return the policy with one ranking for every organisation, by the mean gain for the cost."""
+    return BASELINES["fixed"](_checked(model, adversary_budget))
+
+
+def oracle(model: Model, adversary_budget: int | str = 100) -> Choose:
+    """Return the paper's heuristic, a knapsack over what each work item would add alone."""
+    return BASELINES["oracle"](_checked(model, adversary_budget))
+
+
 def dqn(model: Model, checkpoint: Path | str | None = None) -> Choose:
-    """By default the shipped one."""
+    """Return the policy of the DQN in a checkpoint, or by default of the shipped DQN."""
+    check_model(model)
+    check_checkpoint(checkpoint)
     agent = load_checkpoint(checkpoint or shipped_checkpoint(model)).agent_for(model)
-    return lambda key, episodes: act(agent, model.world, episodes)
+    return BASELINES["dqn"](Ingredients(model=model, agent=agent))
 
 
 def untrained(model: Model) -> Choose:
-    """The shipped DQN's network with fresh weights, which shows what its features alone give."""
-    shape = load_checkpoint(shipped_checkpoint(model)).agent.architecture
-    agent = Agent(shape, initial_weights(shape, jax.random.key(0)))
-    return lambda key, episodes: act(agent, model.world, episodes)
+    """Return the shipped DQN with fresh weights, which shows what its features alone give."""
+    check_model(model)
+    agent = load_checkpoint(shipped_checkpoint(model)).agent
+    return BASELINES["untrained"](Ingredients(model=model, agent=agent))
 
 
 def greedy(model: Model, adversary_budget: int | str = 100, cycles: int = 1) -> Choose:
-    """On exact risk: the better of picking by gain, and by gain for the cost."""
-    return Searcher(model, adversary_budget, cycles).greedy
+    """Return greedy choice on exact risk: by gain or by gain for the cost, whichever ends better.
+
+    Over several cycles it returns what is complete after each, as [N, cycles, M].
+    """
+    return BASELINES["greedy"](_checked(model, adversary_budget, cycles))
 
 
 def optimum(
     model: Model, adversary_budget: int | str = 100, cycles: int = 1, node_limit: int = NODE_LIMIT
 ) -> Choose:
-    """By branch and bound, and over several cycles by the roadmap search."""
-    return functools.partial(
-        Searcher(model, adversary_budget, cycles).optimum, node_limit=node_limit
-    )
+    """Return the policy that finds the portfolio of least exact risk, by branch and bound.
+
+    Over several cycles it runs the roadmap search, and returns [N, cycles, M].
+    """
+    return BASELINES["optimum"](_checked(model, adversary_budget, cycles, node_limit))

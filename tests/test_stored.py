@@ -36,6 +36,30 @@ def stored(path):
     return json.loads(path.read_text())
 
 
+def drop_unsound_intervals(row, episodes, *, is_reference):
+    """Drop from a policy's stored figures each normal interval that rests on under ten episodes.
+
+    Those could leave the range of their figure, or claim [0, 0]. They now come from a method for
+    small samples, which `evaluation/test_intervals.py` checks.
+    """
+    wins = round(row["win_rate"] * episodes)
+    if min(wins, episodes - wins) < 10:
+        del row["win_rate_interval"]
+    # The mean square of the paired difference is the share of episodes that only one policy won.
+    low, high = row["win_over_oracle_interval"]
+    variance = (episodes - 1) * ((high - low) / 2 / 1.96) ** 2
+    discordant = round(episodes * (variance + row["win_over_oracle"] ** 2))
+    if discordant < 10 and not is_reference:
+        del row["win_over_oracle_interval"], row["regret_interval"]
+
+
+def with_sound_intervals(summary):
+    if summary.get("cycles", 1) == 1:  # over several cycles, no rate is sampled
+        for name, row in summary["policies"].items():
+            drop_unsound_intervals(row, summary["episodes"], is_reference=name == "oracle")
+    return summary
+
+
 def test_a_pack_an_episode_set_and_a_checkpoint_of_format_1():
     model = build_model(load_pack(V1 / "pack"), rules_version=2)
     saved = EpisodeSet.load(V1 / "episodes.npz", model)
@@ -73,8 +97,12 @@ def test_a_stored_study_gives_its_results_again(capsys, here, folder, version):
     shutil.copytree(folder / "study", "study")
     found, before = json_of(capsys, ablations, *STUDY, "--out", "study"), folder / "study"
     assert found["rules_version"] == version
+    expected = stored(before / "ablations.json")
+    for variant in expected["variants"]:
+        for row in variant["seeds"]:
+            drop_unsound_intervals(row, episodes=50, is_reference=variant["name"] == "oracle")
     for name in ("variants", "episode_sets"):
-        assert_holds(found[name], stored(before / "ablations.json")[name])
+        assert_holds(found[name], expected[name])
 
 
 @pytest.mark.parametrize("rules", ["default", "paper"])
@@ -108,7 +136,7 @@ def test_a_pack_of_format_2():
 )
 def test_version_2_evaluates_as_it_did(capsys, name, flags):
     found, before = json_of(capsys, evaluate, *flags, "--rules-version", 2), V2_RUNS / name
-    expected = stored(before.with_suffix(".json"))
+    expected = with_sound_intervals(stored(before.with_suffix(".json")))
     (expected["optimum"] or {}).pop("mean_nodes", None)  # a faster search is no other result
     assert_holds(found, expected)
 
@@ -163,6 +191,7 @@ def test_an_environment_of_version_3_plays_as_it_did(name):
 @pytest.mark.parametrize("name", fixed_keys.EVALUATIONS)
 def test_evaluate_gives_what_version_3_gave(model, name):
     before = stored(V3_RUNS / "fixed-keys.json")["evaluations"][name]
+    before["summary"] = with_sound_intervals(before["summary"])
     assert_holds(fixed_keys.evaluated(model, **fixed_keys.EVALUATIONS[name]), before)
 
 

@@ -22,7 +22,7 @@ CPU_BLOCK, ACCELERATOR_BLOCK = 1024, 16_384
 
 @dataclass(frozen=True)
 class Setting:
-    """The conditions of an evaluation; by default the paper's."""
+    """The conditions of an evaluation. The defaults are the paper's."""
 
     budget: float = 100
     adversaries: int = 10
@@ -36,15 +36,24 @@ class Setting:
         count: Sequence[int] = (1, 10),
         resources: int | str = 100,
     ) -> "Setting":
-        """As close to the default as the given ranges allow."""
-        adversaries = min(max(cls.adversaries, count[0]), count[1], len(model.adversaries))
-        return cls(min(max(cls.budget, budget[0]), budget[1]), adversaries, resources)
+        """Return the setting that is nearest to the default within the given ranges.
+
+        `budget` and `count`, the number of adversaries, are each a least and a most. `resources`
+        is the adversaries' budget.
+        """
+        return cls(
+            budget=min(max(cls.budget, budget[0]), budget[1]),
+            adversaries=min(max(cls.adversaries, count[0]), count[1], len(model.adversaries)),
+            adversary_budget=resources,
+        )
 
 
 class Block(NamedTuple):
+    """The episodes of one call, split among the devices."""
+
     episodes: Episode
-    keys: jax.Array
-    size: int  # the episodes after these only pad
+    keys: jax.Array  # one for each episode, which both samples and plays it
+    size: int  # how many episodes count; any after these only pad the block
 
 
 def block_size() -> int:
@@ -52,9 +61,15 @@ def block_size() -> int:
 
 
 def _sample(
-    world: World, scenario: Scenario, seed: jax.Array, slots: jax.Array, numbers: jax.Array
+    world: World,
+    scenario: Scenario,
+    seed: jax.Array,
+    stream: jax.Array,
+    slots: jax.Array,
+    numbers: jax.Array,
 ) -> tuple[Episode, jax.Array]:
-    keys = episode_keys(seed[0], numbers, seed[1])
+    """Return the numbered episodes and their keys. Only the length of `slots` counts."""
+    keys = episode_keys(seed, numbers, stream)
     return sample_episodes(world, scenario, keys, len(slots)), keys
 
 
@@ -66,11 +81,13 @@ def sampled_blocks(
     pool: Sequence[int] | None = None,
     stream: int = EVALUATION,
 ) -> Iterator[Block]:
+    """Yield the first `count` episodes of a seed's stream, with adversaries from the `pool`."""
     mesh, size = devices.mesh_of(), block_size()
     scenario = Scenario.of(model, **dataclasses.asdict(setting), pool=pool)
-    source = np.array([seed, stream], np.uint32)
-    fixed = devices.place((model.world, scenario, source, np.arange(setting.adversaries)), mesh)
+    slots = np.arange(setting.adversaries)
+    shared = devices.place((model.world, scenario, np.uint32(seed), np.uint32(stream), slots), mesh)
+    sample = on_devices(_sample, len(shared), 1, mesh)
     for first in range(0, count, size):
         numbers = devices.place(np.arange(first, first + size, dtype=np.uint32), mesh, SPLIT)
-        episodes, keys = on_devices(_sample, 4, 1, mesh)(*fixed, numbers)
-        yield Block(episodes, keys, min(size, count - first))
+        episodes, keys = sample(*shared, numbers)
+        yield Block(episodes=episodes, keys=keys, size=min(size, count - first))

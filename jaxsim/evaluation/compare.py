@@ -2,33 +2,58 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsim import devices
 from jaxsim.devices import on_devices
 from jaxsim.evaluation.blocks import Block
 from jaxsim.evaluation.policies import Policy
-from jaxsim.evaluation.tally import Scores, Tally
+from jaxsim.evaluation.tally import Scores, Tally, largest_loss_in
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, costs_of
 from jaxsim.sim.rollout import played
 
 T = TypeVar("T")
 
+# Is called with each block, and with every policy's portfolios for it.
+Watcher = Callable[[Block, dict[str, jax.Array]], None]
 
-def _score(world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array) -> jax.Array:
-    result, loss = played(world, episodes, portfolios, keys)
-    cost, picks = jnp.sum(costs_of(world, episodes) * portfolios, axis=1), portfolios.sum(axis=1)
-    lost = result.breaches > 0
-    scores = Scores(result.won, lost, result.truncated, cost, picks, result.ticks, loss)
+
+class _Started(NamedTuple):
+    """A block on which the devices may still be working. The mappings are by policy."""
+
+    block: Block
+    portfolios: dict[str, jax.Array]
+    score_tables: dict[str, jax.Array]
+
+
+def _score_table(
+    world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array
+) -> jax.Array:
+    """Play the episodes, and return their `Scores` as one array, with a column for each field."""
+    outcome, loss = played(world, episodes, portfolios, keys)
+    scores = Scores(
+        won=outcome.won,
+        lost=outcome.breaches > 0,
+        truncated=outcome.truncated,
+        cost=jnp.sum(costs_of(world, episodes) * portfolios, axis=1),
+        mitigations=portfolios.sum(axis=1),
+        ticks=outcome.ticks,
+        harm=loss,
+    )
     return jnp.stack(scores, axis=1)
 
 
+def _scores_in(table: np.ndarray) -> Scores:
+    return Scores(**dict(zip(Scores._fields, table.T, strict=True)))
+
+
 def _one_ahead(items: Iterator[T]) -> Iterator[T]:
-    """Each item, once the one after it has been made."""
+    """Yield each item only once the one after it has been made."""
     waiting = list(itertools.islice(items, 1))
     while waiting:
         waiting.extend(itertools.islice(items, 1))
@@ -39,20 +64,25 @@ def play(
     world: World,
     blocks: Iterable[Block],
     policies: Mapping[str, Policy],
-    watch: Callable[[Block, dict[str, jax.Array]], None] | None = None,
+    watch: Watcher | None = None,
 ) -> Tally:
-    """`watch` sees each block with its portfolios."""
-    mesh, tally = devices.mesh_of(), Tally(list(policies))
-    world, score = devices.place(world, mesh), on_devices(_score, 1, 3, mesh)
+    """Play every policy on every block, and return the tally of their scores."""
+    mesh = devices.mesh_of()
+    tally = Tally(list(policies), largest_loss_in(world))
+    world = devices.place(world, mesh)
+    score = on_devices(_score_table, 1, 3, mesh)
 
-    def started(block: Block) -> tuple[Block, dict[str, jax.Array], dict[str, jax.Array]]:
-        chosen = {name: policy(block) for name, policy in policies.items()}
-        scores = {name: score(world, block.episodes, p, block.keys) for name, p in chosen.items()}
-        return block, chosen, scores
+    def start(block: Block) -> _Started:
+        portfolios = {name: policy(block) for name, policy in policies.items()}
+        tables = {
+            name: score(world, block.episodes, portfolios[name], block.keys) for name in policies
+        }
+        return _Started(block=block, portfolios=portfolios, score_tables=tables)
 
     # The devices have the next block to play while the host counts this one.
-    for block, chosen, scores in _one_ahead(map(started, blocks)):
-        tally.add({name: Scores(*s[: block.size].T) for name, s in devices.to_host(scores).items()})
+    for started in _one_ahead(map(start, blocks)):
+        tables = devices.to_host(started.score_tables)
+        tally.add({name: _scores_in(table[: started.block.size]) for name, table in tables.items()})
         if watch:
-            watch(block, chosen)
+            watch(started.block, started.portfolios)
     return tally

@@ -1,10 +1,13 @@
-"""Score policies beside the baselines, on the same episodes: `jaxsim.evaluate` and `eval.run`."""
+"""Score policies beside the baselines, on the same episodes: `jaxsim.evaluate` and `eval.run`.
+
+N is the number of episodes, and M the number of mitigations.
+"""
 
 import copy
 import dataclasses
-import functools
+import math
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,21 +17,33 @@ import numpy as np
 
 from jaxsim import devices, limits
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-from jaxsim.agent.networks import initial_weights
 from jaxsim.agent.policy import Agent
-from jaxsim.errors import InputError, check_range, listed, quoted
-from jaxsim.evaluation import policies as shipped
+from jaxsim.errors import InputError, listed, quoted
+from jaxsim.evaluation.baselines import BASELINES, Choose, Ingredients
 from jaxsim.evaluation.blocks import Block, Setting, sampled_blocks
-from jaxsim.evaluation.compare import play
-from jaxsim.evaluation.exact import EXACT_COLUMNS, ExactRates, disagreements, paired
-from jaxsim.evaluation.policies import Checked, Choose, Policy
-from jaxsim.evaluation.searches import Searcher
+from jaxsim.evaluation.compare import Watcher, play
+from jaxsim.evaluation.exact import EXACT_COLUMNS, ExactRates, disagreements
+from jaxsim.evaluation.intervals import Interval, mean_interval
+from jaxsim.evaluation.policies import Checked, Policy, baseline_policy, dqn_policy
+from jaxsim.evaluation.tally import largest_loss_in
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.costs import UNITS
 from jaxsim.sim import Episode, costs_of
+from jaxsim.sim.arguments import (
+    check_checkpoint,
+    check_model,
+    checked_adversary_budget,
+    checked_count,
+    checked_plain_budget,
+    checked_switch,
+)
+from jaxsim.sim.rollout_queued import MAX_SLOTS
 
-BASELINES = ("none", "random", "fixed", "oracle", "untrained", "dqn", "greedy", "optimum")
-_SPREAD = ("win_rate", "j", "exact_win_rate", "expected_loss", "exploited_loss", "share")
+_MAX_EPISODES = 2**31
+# The figures whose mean and standard deviation over an agent's seeds are reported.
+_OVER_SEEDS = ("win_rate", "j", "exact_win_rate", "expected_loss", "exploited_loss", "share")
+
+Rows = dict[str, dict[str, Any]]  # each policy's figures, by name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,30 +57,30 @@ class Scoring:
     offered: int | None = None
     exact_episodes: int = limits.EXACT_EPISODES
     node_limit: int = limits.NODE_LIMIT
-    keep: bool = False  # each episode's own figures
-    fixed: bool = True  # the fixed ranking, which takes seconds to find
+    keep: bool = False  # whether to return each episode, with its portfolios and figures
+    fixed: bool = True  # whether to score the fixed ranking, which takes seconds to find
+
+    @property
+    def reference(self) -> str:
+        """The baseline with which every policy is paired."""
+        return "oracle" if self.cycles == 1 else "greedy"
 
     def check(self, model: Model) -> None:
-        check_range("episodes", self.episodes, 1, 2**31)
-        check_range("seed", self.seed, 0, limits.MAX_SEED)
-        check_range("cycles", self.cycles, 1, limits.MAX_CYCLES)
-        check_range("node_limit", self.node_limit, 1, limits.MAX_NODES)
-        if self.offered is not None:
-            check_range("offered", self.offered, 1, limits.MAX_OFFERED)
+        """Refuse options that need exact risk where there is none."""
         wanted = {"--optimum": self.optimum, "--offered": self.offered, "--cycles": self.cycles > 1}
-        if (flag := next((f for f in wanted if wanted[f]), None)) is None:
-            return
-        if not model.rules.features.exact_risk:
-            raise InputError(f"{flag} needs exact risk, which the paper's rules lack. Drop it.")
+        flags = [flag for flag, is_wanted in wanted.items() if is_wanted]
+        if flags and not model.rules.features.exact_risk:
+            raise InputError(f"{flags[0]} needs exact risk, which the paper's rules lack. Drop it.")
         if (self.offered or self.cycles > 1) and not self.exact_episodes:
-            raise InputError(f"{flag} needs exact risk. Raise --exact-episodes.")
+            raise InputError(f"{flags[0]} needs exact risk. Raise --exact-episodes.")
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The mappings are by policy, and have an entry for each episode.
+    """The result of `evaluate`. Each mapping has an array for each policy, with a row per episode.
 
     Over several cycles, a figure is the mean at their ends, and portfolios are [N, cycles, M].
+    The paper's rules have no exact risk, so under them only `portfolios` has entries.
     """
 
     summary: dict[str, Any]
@@ -74,70 +89,87 @@ class Evaluation:
     expected_loss: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
     win_probability: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
     exploited_loss: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    largest_loss: float = math.inf  # that one campaign can cause
 
-    def difference(self, policy: str, other: str) -> tuple[float, list[float] | None]:
-        """The first one's mean exact loss less the other's, with its paired 95% interval."""
-        if unknown := [quoted(own) for own in (policy, other) if own not in self.expected_loss]:
+    def difference(self, policy: str, other: str) -> tuple[float, Interval]:
+        """Return one policy's mean exact loss less another's, and its paired 95% interval."""
+        if not self.expected_loss:
+            raise InputError("there is no exact loss under the paper's rules. See as_json().")
+        if unknown := [quoted(name) for name in (policy, other) if name not in self.expected_loss]:
             raise InputError(f"no exact loss for {unknown[0]}. Use {listed(self.expected_loss)}.")
         excess = self.expected_loss[policy] - self.expected_loss[other]
-        return float(excess.mean()), paired(excess)
+        mean = float(excess.mean())
+        mean_square = np.square(excess).mean()
+        limit = self.largest_loss
+        return mean, mean_interval(len(excess), mean, mean_square, -limit, limit)
 
     def as_json(self) -> dict[str, Any]:
         return copy.deepcopy(self.summary)
 
 
-def _baselines(
-    model: Model, setting: Setting, scoring: Scoring, agents: Mapping[str, Agent], searcher: Any
-) -> dict[str, Policy]:
-    """The costlier ones come with the optimum. Over several cycles, only those that plan them."""
-    searches: dict[str, Choose] = {}
-    if scoring.optimum or scoring.cycles > 1:
-        searches["greedy"] = searcher.greedy
-    if scoring.optimum:
-        searches["optimum"] = functools.partial(searcher.optimum, node_limit=scoring.node_limit)
-    found: dict[str, Policy] = {}
-    if scoring.cycles > 1:
-        width = len(model.mitigations)
-        searches["none"] = lambda key, own: np.zeros((len(own.budget), scoring.cycles, width), bool)
+def _baseline_names(model: Model, scoring: Scoring) -> list[str]:
+    """Return the baselines to score, in the order of their table."""
+    if scoring.cycles > 1:  # the others cannot plan several cycles
+        names = {"none", "greedy", "optimum"} if scoring.optimum else {"none", "greedy"}
+    elif scoring.optimum:
+        names = set(BASELINES)
     else:
-        agent = agents["dqn"]
-        found = shipped.standard_policies(model, setting, agent)
-        found |= {name: shipped.dqn_policy(model, setting, own) for name, own in agents.items()}
-        if scoring.optimum or (scoring.fixed and model.rules.features.response):
-            found["fixed"] = shipped.fixed_policy(model, setting)
-        if scoring.optimum:
-            blank = Agent(
-                agent.architecture, initial_weights(agent.architecture, jax.random.key(0))
-            )
-            found["untrained"] = shipped.dqn_policy(model, setting, blank)
-    found |= {
-        n: Checked(n, own, model, scoring.seed, scoring.cycles) for n, own in searches.items()
+        names = {"none", "random", "oracle", "dqn"}
+        if scoring.fixed and model.rules.features.response:
+            names.add("fixed")
+    return [name for name in BASELINES if name in names]
+
+
+def _baselines(
+    ingredients: Ingredients, setting: Setting, scoring: Scoring, agents: Mapping[str, Agent]
+) -> dict[str, Policy]:
+    """Return the baselines by name, followed by any further seeds of the DQN."""
+    model = ingredients.model
+    trained = {}
+    if scoring.cycles == 1:
+        trained = {name: dqn_policy(model, setting, agent) for name, agent in agents.items()}
+    baselines = {
+        name: trained.get(name) or baseline_policy(name, ingredients, scoring.seed)
+        for name in _baseline_names(model, scoring)
     }
-    return {name: found[name] for name in BASELINES if name in found} | found
+    return baselines | trained
 
 
-def _over_cycles(
-    model: Model, blocks: Any, policies: Mapping[str, Policy], watch: Any, count: int
-) -> dict[str, dict[str, Any]]:
-    """Nothing is sampled, so the columns are what the roadmaps buy."""
-    totals = {name: np.zeros(2) for name in policies}
+def _roadmap_rows(
+    model: Model, blocks: Iterable[Block], policies: Mapping[str, Policy], watch: Watcher
+) -> Rows:
+    """Return the mean cost and size of each policy's roadmaps. No campaign is played."""
+    totals = {name: {"cost": 0.0, "mitigations": 0.0} for name in policies}
+    count = 0
     for block in blocks:
-        chosen = {name: policy(block) for name, policy in policies.items()}
+        roadmaps = {name: policy(block) for name, policy in policies.items()}
         costs = np.asarray(costs_of(model.world, devices.to_host(block.episodes)), float)
-        for name, chain in devices.to_host(chosen).items():
-            totals[name] += np.sum(costs * chain[:, -1]) / UNITS, np.sum(chain[:, -1])
-        watch(block, chosen)
-    return {n: {"cost": own[0] / count, "mitigations": own[1] / count} for n, own in totals.items()}
+        for name, roadmap in devices.to_host(roadmaps).items():
+            bought = roadmap[:, -1]
+            totals[name]["cost"] += float(np.sum(costs * bought)) / UNITS
+            totals[name]["mitigations"] += int(np.sum(bought))
+        count += block.size
+        watch(block, roadmaps)
+    return {
+        name: {column: total / count for column, total in totals[name].items()} for name in totals
+    }
 
 
-def _spread(rows: Mapping[str, Any], seeds: list[str]) -> dict[str, Any] | None:
+def _spread_over_seeds(rows: Rows, seeds: list[str]) -> dict[str, Any] | None:
+    """Return each figure's mean and standard deviation over the named seeds of the DQN."""
     if len(seeds) < 2:
         return None
-    columns = {c: [rows[s][c] for s in seeds] for c in _SPREAD if rows[seeds[0]][c] is not None}
-    figures = {
-        c: {"mean": statistics.fmean(x), "sd": statistics.stdev(x)} for c, x in columns.items()
-    }
-    return {"policies": seeds, **figures}
+    spread: dict[str, Any] = {"policies": seeds}
+    for column in _OVER_SEEDS:
+        values = [rows[seed][column] for seed in seeds]
+        if values[0] is not None:
+            spread[column] = {"mean": statistics.fmean(values), "sd": statistics.stdev(values)}
+    return spread
+
+
+def _check_names(names: Iterable[str], agents: Iterable[str] = ()) -> None:
+    if taken := [quoted(name) for name in names if name in (*BASELINES, *agents)]:
+        raise InputError(f"{listed(taken)}: a baseline has that name. Give your policy another.")
 
 
 def compare(
@@ -145,48 +177,67 @@ def compare(
     setting: Setting,
     scoring: Scoring,
     agents: Mapping[str, Agent],
-    own: Mapping[str, Choose] | None = None,
+    user_policies: Mapping[str, Choose] | None = None,
     advance: Callable[[int], None] = lambda count: None,
 ) -> Evaluation:
-    """`agents` has "dqn", and any further seeds of it. `advance` hears of episodes and searches."""
-    scoring.check(model)
-    if taken := [quoted(name) for name in own or () if name in (*BASELINES, *agents)]:
-        raise InputError(f"{listed(taken)}: a baseline has that name. Give your policy another.")
-    resources, reference = setting.adversary_budget, "oracle" if scoring.cycles == 1 else "greedy"
-    searcher = exact = None
-    if scoring.optimum or scoring.cycles > 1:
-        searcher = Searcher(model, resources, scoring.cycles, advance)
-    if model.rules.features.exact_risk and scoring.exact_episodes:
-        more: Any = {"reference": reference, "offered": scoring.offered, "keep": scoring.keep}
-        exact = ExactRates(model, resources, scoring.exact_episodes, **more)
-    users = {
-        n: Checked(n, choose, model, scoring.seed, scoring.cycles)
-        for n, choose in (own or {}).items()
-    }
-    baselines, kept = _baselines(model, setting, scoring, agents, searcher), []
+    """Score the baselines, the agents and the user's policies on the same episodes.
 
-    def watch(block: Block, chosen: dict[str, jax.Array]) -> None:
+    `agents` has "dqn", and any further seeds of it. `advance` is called with the number of
+    episodes or searches that have just been finished.
+    """
+    scoring.check(model)
+    _check_names(user_policies or (), agents)
+    ingredients = Ingredients(
+        model=model,
+        adversary_budget=setting.adversary_budget,
+        largest_budget=setting.budget,
+        agent=agents["dqn"],
+        cycles=scoring.cycles,
+        node_limit=scoring.node_limit,
+        on_solved=advance,
+    )
+    baselines = _baselines(ingredients, setting, scoring, agents)
+    users = {
+        name: Checked(name, choose, model, scoring.seed, scoring.cycles)
+        for name, choose in (user_policies or {}).items()
+    }
+    exact = None
+    if model.rules.features.exact_risk and scoring.exact_episodes:
+        exact = ExactRates(
+            model,
+            setting.adversary_budget,
+            scoring.exact_episodes,
+            reference=scoring.reference,
+            offered=scoring.offered,
+            keep=scoring.keep,
+        )
+    kept_blocks = []  # each block's episodes, and its portfolios by policy
+
+    def watch(block: Block, portfolios: dict[str, jax.Array]) -> None:
         if exact:
-            exact(block, chosen)
+            exact(block, portfolios)
         if scoring.keep:
-            kept.append(jax.tree.map(lambda x: x[: block.size], devices.to_host(block.episodes)))
+            on_host = devices.to_host((block.episodes, portfolios))
+            kept_blocks.append(jax.tree.map(lambda array: array[: block.size], on_host))
         advance(block.size)
 
-    # The users' go first, so that a fault in one is told before any search runs.
-    blocks, policies = (
-        sampled_blocks(model, setting, scoring.episodes, scoring.seed),
-        users | baselines,
-    )
+    blocks = sampled_blocks(model, setting, scoring.episodes, scoring.seed)
+    policies = users | baselines  # so that a fault in a user's is told before any search runs
     if scoring.cycles > 1:
-        rows = _over_cycles(model, blocks, policies, watch, scoring.episodes)
+        rows = _roadmap_rows(model, blocks, policies, watch)
     else:
         tally = play(model.world, blocks, policies, watch)
-        rows = {name: tally.columns(name, reference, setting.adversaries) for name in policies}
+        rows = {
+            name: tally.columns(name, scoring.reference, setting.adversaries) for name in policies
+        }
     rows = {
         name: rows[name] | (exact.columns(name) if exact else dict.fromkeys(EXACT_COLUMNS))
         for name in (*baselines, *users)
     }
-    checked = exact and scoring.cycles == 1
+
+    warnings = []
+    if exact and scoring.cycles == 1:
+        warnings = list(disagreements(rows, scoring.episodes, exact.count))
     summary = {
         "rules": model.rules.name,
         "rules_version": model.rules.version,
@@ -194,27 +245,34 @@ def compare(
         "exact_episodes": exact.count if exact else 0,
         **{name: getattr(scoring, name) for name in ("episodes", "seed", "cycles", "offered")},
         **dataclasses.asdict(setting),
-        "reference": reference,
+        "reference": scoring.reference,
         "policies": rows,
-        "seeds": _spread(rows, [name for name in agents if name in rows]),
-        "optimum": searcher.summary(scoring.node_limit) if searcher and scoring.optimum else None,
-        "warnings": [*disagreements(rows, scoring.episodes, exact.count)]
-        if exact and checked
-        else [],
+        "seeds": _spread_over_seeds(rows, [name for name in agents if name in rows]),
+        "optimum": ingredients.searcher.summary(scoring.node_limit) if scoring.optimum else None,
+        "warnings": warnings,
     }
-    parts = exact.kept.items() if exact and exact.kept else ()
-
-    def each(column: str) -> dict[str, np.ndarray]:
-        return {n: np.concatenate([p[column] for p in own]) for n, own in parts if column in own[0]}
-
+    if not scoring.keep:
+        return Evaluation(summary=summary)
+    episodes, portfolios = jax.tree.map(lambda *parts: np.concatenate(parts), *kept_blocks)
     return Evaluation(
         summary=summary,
-        episodes=jax.tree.map(lambda *x: np.concatenate(x), *kept) if kept else None,
-        portfolios=each("portfolios"),
-        expected_loss=each("expected_loss"),
-        win_probability=each("exact_win_rate"),
-        exploited_loss=each("exploited_loss"),
+        episodes=episodes,
+        portfolios=portfolios,
+        expected_loss=exact.by_episode("expected_loss") if exact else {},
+        win_probability=exact.by_episode("exact_win_rate") if exact else {},
+        exploited_loss=exact.by_episode("exploited_loss") if exact else {},
+        largest_loss=largest_loss_in(model.world),
     )
+
+
+def _check_policies(policies: Any) -> None:
+    if policies is None:
+        return
+    if not isinstance(policies, Mapping) or not all(
+        isinstance(name, str) and callable(choose) for name, choose in policies.items()
+    ):
+        raise InputError('give policies by name, as in {"mine": choose}.')
+    _check_names(policies)
 
 
 def evaluate(
@@ -232,27 +290,39 @@ def evaluate(
     checkpoint: Path | str | None = None,
     node_limit: int = limits.NODE_LIMIT,
 ) -> Evaluation:
-    """Score each `choose(key, episodes)` beside the baselines.
+    """Score each `choose(key, episodes)` beside the baselines, on the same episodes.
 
-    It gives portfolios [N, M], or over several cycles what is complete after each, [N, cycles, M].
-    `optimum` adds greedy choice, the optimum and each policy's share of its gain. `offered` adds
-    the loss against adversaries that take the best of that many techniques.
+    For N episodes and M mitigations, `choose` returns portfolios [N, M]. Over several cycles it
+    returns what is complete after each, as [N, cycles, M].
+
+    `optimum` adds greedy choice, the optimum and each policy's share of the optimum's gain.
+    `offered` adds the loss against adversaries that take the best of that many techniques.
     """
-    if not isinstance(policies, Mapping | None) or not all(
-        map(callable, (policies or {}).values())
-    ):
-        raise InputError('give policies by name, as in {"mine": choose}.')
-    model = model or build_model()
+    _check_policies(policies)
+    check_checkpoint(checkpoint)
+    episodes = checked_count("episodes", episodes, 1, _MAX_EPISODES)
+    if offered is not None:
+        offered = checked_count("offered", offered, 1, limits.MAX_OFFERED)
     scoring = Scoring(
         episodes=episodes,
-        seed=seed,
-        cycles=cycles,
-        optimum=optimum,
+        seed=checked_count("seed", seed, 0, limits.MAX_SEED),
+        cycles=checked_count("cycles", cycles, 1, limits.MAX_CYCLES),
+        optimum=checked_switch("optimum", optimum),
         offered=offered,
         exact_episodes=episodes,
-        node_limit=node_limit,
+        node_limit=checked_count("node_limit", node_limit, 1, limits.MAX_NODES),
         keep=True,
     )
+    setting = Setting(
+        budget=checked_plain_budget(budget),
+        adversaries=checked_count("adversaries", adversaries, 1, MAX_SLOTS),
+        adversary_budget=checked_adversary_budget(adversary_budget),
+    )
+
+    if model is None:
+        model = build_model()
+    check_model(model)
+    checked_count("adversaries", setting.adversaries, 1, len(model.adversaries))
+    scoring.check(model)
     agent = load_checkpoint(checkpoint or shipped_checkpoint(model)).agent_for(model)
-    setting = Setting(budget, adversaries, adversary_budget)
     return compare(model, setting, scoring, {"dqn": agent}, policies)

@@ -1,4 +1,7 @@
-"""Exact win rates and losses of policies, which the paper's rules lack."""
+"""Exact win rates and losses of policies. The paper's rules have none.
+
+N is the number of episodes, and M the number of mitigations.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -11,7 +14,8 @@ import numpy as np
 from jaxsim import devices
 from jaxsim.devices import SPLIT, on_devices
 from jaxsim.evaluation.blocks import Block
-from jaxsim.evaluation.tally import Z_95, interval
+from jaxsim.evaluation.intervals import Z_95, mean_interval
+from jaxsim.evaluation.tally import largest_loss_in
 from jaxsim.model.build import Model
 from jaxsim.model.chains import Chains, chains_of
 from jaxsim.sim import Episode
@@ -22,60 +26,86 @@ STANDARD_ERRORS = 5  # by chance, fewer than one comparison in a million is this
 _MEANS = ("exact_win_rate", "expected_loss", "exploited_loss")
 EXACT_COLUMNS = (*_MEANS, "share", "excess_loss", "excess_loss_interval")
 PART = 512  # episodes for each device and call
-_FIXED = 2.0**40  # figures are summed as whole multiples of its inverse, so in any order
+_FIXED_POINT = 2.0**40  # figures are scaled by it and summed as integers, alike in any order
 
 
-def share(own: float, none: float, best: float) -> float | None:
-    """How much of the optimum's gain a policy has, from risks. None if there is none to gain."""
-    return (none - own) / (none - best) if best < none else None
+def share(risk: float, risk_of_none: float, risk_of_optimum: float) -> float | None:
+    """Return how much of the optimum's gain a policy has, or None if there is nothing to gain."""
+    if risk_of_optimum >= risk_of_none:
+        return None
+    return (risk_of_none - risk) / (risk_of_none - risk_of_optimum)
 
 
-def disagreements(rows: Mapping[str, Any], sampled: int, exact: int) -> Iterator[str]:
-    """A warning for each sampled figure that chance cannot explain, given the exact one."""
-    draws = 1 / sampled + (1 / exact if exact < sampled else 0)
+def _loss_variance(row: Mapping[str, Any], episodes: int) -> float:
+    """Return the variance of one episode's sampled loss, as the interval of its mean implies."""
+    low, high = row["sampled_loss_interval"] or (0, math.inf)
+    half_width = max(row["sampled_loss"] - low, high - row["sampled_loss"])  # one may be cut off
+    return episodes * (half_width / Z_95) ** 2
+
+
+def disagreements(
+    rows: Mapping[str, Any], sampled_episodes: int, exact_episodes: int
+) -> Iterator[str]:
+    """Yield a warning for each sampled figure that is too far from the exact one for chance."""
+    variance_factor = 1 / sampled_episodes  # from one episode's variance to that of the gap
+    if exact_episodes < sampled_episodes:
+        variance_factor += 1 / exact_episodes
     for name, row in rows.items():
-        win, (low, high) = row["exact_win_rate"], row["sampled_loss_interval"] or (0, math.inf)
-        loss_variance = sampled * ((high - low) / 2 / Z_95) ** 2
-        for what, found, expected, variance in (
-            ("win rate", row["win_rate"], win, win * (1 - win)),
+        win_rate = row["exact_win_rate"]
+        loss_variance = _loss_variance(row, sampled_episodes)
+        for figure, sampled, exact, variance in (
+            ("win rate", row["win_rate"], win_rate, win_rate * (1 - win_rate)),
             ("loss", row["sampled_loss"], row["expected_loss"], loss_variance),
         ):
             # The second term allows for rare events.
-            if abs(found - expected) > STANDARD_ERRORS * (math.sqrt(variance * draws) + draws):
+            error = math.sqrt(variance * variance_factor) + variance_factor
+            if abs(sampled - exact) > STANDARD_ERRORS * error:
                 yield (
-                    f"the {what} of {name} is {found:.4f} when sampled, but {expected:.4f} by "
+                    f"the {figure} of {name} is {sampled:.4f} when sampled, but {exact:.4f} by "
                     "exact risk. The sampler and the exact programme follow different rules."
                 )
 
 
-def paired(differences: np.ndarray) -> list[float] | None:
-    """The 95% interval of their mean."""
-    return interval(len(differences), differences.mean(), np.square(differences).mean())
-
-
 def in_parts(
-    function: Any, width: int, shared: tuple[Any, ...], episodes: Episode, portfolios: np.ndarray
+    function: Any, part_size: int, shared: tuple[Any, ...], episodes: Episode, roadmaps: np.ndarray
 ) -> np.ndarray:
-    """[figures, N] means over the cycles of portfolios [N, cycles, M], from the host.
+    """Return `function(*shared, episodes, portfolios)`, as a mean over the cycles of roadmaps.
 
-    The parts have one size, so that one program serves, and little is computed only to pad.
+    The episodes and the roadmaps [N, cycles, M] are on the host, and the result's last axis is N.
+    Each device gets `part_size` episodes in a call, so that one program serves, and little is
+    computed only to pad.
     """
-    mesh, count, parts = devices.mesh_of(), len(portfolios), []
-    program, size = on_devices(function, len(shared), 2, mesh), width * mesh.size
-    for first in range(0, count, size):
-        rows = np.minimum(np.arange(first, first + size), count - 1)
-        own = devices.place(jax.tree.map(lambda x, r=rows: x[r], episodes), mesh, SPLIT)
-        chosen = (devices.place(p, mesh, SPLIT) for p in portfolios[rows].swapaxes(0, 1))
-        parts.append([program(*shared, own, p) for p in chosen])
+    mesh = devices.mesh_of()
+    program = on_devices(function, len(shared), 2, mesh)
+    count, call_size = len(roadmaps), part_size * mesh.size
+
+    def by_cycle(rows: np.ndarray) -> list[Any]:
+        part = devices.place(jax.tree.map(lambda array: array[rows], episodes), mesh, SPLIT)
+        return [
+            program(*shared, part, devices.place(portfolios, mesh, SPLIT))
+            for portfolios in roadmaps[rows].swapaxes(0, 1)
+        ]
+
+    parts = [
+        by_cycle(np.minimum(np.arange(first, first + call_size), count - 1))
+        for first in range(0, count, call_size)
+    ]
     means = [np.mean(part, axis=0, dtype=float) for part in devices.to_host(parts)]
     return np.concatenate(means, axis=-1)[..., :count]
 
 
-class ExactRates:
-    """Each policy's exact figures over the first `limit` episodes.
+def _exploited_loss(
+    chains: Chains, offered: jax.Array, episodes: Episode, portfolios: jax.Array
+) -> jax.Array:
+    """Call `exploited_loss` with the arguments that all devices share first."""
+    return exploited_loss(chains, episodes, portfolios, offered)
 
-    Losses are paired with the `reference` policy's. With `offered`, each policy also meets the
-    best response. With `keep`, every episode's figures are kept, so that memory grows.
+
+class ExactRates:
+    """Sums each policy's exact figures over the first `limit` episodes. Call it with each block.
+
+    Losses are paired with the `reference` policy's. If `offered` is given, each policy also meets
+    the best response. If `keep` is set, every episode's figures are kept, so that memory grows.
     """
 
     def __init__(
@@ -88,58 +118,75 @@ class ExactRates:
         offered: int | None = None,
         keep: bool = False,
     ) -> None:
-        self.mesh, self.on_loss = devices.mesh_of(), model.rules.features.response
+        self.mesh = devices.mesh_of()
         self.chains = devices.place(chains_of(model, adversary_budget), self.mesh)
-        self.limit, self.count, self.reference, self.offered = limit, 0, reference, offered
-        self.sums: dict[str, Counter[str]] = defaultdict(Counter)
-        self.kept: dict[str, list[dict[str, np.ndarray]]] | None = (
-            defaultdict(list) if keep else None
-        )
+        self.minimises_loss = model.rules.features.response
+        self.largest_loss = largest_loss_in(model.world)
+        self.limit = limit
+        self.reference = reference
+        self.offered = offered
+        self.keep = keep
+        self.count = 0
+        self.sums: dict[str, Counter[str]] = defaultdict(Counter)  # by policy, then by figure
+        # By figure, then by policy: the values of each block.
+        self._kept: dict[str, dict[str, list[np.ndarray]]] = {mean: {} for mean in _MEANS}
 
     def _figures(self, episodes: Episode, portfolios: np.ndarray) -> dict[str, np.ndarray]:
-        """For portfolios [N, cycles, M], as means over the cycles."""
-        exact = in_parts(win_and_loss, PART, (self.chains,), episodes, portfolios)
-        found = dict(zip(_MEANS, exact, strict=False))
+        """Return each figure [N] of portfolios [N, M], or its mean over [N, cycles, M]."""
+        roadmaps = portfolios.reshape(len(portfolios), -1, portfolios.shape[-1])
+        win_rate, loss = in_parts(win_and_loss, PART, (self.chains,), episodes, roadmaps)
+        figures = {"exact_win_rate": win_rate, "expected_loss": loss}
         if self.offered:
             shared = self.chains, devices.place(self.offered, self.mesh)
-            found["exploited_loss"] = in_parts(_exploited, EPISODES, shared, episodes, portfolios)
-        return found
+            figures["exploited_loss"] = in_parts(
+                _exploited_loss, EPISODES, shared, episodes, roadmaps
+            )
+        return figures
 
-    def __call__(self, block: Block, chosen: Mapping[str, Any]) -> None:
-        if not (size := min(block.size, self.limit - self.count)):
+    def __call__(self, block: Block, portfolios: Mapping[str, Any]) -> None:
+        size = min(block.size, self.limit - self.count)
+        if not size:
             return
-        episodes, portfolios = jax.tree.map(
-            lambda x: x[:size], devices.to_host((block.episodes, dict(chosen)))
-        )
-        found = {
-            name: self._figures(episodes, own.reshape(size, -1, own.shape[-1]))
-            for name, own in portfolios.items()
-        }
-        for name, own in found.items():
-            excess = own["expected_loss"] - found[self.reference]["expected_loss"]
-            for column, x in (own | {"excess": excess, "square": excess**2}).items():
-                self.sums[name][column] += sum(np.rint(x * _FIXED).astype(int).tolist())
-            if self.kept is not None:
-                self.kept[name].append(own | {"portfolios": portfolios[name]})
+        on_host = devices.to_host((block.episodes, dict(portfolios)))
+        episodes, portfolios = jax.tree.map(lambda array: array[:size], on_host)
+        by_policy = {name: self._figures(episodes, portfolios[name]) for name in portfolios}
+        for name, figures in by_policy.items():
+            excess = figures["expected_loss"] - by_policy[self.reference]["expected_loss"]
+            for figure, values in (figures | {"excess": excess, "square": excess**2}).items():
+                self.sums[name][figure] += sum(np.rint(values * _FIXED_POINT).astype(int).tolist())
+            if self.keep:
+                for figure, values in figures.items():
+                    self._kept[figure].setdefault(name, []).append(values)
         self.count += size
 
-    def _mean(self, name: str, column: str) -> float:
-        return self.sums[name][column] / _FIXED / self.count
+    def by_episode(self, figure: str) -> dict[str, np.ndarray]:
+        """Return a figure's values [N] by policy. There are none unless `keep` is set."""
+        return {name: np.concatenate(blocks) for name, blocks in self._kept[figure].items()}
+
+    def _mean(self, name: str, figure: str) -> float:
+        return self.sums[name][figure] / _FIXED_POINT / self.count
 
     def risk(self, name: str) -> float:
-        """What the rules minimise."""
-        win, loss = (self._mean(name, column) for column in _MEANS[:2])
-        return loss if self.on_loss else 1 - win
+        """Return what the rules minimise: a policy's expected loss, or its chance of a breach."""
+        if self.minimises_loss:
+            return self._mean(name, "expected_loss")
+        return 1 - self._mean(name, "exact_win_rate")
 
     def columns(self, name: str) -> dict[str, Any]:
-        found = {c: self._mean(name, c) if c in self.sums[name] else None for c in _MEANS}
-        known, excess = {"none", "optimum"} <= self.sums.keys(), self._mean(name, "excess")
-        return found | {
-            "share": share(*map(self.risk, (name, "none", "optimum"))) if known else None,
-            "excess_loss": excess,
-            "excess_loss_interval": interval(self.count, excess, self._mean(name, "square")),
+        """Return a policy's `EXACT_COLUMNS`, with None for those that were not computed."""
+        means = {
+            figure: self._mean(name, figure) if figure in self.sums[name] else None
+            for figure in _MEANS
         }
-
-
-def _exploited(chains: Chains, offered: jax.Array, *played: Any) -> jax.Array:
-    return exploited_loss(chains, *played, offered)
+        gain_share = None
+        if {"none", "optimum"} <= self.sums.keys():
+            gain_share = share(self.risk(name), self.risk("none"), self.risk("optimum"))
+        excess = self._mean(name, "excess")
+        interval = mean_interval(
+            self.count, excess, self._mean(name, "square"), -self.largest_loss, self.largest_loss
+        )
+        return means | {
+            "share": gain_share,
+            "excess_loss": excess,
+            "excess_loss_interval": interval,
+        }

@@ -1,4 +1,4 @@
-"""A comparison of policies, for the terminal."""
+"""Show a comparison of policies in the terminal."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +7,8 @@ from jaxsim.terminal import say, table
 if TYPE_CHECKING:
     from rich.console import Console
 
-_COLUMNS = {  # each is shown if some policy has it
+# The title and format of each figure. One is shown if some policy has it.
+_COLUMNS = {
     "win_rate": ("win", ".1%"),
     "loss_rate": ("lose", ".1%"),
     "cost": ("cost", ".1f"),
@@ -21,6 +22,7 @@ _COLUMNS = {  # each is shown if some policy has it
     "exploited_loss": ("exploited loss", ".4f"),
     "share": ("share", ".3f"),
 }
+# The title, scale and format of each difference from the reference policy.
 _PAIRED = {
     "excess_loss": ("exact loss", 1, "+.4f"),
     "win_over_oracle": ("win, in points", 100, "+.2f"),
@@ -28,31 +30,63 @@ _PAIRED = {
 }
 
 
-def _with_interval(row: dict[str, Any], name: str) -> str:
-    (_, scale, form), interval = _PAIRED[name], row[f"{name}_interval"]
-    ends = " to ".join(format(end * scale, form) for end in interval or ())
-    return format(row[name] * scale, form) + (f" ({ends})" if ends else "")
+def _with_interval(row: dict[str, Any], column: str) -> str:
+    _, scale, form = _PAIRED[column]
+    text = format(row[column] * scale, form)
+    if interval := row[f"{column}_interval"]:
+        low, high = interval
+        text += f" ({low * scale:{form}} to {high * scale:{form}})"
+    return text
+
+
+def _heading(summary: dict[str, Any]) -> str:
+    version = f" (version {summary['rules_version']})" if summary["rules"] == "default" else ""
+    cycles = f" in each of {summary['cycles']} cycles" if summary["cycles"] > 1 else ""
+    return (
+        f"{summary['episodes']:,} episodes, {summary['rules']} rules{version}, "
+        f"{summary['adversaries']} adversaries, budget {summary['budget']:g}{cycles}"
+    )
+
+
+def _show_figures(out: "Console", summary: dict[str, Any]) -> None:
+    """Print each policy's figures, and their spread over the DQN's seeds if there are several."""
+    policies = summary["policies"]
+    shown = {
+        column: style
+        for column, style in _COLUMNS.items()
+        if any(row.get(column) for row in policies.values())
+    }
+    lines = [
+        [name, *(format(row[column], form) for column, (_, form) in shown.items())]
+        for name, row in policies.items()
+    ]
+    out.print(table(["policy", *(title for title, _ in shown.values())], lines))
+    if seeds := summary["seeds"]:
+        spreads = (
+            f"{title} {seeds[column]['mean']:{form}} ± {seeds[column]['sd']:{form}}"
+            for column, (title, form) in shown.items()
+            if column in seeds
+        )
+        say(out, f"Over {len(seeds['policies'])} seeds, dqn being the first: {', '.join(spreads)}")
+
+
+def _show_differences(out: "Console", summary: dict[str, Any]) -> None:
+    policies, reference = summary["policies"], summary["reference"]
+    columns = [column for column in _PAIRED if policies[reference].get(column) is not None]
+    lines = [
+        [name, *(_with_interval(row, column) for column in columns)]
+        for name, row in policies.items()
+        if name != reference
+    ]
+    titles = [title for column, (title, _, _) in _PAIRED.items() if column in columns]
+    say(out, f"Against {reference}, with paired 95% intervals")
+    out.print(table(["policy", *titles], lines))
 
 
 def show(out: "Console", summary: dict[str, Any]) -> None:
-    policies, reference = summary["policies"], summary["reference"]
-    version = f" (version {summary['rules_version']})" * (summary["rules"] == "default")
-    cycles = f" in each of {summary['cycles']} cycles" * (summary["cycles"] > 1)
-    say(
-        out,
-        f"{summary['episodes']:,} episodes, {summary['rules']} rules{version}, "
-        f"{summary['adversaries']} adversaries, budget {summary['budget']:g}{cycles}",
-    )
-    shown = {c: own for c, own in _COLUMNS.items() if any(r.get(c) for r in policies.values())}
-    rows = [[name, *(format(r[c], shown[c][1]) for c in shown)] for name, r in policies.items()]
-    out.print(table(["policy", *(title for title, _ in shown.values())], rows))
-    if seeds := summary["seeds"]:
-        spreads = (
-            f"{title} {seeds[c]['mean']:{form}} ± {seeds[c]['sd']:{form}}"
-            for c, (title, form) in shown.items()
-            if c in seeds
-        )
-        say(out, f"Over {len(seeds['policies'])} seeds, dqn being the first: {', '.join(spreads)}")
+    """Print an evaluation's summary: the figures, their limits, and the paired differences."""
+    say(out, _heading(summary))
+    _show_figures(out, summary)
     if 0 < summary["exact_episodes"] < summary["episodes"]:
         say(out, f"Exact figures cover the first {summary['exact_episodes']:,} episodes.")
     if (search := summary["optimum"]) and search["unproved"]:
@@ -61,9 +95,4 @@ def show(out: "Console", summary: dict[str, Any]) -> None:
             f"In {search['unproved']:,} episodes the search reached --node-limit, so the optimum "
             f"is the best found. The true one is at most {search['largest_gap']:.4f} better.",
         )
-    paired = [c for c in _PAIRED if policies[reference].get(c) is not None]
-    rows = [
-        [n, *(_with_interval(r, c) for c in paired)] for n, r in policies.items() if n != reference
-    ]
-    say(out, f"Against {reference}, with paired 95% intervals")
-    out.print(table(["policy", *(_PAIRED[c][0] for c in paired)], rows))
+    _show_differences(out, summary)
