@@ -48,7 +48,7 @@ def _score_table(
     return jnp.stack(scores, axis=1)
 
 
-def _scores_in(table: np.ndarray) -> Scores:
+def _scores_in(table: np.ndarray | jax.Array) -> Scores:
     return Scores(**dict(zip(Scores._fields, table.T, strict=True)))
 
 
