@@ -160,8 +160,6 @@ class Request:
                 f"the {rules.title}, have no loss to put into money. "
                 f"Add --rules-version {rules.newest.version}."
             )
-        if self.scope.include and self.method.name == "pipeline":
-            raise InputError("--include needs the exact search. Drop --method pipeline.")
         if self.adversary_budget != "spread":
             check_range("adversary_budget", self.adversary_budget, 0, limits.MAX_ADVERSARY_BUDGET)
         self.cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
