@@ -28,7 +28,6 @@ def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
     from jaxsim import devices
     from jaxsim.evaluation.blocks import Setting, sampled_blocks
     from jaxsim.sim.lanes import LOSS_UNIT
-    from jaxsim.sim.rollout import played
 
     mesh, width = devices.mesh_of(), len(model.mitigations)
     world, play = devices.place(model.world, mesh), devices.on_devices(played, 1, 3, mesh)

@@ -101,7 +101,7 @@ def configure(cpu_devices: int | None = None, preallocate: bool = True) -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)
 
 
-def described(used: Sequence[Any] | None = None) -> str:
+def describe(used: Sequence[Any] | None = None) -> str:
     """Describe the devices in use, as "2 CPU devices" or "1 of 4 GPU devices (NVIDIA H100)"."""
     available = jax.devices()
     first = available[0]
@@ -113,7 +113,7 @@ def described(used: Sequence[Any] | None = None) -> str:
     return f"{number} {first.platform.upper()} {noun}{kind}{hosts}"
 
 
-def idle_card() -> str | None:
+def idle_gpu_warning() -> str | None:
     """Return a warning if this machine has an NVIDIA card and JAX runs on the CPU."""
     if jax.default_backend() != "cpu" or not (program := shutil.which("nvidia-smi")):
         return None
@@ -167,7 +167,7 @@ def place(tree: T, mesh: Mesh, spec: PartitionSpec = SHARED) -> T:
     return jax.tree.map(put, tree)
 
 
-def highest(*values: int) -> list[int]:
+def max_over_hosts(*values: int) -> list[int]:
     """Return each value's maximum over the hosts, so that all of them take the same decision."""
     if jax.process_count() == 1:
         return list(values)

@@ -115,7 +115,7 @@ def _as_text(cell: object) -> object:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def keep(path: Path, data: bytes, most: int) -> None:
+def write_cached(path: Path, data: bytes, most: int) -> None:
     """Cache data at `path` if that can be written, and leave the `most` newest files beside it."""
     with suppress(InputError, OSError):
         write_file(path, hashlib.sha256(data).digest() + data)
@@ -123,8 +123,8 @@ def keep(path: Path, data: bytes, most: int) -> None:
             old.unlink()
 
 
-def kept(path: Path) -> bytes:
-    """Return what `keep` wrote at `path`, or no bytes if that is missing or damaged."""
+def read_cached(path: Path) -> bytes:
+    """Return what `write_cached` wrote at `path`, or no bytes if that is missing or damaged."""
     with suppress(OSError):
         data = path.read_bytes()
         if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import jax
 from jax import export
 
-from jaxsim.output import keep, kept
+from jaxsim.output import read_cached, write_cached
 from jaxsim.schedule import on_cpu
 
 T = TypeVar("T")
@@ -40,10 +40,10 @@ def _origin() -> str:
 
 def _stored(path: Path, trace: Callable[[], export.Exported]) -> export.Exported:
     """Return the program stored at `path`. If it is missing or damaged, trace and store it."""
-    data = kept(path)
+    data = read_cached(path)
     if not data:
         data = bytes(trace().serialize())
-        keep(path, data, KEPT)
+        write_cached(path, data, KEPT)
     return export.deserialize(bytearray(data))  # the same program as next time, for JAX's cache
 
 

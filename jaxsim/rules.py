@@ -10,7 +10,7 @@ from jaxsim.errors import InputError, listed, quoted
 
 FIRST_TACTIC = "initial-access"
 UNSIMULATED_TACTICS = ("reconnaissance", "resource-development")
-PEER_TIER = 2.0  # a typical peer has it throughout, and the same adversaries and ratings
+PEER_TIER = 2.0  # of every practice of the typical peer, with whose loss a plan's is compared
 LIKELY_ON_A_PATH = 0.5  # a reconstructed path takes a block or an eviction above this to happen
 
 
@@ -19,18 +19,20 @@ class Constants(NamedTuple):
 
     # Assumptions, with no data behind them.
     ceiling: Any = 0.9  # deployed at tier 4, where a practice is essential to the mitigation
-    loose_ceiling: Any = 0.6  # the same, where none is
+    loose_ceiling: Any = 0.6  # deployed at tier 4, where no practice is essential
     even_difficulty: Any = 2.0  # work of this difficulty arrives evenly over the tiers
     give_up_outside: Any = 0.8  # the chance that a block at Initial Access ends the campaign
-    give_up_inside: Any = 0.05  # the same, of any later block
+    give_up_inside: Any = 0.05  # the chance that any later block ends it
     always_seen: Any = 0.1  # how well an attempt is seen with no sensor
     office_hours: Any = 0.3  # the share of response that there is with nobody on duty at night
     # Chosen with the published effect of EDR in view, so that effect is no check of the model.
-    eviction: Any = 0.12  # the chance of it at an attempt that is fully seen and answered
+    eviction: Any = 0.12  # the chance of an eviction at an attempt that is fully seen and answered
 
 
 @dataclass(frozen=True)
 class Features:
+    """Which rules are in force. The paper's text has none of them."""
+
     retry: bool = False  # a blocked attempt is paid for, and its tactic must be tried again
     exact_risk: bool = False  # moves follow a chain of tactics, so risk can be computed
     standing: bool = False  # the tiers say how far each mitigation is deployed already
@@ -56,6 +58,8 @@ class Intrusions:
 
 @dataclass(frozen=True)
 class Rules:
+    """One version of one rule set."""
+
     name: str
     version: int
     features: Features
@@ -134,7 +138,10 @@ VERSIONS = tuple(rules.version for rules in RULES["default"])
 
 
 def rules_of(name: str = "default", version: int | None = None) -> Rules:
-    """By default the newest. The paper's rules are the same at any version, which is called 1."""
+    """Return a rule set, by default in its newest version.
+
+    The paper's rules are the same at any version, which is then called 1.
+    """
     if name not in RULES:
         raise InputError(f"unknown rules {quoted(name)}. Use {listed(RULES)}.")
     if version is not None and (isinstance(version, bool) or version not in VERSIONS):

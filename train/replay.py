@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 
-from jaxsim.agent.policy import Seen
+from jaxsim.agent.policy import Observed
 from jaxsim.search.picking import Selection
 
 
@@ -14,7 +14,7 @@ class Experience(NamedTuple):
     In the buffer every array is [slots, num_envs, ...], whatever the number of devices.
     """
 
-    episode: Seen
+    episode: Observed
     selection: Selection
     episode_return: jax.Array
 

@@ -47,7 +47,7 @@ def _resumed(out: Path, chosen: dict[str, Any]) -> Config:
 
 def _train(run: "Run", save_every: float, signals: list[int], log: tensorboard.Log) -> int:
     """Train to the last iteration, and return 0, or else the signal that ended it early."""
-    from jaxsim.devices import highest
+    from jaxsim.devices import max_over_hosts
 
     total, screen = run.config.iterations, console()
     last_line, last_save = -float("inf"), time.monotonic()
@@ -55,7 +55,7 @@ def _train(run: "Run", save_every: float, signals: list[int], log: tensorboard.L
         task = bar.add_task("training", total=total, completed=run.iteration, note="")
         while run.iteration < total:
             due_here = time.monotonic() >= last_save + save_every
-            stop_signal, save_is_due = highest(max(signals, default=0), int(due_here))
+            stop_signal, save_is_due = max_over_hosts(max(signals, default=0), int(due_here))
             if stop_signal:
                 return stop_signal
             if save_is_due and run.iteration:

@@ -21,7 +21,7 @@ from jaxsim.sim.types import Episode
 
 CPU_EPISODES = 256  # how many episodes choose together on a CPU
 
-Seen = Episode | Sight  # what a network reads
+Observed = Episode | Sight  # what a network reads
 
 
 @jax.tree_util.register_dataclass
@@ -39,7 +39,7 @@ class Agent:
         _, template = blueprint(self.architecture)
         return Agent(self.architecture, restored(template, self.weights, place))
 
-    def scorer(self, world: World, observation: Seen, costs: jax.Array) -> Scorer:
+    def scorer(self, world: World, observation: Observed, costs: jax.Array) -> Scorer:
         """Return the function that gives Q-values [N, M] for N episodes and M mitigations."""
         from jaxsim.agent.networks import LayeredNetwork, network_with
 
@@ -52,24 +52,24 @@ class Agent:
         return network.scorer(world, observation, costs)
 
 
-def observe(architecture: Architecture, world: World, episodes: Episode) -> Seen:
+def observe(architecture: Architecture, world: World, episodes: Episode) -> Observed:
     """Return what a network of this architecture reads of the episodes."""
     if not architecture.sighted:
         return episodes
     return sight_of(world, episodes, costs_of(world, episodes))
 
 
-def costs_in(world: World, observation: Seen) -> jax.Array:
+def costs_in(world: World, observation: Observed) -> jax.Array:
     """Return each mitigation's cost [N, M] in the observed episodes."""
     return observation.costs if isinstance(observation, Sight) else costs_of(world, observation)
 
 
 def choose(
-    agent: Agent, world: World, observation: Seen, exploration: Exploration | None = None
+    agent: Agent, world: World, observation: Observed, exploration: Exploration | None = None
 ) -> Selection:
     """Let the agent pick mitigations in each episode, until nothing more is affordable."""
 
-    def choose_in_block(block: Seen, keys: jax.Array | None) -> Selection:
+    def choose_in_block(block: Observed, keys: jax.Array | None) -> Selection:
         costs = costs_in(world, block)
         block_exploration = exploration and exploration._replace(key=keys)  # type: ignore[arg-type]
         return select(agent.scorer(world, block, costs), costs, block.budget, block_exploration)

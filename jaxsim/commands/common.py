@@ -137,8 +137,8 @@ def announce_devices(used: Sequence[Any] | None = None) -> None:
     """Say where the work runs, by default on every device, and warn of a card that idles."""
     from jaxsim import devices
 
-    say(console(), f"Running on {devices.described(used)}.")
-    if idle := devices.idle_card():
+    say(console(), f"Running on {devices.describe(used)}.")
+    if idle := devices.idle_gpu_warning():
         warn(idle)
 
 

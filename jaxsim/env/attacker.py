@@ -22,7 +22,7 @@ from jaxsim.model.world import World
 from jaxsim.rules import PEER_TIER, Constants
 from jaxsim.sim import Episode, Scenario, episode_keys, episodes_of, sample_episodes
 from jaxsim.sim.arguments import checked_count
-from jaxsim.sim.attempt import attempt, next_tactic, terms_of, token_in
+from jaxsim.sim.attempt import attempt, cost_and_row, next_tactic, token_in
 from jaxsim.sim.best_response import move_values
 from jaxsim.sim.checks import MAX_WEIGHT
 from jaxsim.sim.defence import defence_at, loss_table, strengths
@@ -242,7 +242,7 @@ class AttackerEnv(Environment):
         adversary = params.episode.adversaries[state.slot]
         budget = params.episode.adversary_budget[state.slot]
         money = (budget - state.campaign.spent)[:, None]
-        cost, row = terms_of(world, adversary[:, None], state.offer)
+        cost, row = cost_and_row(world, adversary[:, None], state.offer)
         defence = jax.tree.map(
             lambda array: array.reshape(row.shape), defence_at(world, row.ravel(), strength)
         )

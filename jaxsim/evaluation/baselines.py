@@ -61,7 +61,7 @@ def fixed_ranking(model: Model, adversary_budget: int | str = 100) -> np.ndarray
 
     The mean is over training episodes, which are never evaluated.
     """
-    setting = Setting.near(model, resources=adversary_budget)
+    setting = Setting.near(model, adversary_budget=adversary_budget)
     block = next(sampled_blocks(model, setting, _RANKING_EPISODES, 0, stream=TRAINING))
     width = len(model.mitigations)
     # Every episode is scored M + 1 times: with each item alone, and last with nothing.

@@ -33,18 +33,19 @@ class Setting:
         cls,
         model: Model,
         budget: Sequence[float] = (100, 100),
-        count: Sequence[int] = (1, 10),
-        resources: int | str = 100,
+        adversaries: Sequence[int] = (1, 10),
+        adversary_budget: int | str = 100,
     ) -> "Setting":
         """Return the setting that is nearest to the default within the given ranges.
 
-        `budget` and `count`, the number of adversaries, are each a least and a most. `resources`
-        is the adversaries' budget.
+        `budget` and `adversaries` are each a least and a most.
         """
         return cls(
             budget=min(max(cls.budget, budget[0]), budget[1]),
-            adversaries=min(max(cls.adversaries, count[0]), count[1], len(model.adversaries)),
-            adversary_budget=resources,
+            adversaries=min(
+                max(cls.adversaries, adversaries[0]), adversaries[1], len(model.adversaries)
+            ),
+            adversary_budget=adversary_budget,
         )
 
 

@@ -15,7 +15,7 @@ from jaxsim.evaluation.policies import Policy
 from jaxsim.evaluation.tally import Scores, Tally, largest_loss_in
 from jaxsim.model.world import World
 from jaxsim.sim import Episode, costs_of
-from jaxsim.sim.rollout import played
+from jaxsim.sim.rollout import results_and_losses
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ def _score_table(
     world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array
 ) -> jax.Array:
     """Play the episodes, and return their `Scores` as one array, with a column for each field."""
-    outcome, loss = played(world, episodes, portfolios, keys)
+    outcome, loss = results_and_losses(world, episodes, portfolios, keys)
     scores = Scores(
         won=outcome.won,
         lost=outcome.breaches > 0,

@@ -45,12 +45,12 @@ def baseline_policy(name: str, ingredients: Ingredients, seed: int = 0) -> Polic
     return lambda block: program(placed, block.episodes, block.keys)
 
 
-def oracle_policy(model: Model, setting: Setting, room: float = 0) -> Policy:
-    """Return the oracle. All that have `room` for the same largest budget share one program."""
+def oracle_policy(model: Model, setting: Setting, largest_budget: float = 0) -> Policy:
+    """Return the oracle. All with the same `largest_budget` share one program."""
     ingredients = Ingredients(
         model=model,
         adversary_budget=setting.adversary_budget,
-        largest_budget=max(setting.budget, room),
+        largest_budget=max(setting.budget, largest_budget),
     )
     return baseline_policy("oracle", ingredients)
 

@@ -82,11 +82,11 @@ class Platforms:
         """Tell whether one of these platforms is present, or none is named."""
         return not self.absent or not platforms or not self.absent.issuperset(platforms)
 
-    def hold(self, technique: str) -> bool:
+    def has_technique(self, technique: str) -> bool:
         """Tell whether the technique can be used on a platform that is present."""
         return self._applies(self.catalogue.platforms.get(technique, ()))
 
-    def allow(self, mitigation: str, technique: str = "") -> bool:
+    def allows_mitigation(self, mitigation: str, technique: str = "") -> bool:
         """Tell whether the mitigation can be put in place on a platform that is present.
 
         If it shares platforms with `technique`, one of those must be present.

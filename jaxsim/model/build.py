@@ -150,7 +150,7 @@ def compiled(recipe: Recipe) -> Model:
     attempts = offence.attempts(np.full(len(adversaries), STANDARD_ADVERSARY_BUDGET))
     spread_budget = [round(100 * costs.spread(a.type, a.resources)) for a in adversaries]
     sophistication = [LEVELS.index(adversary.sophistication) for adversary in adversaries]
-    selectable = [m not in NEVER_SELECTABLE and platforms.allow(m) for m in mitigations]
+    selectable = [m not in NEVER_SELECTABLE and platforms.allows_mitigation(m) for m in mitigations]
     tables = movement_tables(offence) | {
         "move": (offence.row << COST_BITS | offence.cost).astype(np.int32),
         "links": links_of(likelihood),
@@ -193,7 +193,9 @@ def _distinct_rows(recipe: Recipe, detection: Detection | None) -> Rows:
     never_blocking = [m for m, role in roles().items() if has_roles and not role.blocks]
 
     def blocks(mitigation: str, technique: str) -> bool:
-        return mitigation not in never_blocking and platforms.allow(mitigation, technique)
+        return mitigation not in never_blocking and platforms.allows_mitigation(
+            mitigation, technique
+        )
 
     # Techniques share a row only if they are also seen and answered alike.
     traits = detection and np.hstack([detection.share, detection.answers])

@@ -222,7 +222,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         notes=tuple(notes),
         rules_version=model.rules.version,
         deployed={ids[m]: round(float(case.deployed[m]), 6) for m in items},
-        deployment=tuple(d for d in standing if model.platforms.allow(d.id)),
+        deployment=tuple(d for d in standing if model.platforms.allows_mitigation(d.id)),
         technique_names={
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },

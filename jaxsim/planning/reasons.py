@@ -58,7 +58,7 @@ def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
     model, planned, own = case.model, timetable.roadmap[-1], case.model.mitigations[m]
     whole, money = model.rules.features.response, len(timetable.spent) * case.budget
     reasons = {
-        "no platform": not model.platforms.allow(own),
+        "no platform": not model.platforms.allows_mitigation(own),
         "excluded": case.excluded[m],
         "deployed": case.deployed[m] >= TICKED,
         "needs": any(item == m and not planned[need] for item, need in case.problem.needs),

@@ -171,7 +171,7 @@ class Request:
         if not_work := sorted(organisation.in_place & NEVER_SELECTABLE):
             raise InputError(f"--in-place {listed(not_work)}: that is not a work item. Drop it.")
         if inapplicable := sorted(
-            m for m in self.scope.include if not self.recipe.platforms.allow(m)
+            m for m in self.scope.include if not self.recipe.platforms.allows_mitigation(m)
         ):
             raise InputError(
                 f"--include {listed(inapplicable)}: it applies to none of your platforms."

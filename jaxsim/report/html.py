@@ -11,7 +11,7 @@ from jinja2.bccache import Bucket
 from jaxsim.errors import without_controls
 from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.platforms import PLATFORMS
-from jaxsim.output import keep, kept
+from jaxsim.output import read_cached, write_cached
 from jaxsim.planning.records import Plan
 from jaxsim.report import charts, money, wording
 from jaxsim.rules import LIKELY_ON_A_PATH, rules_of
@@ -28,10 +28,10 @@ class _Compiled(BytecodeCache):
         return cache_folder() / "templates" / f"{bucket.key}-{jinja2.__version__}-{settings}"
 
     def load_bytecode(self, bucket: Bucket) -> None:
-        bucket.bytecode_from_string(kept(self._path(bucket)))
+        bucket.bytecode_from_string(read_cached(self._path(bucket)))
 
     def dump_bytecode(self, bucket: Bucket) -> None:
-        keep(self._path(bucket), bucket.bytecode_to_string(), KEPT_TEMPLATES)
+        write_cached(self._path(bucket), bucket.bytecode_to_string(), KEPT_TEMPLATES)
 
 
 class _CleanTemplate(Template):

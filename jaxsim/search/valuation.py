@@ -12,7 +12,7 @@ from jaxsim.model.defence.response import eviction
 from jaxsim.programs import remembered
 from jaxsim.schedule import on_cpu
 from jaxsim.sim.defence import loss_table, standing_strength, strength_of
-from jaxsim.sim.exact import expected_harm, pooled
+from jaxsim.sim.exact import expected_harm, pool_by_cell
 from jaxsim.sim.types import Episode
 
 # Portfolios in one call. A plan values a few at a time, and on a CPU more are no cheaper each.
@@ -65,7 +65,9 @@ def _prepare(
     now, complete = (overlap.term(likelihood * s[:, None]) for s in (standing, strength))
     base, rise = overlap.total(now, 0), overlap.rise(now, complete)
     added = overlap.eff_cov(overlap.combine(base, rise[order])) - overlap.eff_cov(base)
-    alone = pooled(chains, episode.adversaries[None], added * _staying(chains, standing[:, None]))
+    alone = pool_by_cell(
+        chains, episode.adversaries[None], added * _staying(chains, standing[:, None])
+    )
 
     def consider(best: jax.Array, item: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         left = jnp.arange(LEVELS) - item[1]
@@ -106,13 +108,15 @@ def _harm(
     staying, evicted, harm = _staying(chains, strength), jnp.zeros(()), jnp.ones(())
 
     def blocked_with(reach: jax.Array) -> jax.Array:
-        return pooled(chains, cast[None], staying * overlap.eff_cov(overlap.combine(risen, reach)))
+        return pool_by_cell(
+            chains, cast[None], staying * overlap.eff_cov(overlap.combine(risen, reach))
+        )
 
     # One bound ignores overlap, and the other the budget.
     blocked = blocked_with(tables.reach[-1]) + tables.gains[rows[0]]
     blocked = jnp.minimum(blocked, blocked_with(take(tables.reach, rows[0] // LEVELS)))
     if (loss := loss_table(chains.losses, strength)) is not None:
-        evicted = pooled(chains, cast[None], jnp.asarray(1 - staying)).transpose(1, 2, 3, 0)
+        evicted = pool_by_cell(chains, cast[None], jnp.asarray(1 - staying)).transpose(1, 2, 3, 0)
         harm = jnp.where(as_loss, loss, 1)
     blocked = blocked.transpose(1, 2, 3, 0)
     expected = expected_harm(chains, cast, episode.adversary_budget, evicted, blocked, harm)

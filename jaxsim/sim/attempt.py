@@ -42,7 +42,9 @@ def next_token(world: World, adversary: jax.Array, context: jax.Array, draw: Dra
     return token_in(world, adversary, context, tactic, draw.technique)
 
 
-def terms_of(world: World, adversary: jax.Array, token: jax.Array) -> tuple[jax.Array, jax.Array]:
+def cost_and_row(
+    world: World, adversary: jax.Array, token: jax.Array
+) -> tuple[jax.Array, jax.Array]:
     """Return what the move costs this adversary, and its row in the tables of effectiveness."""
     move = lookup(world.move, adversary * world.move.shape[1] + token)
     return move & ((1 << COST_BITS) - 1), move >> COST_BITS
@@ -75,7 +77,7 @@ def attempt(
 ) -> tuple[Campaign, Attempt]:
     """Draw one move, unless one is `chosen`, and play it out against the `defence` on its row."""
     token = next_token(world, adversary, campaign.context, draw) if chosen is None else chosen
-    cost, row = terms_of(world, adversary, token)
+    cost, row = cost_and_row(world, adversary, token)
     opposing = defence(row)
     verdict = Verdict(stopped=is_stopped(world, draw.luck, opposing.total))
     if opposing.eviction is not None:

@@ -21,7 +21,7 @@ from jaxsim.sim.types import Episode
 CPU_EPISODES = 128  # at a time, so that the programme's table stays in cache
 
 
-def pooled(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Array:
+def pool_by_cell(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Array:
     """Return P(cost class and an event | tactic) [N, A, E, R], for adversaries [N or 1, A].
 
     `chance` [N, columns] is the chance of the event at an attempt.
@@ -50,7 +50,7 @@ def expected_harm(
 ) -> jax.Array:
     """Return the expected harm [L, B] of L campaigns against B defences.
 
-    `evicted` and `blocked` are [L, E, R, B], as `pooled` gives them, and exclude one another.
+    `evicted` and `blocked` are [L, E, R, B], as `pool_by_cell` gives them, and exclude one another.
     `harm` [L, R, B] is that of a breach which reaches each context. All three may be broadcast.
     """
     passed = chains.mass[adversaries][..., None] - evicted - blocked
@@ -100,7 +100,7 @@ def _harm(chains: Chains, episodes: Episode, portfolios: jax.Array, *as_loss: bo
 
     def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
         def cells(chance: jax.Array) -> jax.Array:
-            cell_chances = pooled(chains, cast, transposed(take(chance, chains.row)))
+            cell_chances = pool_by_cell(chains, cast, transposed(take(chance, chains.row)))
             return cell_chances.reshape(-1, *cell_chances.shape[2:], 1)
 
         strength = transposed(strength)

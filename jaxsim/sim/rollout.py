@@ -24,7 +24,7 @@ CPU_LANES = 1024  # enough to hide the cost of starting a kernel, few enough to 
 ACCELERATOR_EPISODES = 1 << 20  # the defence's table must keep its indices within 31 bits
 
 
-def played(
+def results_and_losses(
     world: World,
     episodes: Episode,
     portfolios: jax.Array,
@@ -64,7 +64,7 @@ def rollout(
     lanes: int | None = None,
 ) -> Result:
     """Play N episodes under portfolios [N, M], `lanes` at a time. No result depends on `lanes`."""
-    return played(world, episodes, portfolios, keys, lanes)[0]
+    return results_and_losses(world, episodes, portfolios, keys, lanes)[0]
 
 
 @jax.jit
@@ -75,7 +75,7 @@ def episode_returns(
     if reward.kind == "paper":
         play = jax.vmap(_stepped_return, in_axes=(None, 0, 0, 0, None))
         return play(world, episodes, portfolios, keys, reward)
-    result, loss = played(world, episodes, portfolios, keys)
+    result, loss = results_and_losses(world, episodes, portfolios, keys)
     if reward.kind == "loss":
         returns = -reward.breach * LOSS_UNIT * loss
     elif reward.kind == "simple":

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxsim.model.world import World
-from jaxsim.sim.attempt import attempt, terms_of
+from jaxsim.sim.attempt import attempt, cost_and_row
 from jaxsim.sim.defence import defence_at, loss_table, standing_strength, strengths
 from jaxsim.sim.randomness import tick_randomness
 from jaxsim.sim.reward import PLAYED_OUT, Reward, initial_coverage, tick_reward, updated_coverage
@@ -62,7 +62,7 @@ def step(
     portfolio = state.strength > 0
     coverage = state.coverage
     if coverage is not None:
-        _, row = terms_of(world, episode.adversaries, attempts.token)
+        _, row = cost_and_row(world, episode.adversaries, attempts.token)
         coverage = updated_coverage(world, coverage, portfolio, attempts, row)
     just_breached = (campaigns.status == BREACHED) & (state.campaigns.status != BREACHED)
     harm = just_breached

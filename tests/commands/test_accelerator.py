@@ -60,11 +60,11 @@ def fake(folder, name, script):
 
 def test_a_card_that_idles_gets_a_warning(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert devices.idle_card() is None
+    assert devices.idle_gpu_warning() is None
     fake(tmp_path, "nvidia-smi", "echo cannot reach the GPU driver; exit 9")
-    assert devices.idle_card() is None
+    assert devices.idle_gpu_warning() is None
     fake(tmp_path, "nvidia-smi", "echo GPU 0: Made up")
-    assert "JAX_PLATFORMS" in devices.idle_card()
+    assert "JAX_PLATFORMS" in devices.idle_gpu_warning()
 
 
 @pytest.mark.parametrize(

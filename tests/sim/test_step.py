@@ -7,7 +7,7 @@ import pytest
 from jaxsim.limits import MAX_ADVERSARY_BUDGET
 from jaxsim.sim import Reward, episode_returns, reset, rollout, step
 from jaxsim.sim.randomness import tick_randomness
-from jaxsim.sim.rollout import played
+from jaxsim.sim.rollout import results_and_losses
 from jaxsim.sim.types import BREACHED
 from tests.helpers import batch, row
 from tests.sim.reference import Reference
@@ -106,5 +106,7 @@ def test_rollout_equals_stepping_at_any_number_of_lanes(each_model):
 
 def test_an_episode_that_gets_several_lanes_ends_as_in_one(model):
     given = batch(model, 300, slots=20, adversaries=(1, 20))
-    whole, few = (jax.jit(played, static_argnums=4)(model.world, *given, n) for n in (None, 30))
+    whole, few = (
+        jax.jit(results_and_losses, static_argnums=4)(model.world, *given, n) for n in (None, 30)
+    )
     chex.assert_trees_all_equal(whole, few)

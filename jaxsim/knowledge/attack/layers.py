@@ -47,7 +47,7 @@ class Layer:
     followed: dict[str, str]  # revoked IDs to their successors
     unknown: tuple[str, ...]  # IDs that the catalogue lacks
     unscored: int  # entries that were left out for having no score above 0, or no colour
-    newer: str | None  # a warning, if it was made for a later release than the data's
+    release_warning: str | None  # a warning, if it was made for a later release than the data's
 
 
 def _checked_layer(content: Any, path: Path, catalogue: Catalogue) -> _Layer:
@@ -147,5 +147,5 @@ def _layer(content: Any, path: Path, catalogue: Catalogue) -> Layer:
         followed=followed,
         unknown=tuple(sorted(unknown)),
         unscored=unscored,
-        newer=warning,
+        release_warning=warning,
     )

@@ -270,7 +270,7 @@ def _without_cycles(
     )
 
 
-def chain(name: str, steps: Sequence[tuple[str, str]]) -> Flow:
+def linear_flow(name: str, steps: Sequence[tuple[str, str]]) -> Flow:
     """Return a flow with one path through the given (tactic, technique) steps."""
     last = len(steps) - 1
     moves = tuple(

@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxsim import shipped
 from jaxsim.knowledge.catalogue import BOTH, DOMAINS, Catalogue
-from jaxsim.knowledge.packs.joined import joined, marked
+from jaxsim.knowledge.packs.joined import joined, with_domain_label
 from jaxsim.knowledge.packs.overrides import overridden, read_overrides
 from jaxsim.knowledge.packs.pack import RESPONSE_PRACTICES, Pack
 from jaxsim.knowledge.packs.storage import load_pack, read_flows
@@ -39,7 +39,7 @@ def _with_differences(pack: Pack, folder: Path) -> Pack:
 def _response_items(catalogue: Catalogue) -> dict[str, str]:
     """Return the names of the work items that this project adds to ATT&CK's, by ID."""
     return {
-        mitigation: marked(role.name, role.domain) if catalogue.plant else role.name
+        mitigation: with_domain_label(role.name, role.domain) if catalogue.plant else role.name
         for mitigation, role in roles().items()
         if role.name and role.domain in catalogue.parts
     }

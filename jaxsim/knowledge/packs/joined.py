@@ -7,7 +7,7 @@ from jaxsim.knowledge.catalogue import BOTH, PLANT_PREFIX, Catalogue, Group, Tac
 from jaxsim.knowledge.packs.pack import Pack
 
 
-def marked(name: str, domain: str) -> str:
+def with_domain_label(name: str, domain: str) -> str:
     """Return a work item's name followed by (IT) or (OT), for a pack that joins the domains."""
     return f"{name} ({'OT' if domain == 'ics' else 'IT'})"
 
@@ -44,7 +44,7 @@ def _joined_catalogue(it: Catalogue, ot: Catalogue) -> Catalogue:
         tactics=it.tactics + plant_tactics,
         techniques=it.techniques | ot.techniques,
         mitigations={
-            mitigation: marked(name, catalogue.domain)
+            mitigation: with_domain_label(name, catalogue.domain)
             for catalogue in (it, ot)
             for mitigation, name in catalogue.mitigations.items()
         },

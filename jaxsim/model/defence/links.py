@@ -29,7 +29,7 @@ class Links(NamedTuple):
         """The likelihoods [R, M], with 0 where there is no link."""
         return self.likelihood[self.pair]
 
-    def holding(self, likelihood: Any) -> "Links":
+    def with_likelihood(self, likelihood: Any) -> "Links":
         """Return links that hold other likelihoods [R, M].
 
         Traced likelihoods may be anything, so each of them gets a separate pair.
@@ -59,7 +59,7 @@ class Linked:
 
     def _replace(self, /, **changes: Any) -> Any:
         if "likelihood" in changes:
-            changes["links"] = self.links.holding(changes.pop("likelihood"))  # type: ignore[attr-defined]
+            changes["links"] = self.links.with_likelihood(changes.pop("likelihood"))  # type: ignore[attr-defined]
         return super()._replace(**changes)  # type: ignore[misc]
 
     __replace__ = _replace

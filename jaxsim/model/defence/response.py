@@ -103,7 +103,7 @@ def detection_of(platforms: Platforms) -> Detection:
     share = [
         data_share[:, SENSORS.index(role.senses)] * (domain == role.domain) for role in sensor_roles
     ]
-    usable = np.array([platforms.allow(m) for m in catalogue.mitigations], np.float32)
+    usable = np.array([platforms.allows_mitigation(m) for m in catalogue.mitigations], np.float32)
     responders, responder_roles = _mitigations_that(catalogue, "responds")
     answers = [domain == role.domain for role in responder_roles]
     return Detection(

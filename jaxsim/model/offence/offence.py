@@ -83,7 +83,9 @@ def offence_of(recipe: Recipe, row: np.ndarray) -> Offence:
     observed = observed_weights(pack, recipe.adversaries)
     moves: TacticChain | Behaviour
     if rules.features.exact_risk:
-        present = np.array([recipe.platforms.hold(technique) for technique in catalogue.techniques])
+        present = np.array(
+            [recipe.platforms.has_technique(technique) for technique in catalogue.techniques]
+        )
         moves = tactic_chain(pack, rules, vocabulary, observed, present)
     else:
         moves = paper_behaviour(pack, vocabulary)

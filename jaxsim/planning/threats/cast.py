@@ -60,8 +60,8 @@ class Cast:
                 self.notes.append(f"{path.name}: unknown IDs: {listed(layer.unknown, 200)}.")
             if layer.unscored:
                 self.notes.append(f"{path.name}: left out {layer.unscored} that are not marked.")
-            if layer.newer:
-                self.notes.append(f"{path.name}: {layer.newer}")
+            if layer.release_warning:
+                self.notes.append(f"{path.name}: {layer.release_warning}")
                 self.warnings.append(self.notes[-1])
 
     def _entry(self, name: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxsim.errors import InputError
-from jaxsim.knowledge.flows.reader import chain
+from jaxsim.knowledge.flows.reader import linear_flow
 from jaxsim.knowledge.packs.overrides import USER_BASIS, overridden
 from jaxsim.knowledge.ratings import Key, Rating
 from jaxsim.knowledge.threats.profiles import SHIPPED, Countermeasure, Entry, Profile, read_profile
@@ -92,7 +92,7 @@ def add_profiles(cast: Cast, paths: Sequence[Path]) -> None:
         if in_order:
             tactics = ((e.tactic, c.techniques[t].tactics, t) for t, e in in_order.items())
             flows.append(
-                chain(path.name, [(k if k in own else own[0], t) for k, own, t in tactics])
+                linear_flow(path.name, [(k if k in own else own[0], t) for k, own, t in tactics])
             )
         for t, m in ((t, m) for t, entry in entries.items() for m in entry.mitigations):
             measures.append(m)
