@@ -28,9 +28,13 @@ def effects(model: "Model", count: int, seed: int) -> dict[str, Any]:
     from jaxsim import devices
     from jaxsim.evaluation.blocks import Setting, sampled_blocks
     from jaxsim.sim.lanes import LOSS_UNIT
+    from jaxsim.sim.rollout import results_and_losses
 
     mesh, width = devices.mesh_of(), len(model.mitigations)
-    world, play = devices.place(model.world, mesh), devices.on_devices(played, 1, 3, mesh)
+    world, play = (
+        devices.place(model.world, mesh),
+        devices.on_devices(results_and_losses, 1, 3, mesh),
+    )
     items = np.flatnonzero(model.world.selectable)
     sums = np.zeros((2, len(items)))
     for block in sampled_blocks(model, Setting.near(model), count, seed):
