@@ -21,7 +21,10 @@ class Counts(NamedTuple):
     launches: float = 0
 
     def plus(self, other: "Counts", times: float = 1) -> "Counts":
-        return Counts(*(mine + times * theirs for mine, theirs in zip(self, other, strict=True)))
+        return Counts(
+            host_waits=self.host_waits + times * other.host_waits,
+            launches=self.launches + times * other.launches,
+        )
 
 
 def _called(line: str, *roles: str) -> list[str]:
@@ -63,6 +66,10 @@ def count(text: str, trips: Mapping[str, float]) -> Counts:
         return Counts(launches=1)
 
     def computation(name: str) -> Counts:
-        return Counts(*map(sum, zip(*map(instruction, bodies[name]), strict=True)))
+        counts = [instruction(line) for line in bodies[name]]
+        return Counts(
+            host_waits=sum(count.host_waits for count in counts),
+            launches=sum(count.launches for count in counts),
+        )
 
     return computation(next(name for entry, name, _ in found if entry))

@@ -110,8 +110,17 @@ def command(args: argparse.Namespace) -> None:
         raise InputError("the back-test needs two or more flows. Add some with --flows.")
     controls = {m: own for m, own in controls.items() if m in (args.controls or controls)}
     rules, budget = rules_of("default", args.rules_version), budget_units(args.budget)
-    sizes = (budget, args.cycles, args.uneven, args.seed)
-    trial = Trial(pack, sectors, *sizes, args.objectives or (), rules, args.together)
+    trial = Trial(
+        pack=pack,
+        sectors=sectors,
+        budget=budget,
+        cycles=args.cycles,
+        uneven=args.uneven,
+        seed=args.seed,
+        objectives=args.objectives or (),
+        rules=rules,
+        together=args.together,
+    )
     cases, rates, tested = len(sectors) * len(trial.assessments), {}, {}
     common.announce_devices()
     with progress_bar() as bar:

@@ -80,7 +80,7 @@ class Trial:
 
     def cast(self, sector: str | None, pack: Pack | None = None) -> Facing:
         """The adversaries that `jaxsim plan --sector` would face."""
-        cast = Cast(pack or self.pack, self.rules)
+        cast = Cast(pack=pack or self.pack, rules=self.rules)
         cast.add_likely(sector, None, LIKELY_ADVERSARIES)
         model = compiled(
             Recipe.of(cast.pack, self.rules, [*cast.adversaries.values()], self.objectives)

@@ -38,7 +38,7 @@ _FITTING_ROUNDS = 30
 
 def peer(pack: Pack, rules: Rules, sector: str | None, fraud: bool = True) -> Case:
     """At tier 2 throughout, against the adversaries that `jaxsim plan --sector` would face."""
-    cast = Cast(pack, rules, left_out=set() if fraud else {FRAUD})
+    cast = Cast(pack=pack, rules=rules, left_out=set() if fraud else {FRAUD})
     cast.add_likely(sector, None, LIKELY_ADVERSARIES)
     model = compiled(Recipe.of(pack, rules, [*cast.adversaries.values()]))
     nothing, tiers = np.zeros(len(model.mitigations), bool), np.full(len(pack.practices), PEER_TIER)
@@ -56,7 +56,7 @@ def peer(pack: Pack, rules: Rules, sector: str | None, fraud: bool = True) -> Ca
 
 def effect(case: Case, mitigations: Sequence[str]) -> float:
     """The loss with none of these controls, over the loss with them complete."""
-    without = dataclasses.replace(case, known=Known(dict.fromkeys(mitigations, 0.0)))
+    without = dataclasses.replace(case, known=Known(deployed=dict.fromkeys(mitigations, 0.0)))
     complete = np.isin(case.model.mitigations, mitigations)
     none, full = without.risks(np.array([complete & False, complete])).tolist()
     return none / full

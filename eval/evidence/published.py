@@ -25,85 +25,149 @@ class Figure:
 
 
 def _effect(
-    name: str, control: str, outside: tuple[float, float], source: str, read: str, fitted: bool
+    *, name: str, control: str, outside: tuple[float, float], source: str, read: str, fitted: bool
 ) -> Figure:
     domain = "ics" if control.startswith("M0") else "enterprise"
-    return Figure(f"loss without / with {name}", outside, source, read, fitted, (control,), domain)
+    return Figure(
+        what=f"loss without / with {name}",
+        outside=outside,
+        source=source,
+        read=read,
+        fitted=fitted,
+        controls=(control,),
+        domain=domain,
+    )
 
 
 def _recorded(what: str) -> Figure:
     """Its outside figures are computed from the pack, whose flows also teach the model."""
-    return Figure(what, (0, 0), "the recorded Attack Flows", "computed", fitted=True)
+    return Figure(
+        what=what, outside=(0, 0), source="the recorded Attack Flows", read="computed", fitted=True
+    )
 
 
 FIGURES = {
-    "effect_mfa": _effect("MFA", "M1032", (1.4, 1.4), _MARSH_2023, SECOND_HAND, True),
+    "effect_mfa": _effect(
+        name="MFA",
+        control="M1032",
+        outside=(1.4, 1.4),
+        source=_MARSH_2023,
+        read=SECOND_HAND,
+        fitted=True,
+    ),
     "effect_patching": _effect(
-        *("patching", "M1051", (1.33, 2)),
-        f"Coalition, 2023 Cyber Claims Report; {_MARSH_2023}",
-        f"{PUBLISHER}; {SECOND_HAND}",
-        True,
+        name="patching",
+        control="M1051",
+        outside=(1.33, 2),
+        source=f"Coalition, 2023 Cyber Claims Report; {_MARSH_2023}",
+        read=f"{PUBLISHER}; {SECOND_HAND}",
+        fitted=True,
     ),
     "effect_edr": _effect(
-        *("EDR", "M1040", (0.9**-4, 0.9**-4)),  # a tenth less for each quarter of the devices
-        "Marsh McLennan, Cybersecurity signals (2025)",
-        SECOND_HAND,
-        True,
+        name="EDR",
+        control="M1040",
+        outside=(0.9**-4, 0.9**-4),  # a tenth less for each quarter of the devices
+        source="Marsh McLennan, Cybersecurity signals (2025)",
+        read=SECOND_HAND,
+        fitted=True,
     ),
     "effect_training": _effect(
-        *("awareness training", "M1017", (1, 1)),
-        "Ho et al., Understanding the Efficacy of Phishing Training in Practice (2025)",
-        SECOND_HAND,
-        True,
+        name="awareness training",
+        control="M1017",
+        outside=(1, 1),
+        source="Ho et al., Understanding the Efficacy of Phishing Training in Practice (2025)",
+        read=SECOND_HAND,
+        fitted=True,
     ),
     "effect_backups": _effect(
-        *("backups", "M1053", (8, 8)),  # of the cost of recovery from ransomware alone
-        "Sophos, The impact of compromised backups on ransomware outcomes (2024)",
-        PUBLISHER,
-        True,
+        name="backups",
+        control="M1053",
+        outside=(8, 8),  # of the cost of recovery from ransomware alone
+        source="Sophos, The impact of compromised backups on ransomware outcomes (2024)",
+        read=PUBLISHER,
+        fitted=True,
     ),
     "effect_response": _effect(
-        *("response around the clock", "X004", (500 / 75, 500 / 75)),  # claims with EDR and MDR
-        "Sophos, a study of controls and insurance claims",
-        SECOND_HAND,
-        True,
+        name="response around the clock",
+        control="X004",
+        outside=(500 / 75, 500 / 75),  # claims with EDR and MDR
+        source="Sophos, a study of controls and insurance claims",
+        read=SECOND_HAND,
+        fitted=True,
     ),
     "effect_response_plan": _effect(
-        *("a response plan", "X005", (1 / 0.87, 1 + 1.49 / 4.45)),
-        "Marsh McLennan, Cybersecurity signals (2025); IBM, Cost of a Data Breach 2023",
-        f"{SECOND_HAND}; {CONVERSION}",
-        True,
+        name="a response plan",
+        control="X005",
+        outside=(1 / 0.87, 1 + 1.49 / 4.45),
+        source="Marsh McLennan, Cybersecurity signals (2025); IBM, Cost of a Data Breach 2023",
+        read=f"{SECOND_HAND}; {CONVERSION}",
+        fitted=True,
     ),
-    "effect_hardening": _effect("hardening", "M1028", (6, 6), _MARSH_2023, SECOND_HAND, False),
+    "effect_hardening": _effect(
+        name="hardening",
+        control="M1028",
+        outside=(6, 6),
+        source=_MARSH_2023,
+        read=SECOND_HAND,
+        fitted=False,
+    ),
     "effect_plant_segmentation": _effect(
-        *("segmentation, in a plant", "M0930", (1 / 0.8291, 1 / 0.8291)),
-        "Dragos and Marsh McLennan, 2025 OT Security Financial Risk Report",
-        SECOND_HAND,
-        False,
+        name="segmentation, in a plant",
+        control="M0930",
+        outside=(1 / 0.8291, 1 / 0.8291),
+        source="Dragos and Marsh McLennan, 2025 OT Security Financial Risk Report",
+        read=SECOND_HAND,
+        fitted=False,
     ),
     "way_in_exploit": Figure(
-        "breaches that begin with an exploit", (0.2, 0.33), _WAYS_IN, _MIXED, True
+        what="breaches that begin with an exploit",
+        outside=(0.2, 0.33),
+        source=_WAYS_IN,
+        read=_MIXED,
+        fitted=True,
     ),
-    "way_in_account": Figure("with a valid account", (0.09, 0.22), _WAYS_IN, _MIXED, True),
+    "way_in_account": Figure(
+        what="with a valid account", outside=(0.09, 0.22), source=_WAYS_IN, read=_MIXED, fitted=True
+    ),
     "way_in_remote_service": Figure(
-        "with a remote service (outside: of ransomware claims)",
-        *((0.87, 0.87), "At-Bay, 2026 InsurSec Report", CONVERSION, True),
+        what="with a remote service (outside: of ransomware claims)",
+        outside=(0.87, 0.87),
+        source="At-Bay, 2026 InsurSec Report",
+        read=CONVERSION,
+        fitted=True,
     ),
-    "way_in_phishing": Figure("with phishing", (0.06, 0.16), _WAYS_IN, _MIXED, True),
+    "way_in_phishing": Figure(
+        what="with phishing", outside=(0.06, 0.16), source=_WAYS_IN, read=_MIXED, fitted=True
+    ),
     "breach_steps": _recorded("steps in a breach, median"),
     "breach_credentials": _recorded("breaches with credential access or privilege escalation"),
     "breach_lateral": _recorded("breaches with lateral movement"),
     "stopped_inside": Figure(
-        "intrusions that stop before an objective",
-        *((0.44, 0.5), "Sophos, State of Ransomware 2025", f"{PUBLISHER}; {CONVERSION}", False),
+        what="intrusions that stop before an objective",
+        outside=(0.44, 0.5),
+        source="Sophos, State of Ransomware 2025",
+        read=f"{PUBLISHER}; {CONVERSION}",
+        fitted=False,
     ),
     "blocked_attempts": Figure(
-        "attempts that are blocked", (0.62, 0.62), _PICUS, CONVERSION, False
+        what="attempts that are blocked",
+        outside=(0.62, 0.62),
+        source=_PICUS,
+        read=CONVERSION,
+        fitted=False,
     ),
     "blocked_exfiltration": Figure(
-        "attempts at data theft that are blocked", (0.03, 0.03), _PICUS, CONVERSION, False
+        what="attempts at data theft that are blocked",
+        outside=(0.03, 0.03),
+        source=_PICUS,
+        read=CONVERSION,
+        fitted=False,
     ),
     "blocked_accounts": Figure(
-        "uses of a valid account that are blocked", (0.02, 0.02), _PICUS, CONVERSION, False
+        what="uses of a valid account that are blocked",
+        outside=(0.02, 0.02),
+        source=_PICUS,
+        read=CONVERSION,
+        fitted=False,
     ),
 }

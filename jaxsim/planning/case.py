@@ -1,10 +1,14 @@
-"""One organisation against one cast of adversaries: what every planning step starts from."""
+"""One organisation against one cast of adversaries: what every planning step starts from.
+
+In shapes, M counts the mitigations, P the practices, A the adversaries, V the moves that an
+adversary can make, and N the portfolios.
+"""
 
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -25,8 +29,13 @@ from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import UNAFFORDABLE
 from jaxsim.sim.types import Episode
 
-PLAN_CAMPAIGNS = 10  # of which a plan that minimises the loss gives the chance of no breach
+PLAN_CAMPAIGNS = 10  # a plan that minimises the loss gives its chance of no breach in so many
 NEED_MET = 0.75  # a prerequisite that is deployed this far need not be planned
+
+
+class _Rated(NamedTuple):
+    maturity: np.ndarray  # [M]
+    costs: np.ndarray  # [M]
 
 
 @remembered
@@ -48,7 +57,7 @@ class Known:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Case:
-    """It gives the searches their `problem` and their `objective`, and the report its figures."""
+    """A case gives the searches their `problem` and `objective`, and the report its figures."""
 
     model: Model
     tiers: np.ndarray  # [P]
@@ -65,7 +74,7 @@ class Case:
         return self.known.pricing
 
     def amount(self, steps: int | np.integer) -> float:
-        """A cost or a budget as the user sees it."""
+        """Convert a cost or a budget from its smallest steps to the unit that the user sees."""
         return int(steps) / (CENTS if self.pricing else UNITS)
 
     @property
@@ -74,31 +83,32 @@ class Case:
 
     @property
     def resources(self) -> np.ndarray:
+        """Return each adversary's budget for a campaign, as [A]."""
         return self.model.adversary_budgets(self.adversary_budget)
 
     @functools.cached_property
-    def _rated(self) -> tuple[np.ndarray, np.ndarray]:
+    def _rated(self) -> _Rated:
         world = self.model.world
         rate = functools.partial(_maturity_and_costs, world.practice_weights, world.pct_cost)
         maturity, costs = by_side(self.model.pack, rate, self.tiers, self.known.plant_tiers)
-        return maturity.astype(np.float32), costs.astype(np.int32)
+        return _Rated(maturity=maturity.astype(np.float32), costs=costs.astype(np.int32))
 
     @property
     def maturity(self) -> np.ndarray:
-        return self._rated[0]
+        return self._rated.maturity
 
     @property
     def modelled_costs(self) -> np.ndarray:
-        return self._rated[1]
+        return self._rated.costs
 
     @property
     def estimated(self) -> np.ndarray:
-        """[M] where a cost in the user's unit is scaled from others."""
+        """Return a mask [M] of the costs in the user's unit that are scaled from others."""
         return self.pricing.estimated if self.pricing else np.zeros_like(self.in_place)
 
     @functools.cached_property
     def problem(self) -> Problem:
-        """What may be chosen. A prerequisite counts only if it is not deployed far enough."""
+        """Return what may be chosen. A prerequisite counts unless it is deployed far enough."""
         ruled_out = ~np.asarray(self.model.world.selectable) | self.in_place | self.excluded
         return Problem(
             costs=self.pricing.costs if self.pricing else self.modelled_costs,
@@ -115,12 +125,12 @@ class Case:
         )
 
     def given(self, done: np.ndarray) -> "Case":
-        """The same case, once the work `done` [M] is in place too."""
+        """Return this case with the work `done` [M] in place too."""
         return dataclasses.replace(self, in_place=self.in_place | done) if done.any() else self
 
     @functools.cached_property
     def deployed(self) -> np.ndarray:
-        """[M] from 0 to 1."""
+        """Return how far each mitigation is deployed before the plan, as [M] from 0 to 1."""
         model, known = self.model, self.known
         from_tiers = functools.partial(
             deployed_shares,
@@ -133,7 +143,7 @@ class Case:
         return np.where(self.in_place, 1, shares).astype(np.float32)
 
     def in_model_units(self, steps: Any) -> np.ndarray:
-        """Costs or a budget in tenths, on the scale that an agent was trained on."""
+        """Convert costs or a budget to tenths, on the scale that an agent was trained on."""
         scaled = np.rint(steps / self.pricing.rate) if self.pricing else steps
         return np.minimum(scaled, UNAFFORDABLE).astype(np.int32)
 
@@ -158,39 +168,46 @@ class Case:
 
     @property
     def peer_loss(self) -> float:
-        """What losses are measured in."""
+        """Return a typical peer's expected loss, which is the unit of all other losses."""
         weights = None if self.weights is None else tuple(self.weights.tolist())
         return _peer_loss(self.model, self.adversary_budget, weights)
 
     @functools.cached_property
     def attempts(self) -> np.ndarray:
-        """[A, V] expected with no defence, each adversary counted by its weight."""
+        """Return the attempts [A, V] expected with no defence, times each adversary's weight."""
         return self.model.offence.attempts(self.resources) * self.episode.multiplicity[:, None]
 
     def risks(self, portfolios: np.ndarray) -> np.ndarray:
-        """[N] what a plan minimises, with what is in place."""
+        """Return the risk [N] that a plan minimises, for each portfolio plus what is in place."""
         return self.objective.risks(portfolios)
 
     def wins(self, portfolios: np.ndarray) -> np.ndarray:
-        """[N] the chance of no breach, which plans report whatever they minimise."""
+        """Return the chance [N] of no breach, which plans report whatever they minimise."""
         objective = self.objective
         log_wins = objective.log_wins(objective.harm(portfolios, as_loss=False))
         scale = PLAN_CAMPAIGNS / objective.multiplicity.sum() if objective.as_loss else 1
         return np.exp(log_wins * scale)
 
     def losses(self, portfolios: np.ndarray) -> list[Any]:
-        """[N] beside a typical peer's. Each is None under rules that have no loss."""
+        """Return each portfolio's loss over a typical peer's, or None under rules without loss."""
         return (
             self.risks(portfolios).tolist() if self.objective.as_loss else [None] * len(portfolios)
         )
 
     def mean_loss(self, roadmap: Sequence[np.ndarray]) -> float | None:
-        """The mean of the losses at the ends of a roadmap's cycles."""
+        """Return the mean of the losses at the ends of a roadmap's cycles."""
         return float(self.risks(np.array(roadmap)).mean()) if self.objective.as_loss else None
 
     def cover(self, portfolio: np.ndarray) -> Cover:
+        """Return the defence against each move, before and after a portfolio [M] is complete."""
         complete = strength_of(self.maturity)
-        return Cover(self.model, complete * self.deployed, complete, self.in_place, portfolio)
+        return Cover(
+            model=self.model,
+            standing=complete * self.deployed,
+            complete=complete,
+            in_place=self.in_place,
+            portfolio=portfolio,
+        )
 
 
 _chains = functools.lru_cache(maxsize=2)(chains_of)
@@ -198,7 +215,7 @@ _chains = functools.lru_cache(maxsize=2)(chains_of)
 
 @functools.lru_cache(maxsize=4)
 def _peer_loss(model: Model, resources: int | str, weights: tuple[float, ...] | None) -> float:
-    """The expected loss of a typical peer, or 1 where there is no loss to compare with."""
+    """Return the expected loss of a typical peer, or 1 where there is no loss to compare with."""
     if not model.rules.features.response:
         return 1.0
     nothing = np.zeros(len(model.mitigations), bool)

@@ -1,4 +1,4 @@
-"""A plan beside a fixed checklist of basics."""
+"""Work out what a fixed checklist of basics achieves, for comparison with a plan."""
 
 import dataclasses
 
@@ -29,30 +29,32 @@ _ENTERPRISE = (
     "M1016",  # vulnerability scanning
     "M1042",  # removing what is not needed
 )
-BASICS = tuple(m for own in _ENTERPRISE for m in with_ics_twin(own))
+BASICS = tuple(m for basic in _ENTERPRISE for m in with_ics_twin(basic))
 TICKED = Constants().ceiling - 1e-6  # the most that tiers can show counts as fully deployed
 
 
 def checklist_work(case: Case) -> list[int]:
-    """The basics that fit, in their order. Prerequisites and forced work bind it like a plan."""
+    """Return the basics that fit, in order. Prerequisites and forced work bind as in a plan."""
     ids = case.model.mitigations
     basics = (ids.index(m) for m in BASICS if m in ids and case.deployed[ids.index(m)] < TICKED)
     return case.problem.first_that_fit(basics)
 
 
 def risk_removed(before: float, after: float) -> float:
+    """Return the fall in risk as a share of the risk before."""
     return (before - after) / before if before > 0 else 0.0
 
 
 def checklist_record(case: Case, cycles: int) -> records.Checklist:
-    """What the checklist achieves in so many cycles. Its work may span cycles, like a plan's."""
+    """Return what the checklist achieves in `cycles`. Its work may span them, like a plan's."""
     case_in_cycles = dataclasses.replace(case, cycles=cycles)
-    work, names = checklist_work(case_in_cycles), [*case.model.pack.catalogue.mitigations.items()]
+    work = checklist_work(case_in_cycles)
+    ids, names = case.model.mitigations, case.model.pack.catalogue.mitigations
     timetable = paid_in_order(case.problem, work, cycles)
     roadmap = np.array([case.in_place, *timetable.roadmap])
     risks, wins = case.risks(roadmap).tolist(), case.wins(roadmap[1:]).tolist()
     return records.Checklist(
-        mitigations=tuple(records.Named(*names[m]) for m in work),
+        mitigations=tuple(records.Named(id=ids[m], name=names[ids[m]]) for m in work),
         cost=case.amount(timetable.spent.sum()),
         win_probability=wins[-1],
         risk_removed=risk_removed(risks[0], risks[-1]),

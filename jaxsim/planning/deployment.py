@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, is_plant_work
@@ -33,7 +34,7 @@ def deployed_shares(
     """[M] from the tiers [P], where the user has no figure. `standing` spares working it out."""
     ids, shares = tuple(pack.catalogue.mitigations), np.zeros(len(pack.catalogue.mitigations))
     if rules.features.standing:
-        tables = Standing(*map(np.asarray, standing or standing_of(pack)))
+        tables = jax.tree.map(np.asarray, standing or standing_of(pack))
         shares = deployment(tables, rules.constants, tiers)
     return np.array([own.get(m, share) for m, share in zip(ids, shares, strict=True)])
 
@@ -55,9 +56,15 @@ def deployments(
 
     shares = by_side(pack, from_tiers, tiers, plant)
     return tuple(
-        Deployment(m, names[m], share, "you", ())
+        Deployment(id=m, name=names[m], deployed=share, source="you", practices=())
         if m in own
-        else Deployment(m, names[m], round(share, 6), "tiers", tuple(practices[link > 0].tolist()))
+        else Deployment(
+            id=m,
+            name=names[m],
+            deployed=round(share, 6),
+            source="tiers",
+            practices=tuple(practices[link > 0].tolist()),
+        )
         for m, share, link in zip(names, shares.tolist(), standing.essential.T, strict=True)
         if m not in NEVER_SELECTABLE and rules.features.standing
     )

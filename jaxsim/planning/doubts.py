@@ -63,7 +63,9 @@ def _doubts(
         low, high = np.asarray(_gains(*fixed, either, moved, portfolio)).reshape(2, -1)
         for p, effect in zip(part, (abs(low - high) / case.peer_loss).tolist(), strict=False):
             name = labels.get(practices[p], "")
-            found.append(Doubt(practices[p], name, float(tiers[p]), effect, plant))
+            found.append(
+                Doubt(id=practices[p], name=name, tier=float(tiers[p]), effect=effect, plant=plant)
+            )
     return found
 
 

@@ -27,7 +27,8 @@ _STATUS = ("standing", "planned")
 
 
 def _change(figures: Iterable[Any]) -> records.Change:
-    return records.Change(*map(float, figures))
+    before, after = figures
+    return records.Change(before=float(before), after=float(after))
 
 
 class Explainer:
@@ -77,7 +78,10 @@ class Explainer:
             tactic = self.catalogue.tactics[self.model.offence.vocabulary.tactic[v]]
             t = self.model.techniques[self.technique[v]]
             return records.Step(
-                *(tactic.id, tactic.name, t, self.catalogue.technique_name(t)),
+                tactic=tactic.id,
+                tactic_name=tactic.name,
+                technique=t,
+                technique_name=self.catalogue.technique_name(t),
                 mitigation=None if m == NO_MITIGATION else self.ids[m],
                 block_probability=float(cover.after[g, v]),
                 blocked=blocked,
@@ -85,7 +89,9 @@ class Explainer:
                 block_probability_before=float(cover.before[g, v]),
                 eviction_probability=_change(x[g, v] for x in evictions) if responds else None,
                 responses=tuple(
-                    records.Response(self.ids[own], _STATUS[int(planned[own])], does, share)
+                    records.Response(
+                        id=self.ids[own], status=_STATUS[int(planned[own])], does=does, share=share
+                    )
                     for own, does, share in cover.responses(g, v)
                 ),
             )
@@ -97,7 +103,15 @@ class Explainer:
             loss = _change(x[route.tokens[-1]] for x in losses) if breached else None
             own, adversary = f"P{len(self.paths) + 1}", self.model.adversaries[g].id
             self.paths.append(
-                records.AttackPath(own, adversary, cycle, route.kind, route.outcome, steps, loss)
+                records.AttackPath(
+                    id=own,
+                    adversary=adversary,
+                    cycle=cycle,
+                    kind=route.kind,
+                    outcome=route.outcome,
+                    steps=steps,
+                    loss=loss,
+                )
             )
             self.routes.append(route)
 
@@ -120,9 +134,16 @@ class Explainer:
             quoted = next((self.quotations[a, t] for a in users if (a, t) in self.quotations), None)
             if users or worth[i] == worth.max() or removed is not None:
                 now, then, *evicted = (float(x[i] / tries[i]) for x in sums)
-                more = () if removed is None else (_change(evicted), float(worth[i]))
-                name = self.catalogue.technique_name(t)
-                yield records.Countered(t, name, users, then, quoted, now, *more)
+                yield records.Countered(
+                    technique=t,
+                    name=self.catalogue.technique_name(t),
+                    adversaries=users,
+                    block_probability=then,
+                    procedure=quoted,
+                    block_probability_before=now,
+                    eviction_probability=None if removed is None else _change(evicted),
+                    loss_removed=None if removed is None else float(worth[i]),
+                )
 
     def _paths_of(self, cover: Cover, pick: int) -> tuple[str, ...]:
         """All that name it. Of whole intrusions, the few in which it does most, typical first."""
@@ -144,7 +165,9 @@ class Explainer:
         side = own.plant if own.plant and is_plant_work(mitigation) else own.assessment
         strength, tier = link.likert("strength") if link else 1, float(side.tiers[practice])
         label = self.labels.get(practice, "")
-        return records.Practice(practice, label, tier, strength, practice in side.assumed)
+        return records.Practice(
+            id=practice, name=label, tier=tier, strength=strength, assumed=practice in side.assumed
+        )
 
     def _practices(self, mitigation: str) -> tuple[records.Practice, ...]:
         found = (self._practice(mitigation, p) for p in self.model.pack.practices)
@@ -206,8 +229,12 @@ class Explainer:
         others -= set(group.software_techniques if group else ())
         likeliest = sorted(a.techniques, key=lambda t: (-a.techniques[t], t))
         return records.Threat(
-            *(a.id, a.name, a.type, a.sophistication, self.cast.why[a.id]),
-            breach_probability=records.Change(*risks[:2]),
+            id=a.id,
+            name=a.name,
+            type=a.type,
+            sophistication=a.sophistication,
+            why=self.cast.why[a.id],
+            breach_probability=records.Change(before=risks[0], after=risks[1]),
             breach_probability_at_end=risks[2],
             relative_loss=loss,
             weight=self.cast.weights[a.id],
@@ -233,7 +260,10 @@ class Explainer:
         names, losses = self.catalogue.mitigations, case.losses(np.eye(len(alone), dtype=bool))
         found = (
             records.Option(
-                *(own, names[own], case.amount(case.problem.prices[m]), float(alone[m])),
+                id=own,
+                name=names[own],
+                cost=case.amount(case.problem.prices[m]),
+                win_probability=float(alone[m]),
                 estimated=bool(case.estimated[m]),
                 relative_loss=losses[m],
             )

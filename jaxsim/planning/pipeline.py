@@ -1,4 +1,7 @@
-"""The paper's pipeline: the DQN's root portfolio, beam search, candidate values, the knapsack."""
+"""The paper's pipeline: the DQN's root portfolio, beam search, candidate values, the knapsack.
+
+In shapes, M counts the mitigations and A the adversaries.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,33 +29,39 @@ VALUE_WEIGHTS = (0.5, 0.3, 0.2)  # of remediation likelihood, path score and occ
 
 @dataclass(frozen=True)
 class Pipeline:
-    root: np.ndarray  # [M]
+    """What each step of the pipeline gave."""
+
+    root: np.ndarray  # [M] the agent's picks
     values: np.ndarray  # [M] above 0 for the candidates
-    portfolio: np.ndarray  # [M]
+    portfolio: np.ndarray  # [M] the knapsack's picks
 
 
 @remembered
 def _root(
     agent: Agent, world: World, episode: Episode, costs: jax.Array, in_place: jax.Array
 ) -> jax.Array:
+    """Return the portfolio [M] that the agent picks with ROOT_BUDGET times the budget."""
     episodes, costs = jax.tree.map(lambda x: x[None], (episode, costs))
     score = agent.scorer(world, episodes, costs)
     if agent.architecture.sighted:
         in_place = jnp.zeros_like(in_place)
-    chosen = select(lambda p, left: score(p | in_place, left), costs, ROOT_BUDGET * episodes.budget)
+    chosen = select(
+        lambda picked, left: score(picked | in_place, left), costs, ROOT_BUDGET * episodes.budget
+    )
     return chosen.portfolio[0]
 
 
 def candidate_values(routes: Sequence[Route], cover: Cover, multiplicity: np.ndarray) -> np.ndarray:
-    """[3, M] mean effect that it adds at a step, its paths' scores, and log(1 + occurrences).
+    """Return the three parts of each candidate's value, as [3, M].
 
-    A path counts as often as its adversary does, by `multiplicity` [A].
+    They are the mean effect that it adds at a step, the sum of its paths' scores, and
+    log(1 + occurrences). A path counts as often as its adversary does, by `multiplicity` [A].
     """
     chance, support, count = np.zeros((3, len(cover.portfolio)))
     for m in np.flatnonzero(cover.portfolio).tolist():
-        part = cover.effect(m)
+        effect = cover.effect(m)
         for route in routes:
-            if (blocks := part[route.adversary, route.tokens].astype(float)).any():
+            if (blocks := effect[route.adversary, route.tokens].astype(float)).any():
                 times = multiplicity[route.adversary]
                 chance[m] += times * blocks.sum()
                 count[m] += times * np.count_nonzero(blocks)
@@ -72,4 +81,4 @@ def run_pipeline(case: Case, problem: Problem, agent: Agent) -> Pipeline:
     largest = parts.max(axis=1, keepdims=True)
     values = np.array(VALUE_WEIGHTS) @ (parts / np.where(largest > 0, largest, 1))
     step = problem.budget // MONEY_STEPS + 1 if case.pricing else 1
-    return Pipeline(root, values, most_valuable(values, problem, step))
+    return Pipeline(root=root, values=values, portfolio=most_valuable(values, problem, step))

@@ -1,4 +1,4 @@
-"""From an assessment to a plan."""
+"""Make a plan from a request: build its case, decide the work, and explain the decision."""
 
 import dataclasses
 import functools
@@ -32,6 +32,7 @@ from jaxsim.sheets.guidance import everyday_names
 
 
 def _agent(model: Model, method: Method, notes: list[str]) -> Agent | None:
+    """Load the agent that the method needs. If it does not fit and is optional, add a note."""
     if method.name == "exact":
         return None
     if method.checkpoint:
@@ -44,74 +45,92 @@ def _agent(model: Model, method: Method, notes: list[str]) -> Agent | None:
     except MismatchError:
         if method.name == "pipeline":
             raise
-    d = saved.description
+    description = saved.description
     notes.append(
-        f"The checkpoint ({d.domain} ATT&CK {d.attack_version}, {d.rules} rules) does not fit "
-        "this data and these rules, so the plan comes from the exact search alone."
+        f"The checkpoint ({description.domain} ATT&CK {description.attack_version}, "
+        f"{description.rules} rules) does not fit this data and these rules, "
+        "so the plan comes from the exact search alone."
     )
     return None
 
 
 def _perhaps_done(items: Sequence[records.WorkItem]) -> list[str]:
-    """Where tiers deploy nothing, that surprises those with a practice at its best."""
-    found = []
+    """Return a note on the planned work whose essential practices are all at the top tier.
+
+    Under rules in which tiers deploy nothing, such work would otherwise surprise the user.
+    """
+    likely_done = []
     for item in items:
         essential = [p for p in item.practices if p.strength == len(LIKERT)]
         if essential and all(p.tier == TOP_TIER and not p.assumed for p in essential):
-            found.append(f"{item.name} ({item.id})")
-    note = (
-        f"Your tiers suggest that you may have {', '.join(found)} already. If so, add --in-place."
-    )
-    return [note] if found else []
+            likely_done.append(f"{item.name} ({item.id})")
+    if not likely_done:
+        return []
+    names = ", ".join(likely_done)
+    return [f"Your tiers suggest that you may have {names} already. If so, add --in-place."]
 
 
 _compiled = functools.lru_cache(maxsize=2)(compiled)  # a what-if seldom changes the model
 
 
 def _unfinished(case: Case, work: frozenset[str]) -> list[int]:
+    """Return the indices of the named work that may be chosen and is not yet done."""
     named = np.isin(case.model.mitigations, list(work))
     return np.flatnonzero(named & ~case.problem.ruled_out & (case.deployed < DONE)).tolist()
 
 
 def _keeping(
-    r: Request, case: Case, held: Decision, explainer: Explainer
+    request: Request, case: Case, decision: Decision, explainer: Explainer
 ) -> records.Keeping | None:
-    if not r.scope.keep:
+    """Compare a decision that keeps an earlier plan's unfinished work with one made afresh."""
+    if not request.scope.keep:
         return None
-    free = case_of(dataclasses.replace(r, scope=dataclasses.replace(r.scope, keep=frozenset())))
-    afresh = decide(free, None, True, r.method.node_limit, lambda *_: None)
-    roadmaps = [np.array(own.timetable.roadmap) for own in (held, afresh)]
-    kept = case.problem.portfolio_of(_unfinished(case, r.scope.keep))
-    cost = max(float(case.risks(roadmaps[0]).mean() - case.risks(roadmaps[1]).mean()), 0)
-    displaced = roadmaps[1][-1] & ~roadmaps[0][-1]
-    return records.Keeping(explainer.named(kept), cost, explainer.named(displaced))
+    free_scope = dataclasses.replace(request.scope, keep=frozenset())
+    free_case = case_of(dataclasses.replace(request, scope=free_scope))
+    afresh = decide(free_case, None, True, request.method.node_limit, lambda *_: None)
+    held_roadmap = np.array(decision.timetable.roadmap)
+    fresh_roadmap = np.array(afresh.timetable.roadmap)
+    kept_work = case.problem.portfolio_of(_unfinished(case, request.scope.keep))
+    added_risk = float(case.risks(held_roadmap).mean() - case.risks(fresh_roadmap).mean())
+    return records.Keeping(
+        mitigations=explainer.named(kept_work),
+        cost=max(added_risk, 0),
+        displaces=explainer.named(fresh_roadmap[-1] & ~held_roadmap[-1]),
+    )
 
 
-def case_of(r: Request) -> Case:
-    model, own, scope = _compiled(r.recipe), r.organisation, r.scope
-    ids, money = model.mitigations, bool(own.controls.costs)
-    needs = {ids.index(m): tuple(map(ids.index, wanted)) for m, wanted in r.needs.items()}
+def case_of(request: Request) -> Case:
+    """Build the case of a request, and refuse included work that is barred or unaffordable."""
+    model = _compiled(request.recipe)
+    organisation, scope, ids = request.organisation, request.scope, model.mitigations
+    in_money = bool(organisation.controls.costs)
+    needs = {ids.index(m): tuple(map(ids.index, wanted)) for m, wanted in request.needs.items()}
 
     def tiers(assessment: Assessment) -> np.ndarray:
         return np.array([float(assessment.tiers[p]) for p in model.pack.practices])
 
     case = Case(
         model=model,
-        tiers=tiers(own.assessment),
-        budget=in_cents(scope.budget) if money else budget_units(scope.budget),
+        tiers=tiers(organisation.assessment),
+        budget=in_cents(scope.budget) if in_money else budget_units(scope.budget),
         cycles=scope.cycles,
-        adversary_budget=r.adversary_budget,
-        in_place=np.isin(ids, list(own.complete)),
-        excluded=np.isin(ids, list(scope.exclude - own.complete)),
-        weights=np.array([*r.cast.weights.values()]),
+        adversary_budget=request.adversary_budget,
+        in_place=np.isin(ids, list(organisation.complete)),
+        excluded=np.isin(ids, list(scope.exclude - organisation.complete)),
+        weights=np.array([*request.cast.weights.values()]),
         known=Known(
-            own.controls.deployed, needs=needs, plant_tiers=tiers(own.plant) if own.plant else None
+            deployed=organisation.controls.deployed,
+            needs=needs,
+            plant_tiers=tiers(organisation.plant) if organisation.plant else None,
         ),
     )
-    pricing = pricing_of(own.controls, ids, case.modelled_costs) if money else None
+    pricing = pricing_of(organisation.controls, ids, case.modelled_costs) if in_money else None
     case = dataclasses.replace(case, known=dataclasses.replace(case.known, pricing=pricing))
-    held = {*map(ids.index, scope.include - own.complete), *_unfinished(case, scope.keep)}
-    wanted = sorted(held, key=lambda m: (case.problem.prices[m], m))
+    required = {
+        *map(ids.index, scope.include - organisation.complete),
+        *_unfinished(case, scope.keep),
+    }
+    wanted = sorted(required, key=lambda m: (case.problem.prices[m], m))
     included = case.problem.needs_first(wanted)
     if barred := [ids[m] for m in included if case.problem.ruled_out[m]]:
         raise InputError(
@@ -131,10 +150,11 @@ def case_of(r: Request) -> Case:
 
 def _summary(case: Case, decision: Decision) -> records.Summary:
     roadmap = np.array([case.in_place, *decision.timetable.roadmap])
-    risks, (before, *wins) = case.risks(roadmap).tolist(), case.wins(roadmap).tolist()
+    risks = case.risks(roadmap).tolist()
+    win_before, *wins = case.wins(roadmap).tolist()
     return records.Summary(
         cost=case.amount(decision.timetable.spent.sum()),
-        win_probability=records.Change(before, wins[-1]),
+        win_probability=records.Change(win_before, wins[-1]),
         risk_removed=risk_removed(risks[0], risks[-1]),
         mean_win_probability=sum(wins) / len(wins),
         together=decision.together,
@@ -146,83 +166,107 @@ def _summary(case: Case, decision: Decision) -> records.Summary:
     )
 
 
-def _plant(r: Request) -> records.Plant | None:
-    rules, own = r.recipe.rules, r.organisation.plant
-    if not (r.recipe.pack.catalogue.plant and rules.features.tailoring):
+def _plant(request: Request) -> records.Plant | None:
+    """Describe what the plant's work rests on, if the plan treats the plant apart."""
+    rules, assessment = request.recipe.rules, request.organisation.plant
+    if not (request.recipe.pack.catalogue.plant and rules.features.tailoring):
         return None
-    about = (own.source, own.tiers, own.assumed, own.notes) if own else ()
-    return records.Plant(rules.intrusions.plant_loss, *about)
+    if not assessment:
+        return records.Plant(loss=rules.intrusions.plant_loss)
+    return records.Plant(
+        loss=rules.intrusions.plant_loss,
+        assessment=assessment.source,
+        tiers=assessment.tiers,
+        assumed=assessment.assumed,
+        reading=assessment.notes,
+    )
 
 
-def _basis(r: Request, case: Case) -> records.Basis:
-    pack, c, own = case.model.pack, case.model.pack.catalogue, r.organisation
+def _basis(request: Request, case: Case) -> records.Basis:
+    """Record the inputs and the data that the plan rests on."""
+    pack, organisation = case.model.pack, request.organisation
+    catalogue = pack.catalogue
     return records.Basis(
-        assessment=own.assessment.source,
-        sector=own.sector,
-        country=own.country,
-        domain=c.domain,
-        attack_version=c.version,
-        objectives=tuple(t.name for t in c.tactics if t.short_name in case.model.rules.objectives),
-        adversary_budget=r.adversary_budget,
+        assessment=organisation.assessment.source,
+        sector=organisation.sector,
+        country=organisation.country,
+        domain=catalogue.domain,
+        attack_version=catalogue.version,
+        objectives=tuple(
+            t.name for t in catalogue.tactics if t.short_name in case.model.rules.objectives
+        ),
+        adversary_budget=request.adversary_budget,
         tiers=dict(zip(pack.practices, case.tiers.tolist(), strict=True)),
-        assumed=own.assessment.assumed,
-        reading=own.assessment.notes,
-        own_files=r.provenance.own_files,
-        ics_techniques=tuple(t.id for t in c.techniques.values() if t.tactics[0] in c.plant),
-        data=r.provenance.data,
-        platforms=case.model.platforms.present if "enterprise" in c.parts else (),
-        unused=own.assessment.unused,
-        plant=_plant(r),
+        assumed=organisation.assessment.assumed,
+        reading=organisation.assessment.notes,
+        own_files=request.provenance.own_files,
+        ics_techniques=tuple(
+            t.id for t in catalogue.techniques.values() if t.tactics[0] in catalogue.plant
+        ),
+        data=request.provenance.data,
+        platforms=case.model.platforms.present if "enterprise" in catalogue.parts else (),
+        unused=organisation.assessment.unused,
+        plant=_plant(request),
     )
 
 
 def make_plan(request: Request, progress: Progress) -> records.Plan:
-    r, cast, case, notes = request, request.cast, case_of(request), list(request.cast.notes)
+    """Decide the work that a request asks for, and return it with its figures and reasons."""
+    case = case_of(request)
     model, catalogue = case.model, case.model.pack.catalogue
-    method, own = r.method, r.organisation
+    method, organisation, cast = request.method, request.organisation, request.cast
+    notes = list(cast.notes)
     agent = _agent(model, method, notes)
     decision = decide(case, agent, method.name != "pipeline", method.node_limit, progress)
 
-    explainer = Explainer(case, cast, own, r.provenance.quotations)
-    cycles, roadmap = tuple(cycles_of(case, decision, explainer)), decision.timetable.roadmap
-    first, ids = cycles[0], model.mitigations
-    alone = case.wins(np.eye(len(ids), dtype=bool))
+    explainer = Explainer(case, cast, organisation, request.provenance.quotations)
+    cycles = tuple(cycles_of(case, decision, explainer))
+    roadmap = decision.timetable.roadmap
+    first_cycle, ids = cycles[0], model.mitigations
+    wins_alone = case.wins(np.eye(len(ids), dtype=bool))
     uncovered, unaddressed = explainer.gaps(case, roadmap[-1 if decision.together else 0])
-    items = np.flatnonzero(np.asarray(model.world.selectable))
+    selectable = np.flatnonzero(np.asarray(model.world.selectable))
     notes += notes_on(case, decision)
-    notes += [] if model.rules.features.standing else _perhaps_done(first.mitigations)
+    if not model.rules.features.standing:
+        notes += _perhaps_done(first_cycle.mitigations)
     analyses = None
     if method.full:
-        yearly = np.array([own.controls.yearly.get(m, 0.0) for m in ids])
+        yearly = np.array([organisation.controls.yearly.get(m, 0.0) for m in ids])
         analyses = analyse(case, roadmap, yearly, explainer.labels, method.node_limit, progress)
-    plant = own.plant.tiers if own.plant else None
-    standing = deployments(model.pack, model.rules, own.assessment.tiers, own.deployed, plant)
+    plant_tiers = organisation.plant.tiers if organisation.plant else None
+    standing = deployments(
+        model.pack, model.rules, organisation.assessment.tiers, organisation.deployed, plant_tiers
+    )
     operations = (a for a in model.adversaries if a.id in model.pack.operations)
     plan = records.Plan(
         method=method.name if agent else "exact",
-        budget=float(r.scope.budget),
-        cost=first.cost,
-        optimal=first.optimal,
-        gap=first.gap,
-        win_probability=first.win_probability,
-        relative_loss=first.relative_loss,
-        mitigations=first.mitigations,
+        budget=float(request.scope.budget),
+        cost=first_cycle.cost,
+        optimal=first_cycle.optimal,
+        gap=first_cycle.gap,
+        win_probability=first_cycle.win_probability,
+        relative_loss=first_cycle.relative_loss,
+        mitigations=first_cycle.mitigations,
         cycles=cycles,
         in_place=explainer.named(case.in_place),
         excluded=explainer.named(case.excluded),
         adversaries=explainer.threats(case, roadmap[0], roadmap[-1]),
         paths=tuple(explainer.paths),
-        alone={ids[m]: float(alone[m]) for m in items},
-        options=explainer.options(case, alone),
+        alone={ids[m]: float(wins_alone[m]) for m in selectable},
+        options=explainer.options(case, wins_alone),
         pipeline=pipeline_result(case, decision),
         uncovered=uncovered,
         unaddressed=unaddressed,
         analyses=analyses,
-        basis=_basis(r, case),
+        basis=_basis(request, case),
         notes=tuple(notes),
         rules_version=model.rules.version,
-        deployed={ids[m]: round(float(case.deployed[m]), 6) for m in items},
-        deployment=tuple(d for d in standing if model.platforms.allows_mitigation(d.id)),
+        deployed={ids[m]: round(float(case.deployed[m]), 6) for m in selectable},
+        deployment=tuple(
+            deployment
+            for deployment in standing
+            if model.platforms.allows_mitigation(deployment.id)
+        ),
         technique_names={
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },
@@ -230,17 +274,22 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         checklist=checklist_record(case, len(roadmap)),
         not_chosen=tuple(not_chosen(case, decision.timetable)),
         doubts=doubts(
-            case, roadmap[-1], own.assessment.assumed, own.plant.assumed if own.plant else ()
+            case,
+            roadmap[-1],
+            organisation.assessment.assumed,
+            organisation.plant.assumed if organisation.plant else (),
         ),
-        everyday_names={m: known.name for m, known in everyday_names().items() if m in ids},
+        everyday_names={m: everyday.name for m, everyday in everyday_names().items() if m in ids},
         money=case.pricing is not None,
-        currency=own.controls.currency if case.pricing else None,
+        currency=organisation.controls.currency if case.pricing else None,
         included=explainer.named(case.problem.forced_work),
         warnings=(
-            *own.assessment.warnings,
-            *(own.plant.warnings if own.plant else ()),
+            *organisation.assessment.warnings,
+            *(organisation.plant.warnings if organisation.plant else ()),
             *cast.warnings,
         ),
-        keeping=_keeping(r, case, decision, explainer),
+        keeping=_keeping(request, case, decision, explainer),
     )
-    return dataclasses.replace(plan, value=value_of(plan, r.money, own.controls.yearly))
+    return dataclasses.replace(
+        plan, value=value_of(plan, request.money, organisation.controls.yearly)
+    )

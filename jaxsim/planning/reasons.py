@@ -20,19 +20,23 @@ NO_GAIN = 5e-5  # of a typical peer's loss, which is what rounds to no points at
 
 
 class _Room(NamedTuple):
+    """A way to fit one more item into a plan."""
+
     dropped: tuple[int, ...]
-    roadmap: np.ndarray  # [cycles, M]
+    roadmap: np.ndarray  # [cycles, mitigations]
 
 
 def _ways_to_free(
     problem: Problem, order: list[int], worth: np.ndarray, amount: int
 ) -> list[tuple[int, ...]]:
-    """Sets of the plan's picks whose removal frees that amount. The least valuable come first."""
+    """Return sets of the plan's picks whose removal frees `amount`, the least valuable first."""
     optional = sorted(
         set(order) - set(problem.forced), key=lambda m: worth[m] / max(problem.prices[m], 1)
     )
-    small = (s for n in range(MOST_DROPPED + 1) for s in itertools.combinations(optional[:16], n))
-    ways = {*small, *(tuple(optional[:n]) for n in range(len(optional) + 1))}
+    small_ways = (
+        way for n in range(MOST_DROPPED + 1) for way in itertools.combinations(optional[:16], n)
+    )
+    ways = {*small_ways, *(tuple(optional[:n]) for n in range(len(optional) + 1))}
     sound = (
         way
         for way in ways
@@ -43,8 +47,9 @@ def _ways_to_free(
 
 
 def _rooms(problem: Problem, timetable: Timetable, worth: np.ndarray, m: int) -> Iterator[_Room]:
-    """Roadmaps that end with item `m`, and keep the rest of the plan in its order."""
-    cycles, count = len(timetable.spent), np.count_nonzero(timetable.roadmap[-1])
+    """Yield roadmaps that end with item `m`, and keep the rest of the plan in its order."""
+    cycles = len(timetable.spent)
+    count = np.count_nonzero(timetable.roadmap[-1])
     order = np.argsort(timetable.ends, kind="stable")[:count].tolist()
     shortfall = int(problem.prices[m] + timetable.spent.sum()) - cycles * problem.budget
     needed = set(problem.needs_first([m]))
@@ -55,27 +60,32 @@ def _rooms(problem: Problem, timetable: Timetable, worth: np.ndarray, m: int) ->
 
 
 def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
-    model, planned, own = case.model, timetable.roadmap[-1], case.model.mitigations[m]
-    whole, money = model.rules.features.response, len(timetable.spent) * case.budget
+    """Return the first reason that holds for leaving item `m` out of the plan."""
+    model, planned, mitigation = case.model, timetable.roadmap[-1], case.model.mitigations[m]
+    has_response = model.rules.features.response
+    total_budget = len(timetable.spent) * case.budget
     reasons = {
-        "no platform": not model.platforms.allows_mitigation(own),
+        "no platform": not model.platforms.allows_mitigation(mitigation),
         "excluded": case.excluded[m],
         "deployed": case.deployed[m] >= TICKED,
         "needs": any(item == m and not planned[need] for item, need in case.problem.needs),
-        "detection": everyday_names()[own].detects and not (whole and own in roles()),
-        "over budget": case.problem.prices[m] > money,
-        "too dear": not whole,
+        "detection": everyday_names()[mitigation].detects
+        and not (has_response and mitigation in roles()),
+        "over budget": case.problem.prices[m] > total_budget,
+        "too dear": not has_response,
         "no gain": gain < NO_GAIN,
-        "no room": case.problem.prices[m] > money - timetable.spent.sum(),
+        "no room": case.problem.prices[m] > total_budget - timetable.spent.sum(),
         "passed over": True,
     }
     return next(reason for reason, holds in reasons.items() if holds)
 
 
 def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
+    """Yield a record for each well-known control that the plan leaves out."""
     ids, planned = case.model.mitigations, timetable.roadmap[-1]
-    *risks, whole = case.risks(np.vstack([planned ^ np.eye(len(ids), dtype=bool), planned]))
-    worth = np.maximum((np.array(risks) - whole) * np.where(planned, 1, -1), 0)
+    toggled = planned ^ np.eye(len(ids), dtype=bool)  # the plan with each item added or removed
+    *toggled_risks, plan_risk = case.risks(np.vstack([toggled, planned]))
+    worth = np.maximum((np.array(toggled_risks) - plan_risk) * np.where(planned, 1, -1), 0)
     left_out = [ids.index(m) for m in everyday_names() if m in ids and not planned[ids.index(m)]]
     reasons = {m: _reason(case, timetable, m, worth[m]) for m in left_out}
     rooms = [
@@ -85,8 +95,14 @@ def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
         for room in _rooms(case.problem, timetable, worth, m)
     ]
     roadmaps = np.array([timetable.roadmap, *(room.roadmap for _, room in rooms)])
-    now, *means = case.risks(roadmaps.reshape(-1, len(ids))).reshape(len(roadmaps), -1).mean(axis=1)
-    best = {rooms[i][0]: i for i in np.argsort(means, kind="stable")[::-1].tolist()}
+    cycle_risks = case.risks(roadmaps.reshape(-1, len(ids))).reshape(len(roadmaps), -1)
+    plan_mean, *room_means = cycle_risks.mean(axis=1)
+    displaced, forcing_costs = {}, {}
+    for i in np.argsort(room_means, kind="stable").tolist():
+        m, room = rooms[i]
+        if m not in displaced:  # the first is the one with the least risk
+            displaced[m] = tuple(ids[item] for item in room.dropped)
+            forcing_costs[m] = float(room_means[i] - plan_mean)
     for m in left_out:
         yield NotChosen(
             id=ids[m],
@@ -96,8 +112,8 @@ def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
             cost=case.amount(case.problem.prices[m]) if not case.problem.ruled_out[m] else None,
             gain=float(worth[m]),
             needs=tuple(
-                ids[need] for own, need in case.problem.needs if own == m and not planned[need]
+                ids[need] for item, need in case.problem.needs if item == m and not planned[need]
             ),
-            displaces=tuple(ids[own] for own in rooms[best[m]][1].dropped) if m in best else (),
-            forcing_cost=float(means[best[m]] - now) if m in best else None,
+            displaces=displaced.get(m, ()),
+            forcing_cost=forcing_costs.get(m),
         )

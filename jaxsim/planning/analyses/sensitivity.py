@@ -21,7 +21,7 @@ from jaxsim.sheets.assessment.scores import TIERS
 
 TRIALS = 60
 CURVE = np.arange(9) / 4  # multiples of the budget
-FURTHER = (3, 5)  # more of them, to see where a roadmap stops paying
+FURTHER = (3, 5)  # larger multiples, to see where a roadmap stops paying
 NODE_SHARE = 20  # there are over a hundred searches, so each gets this fraction of the limit
 TOP_TIER = TIERS[1]
 _MOVED = ("effectiveness", "mitigations", "practice_links", "techniques")
@@ -42,28 +42,31 @@ CONSTANT_STEPS = {  # by the feature that reads them
 }
 
 
+def _shifted(rating: Rating, shifts: Sequence[int]) -> Rating:
+    """Return the rating with each column moved by its shift, within the scale of 1 to 5."""
+    values = {
+        column: str(min(max(rating.likert(column) + shift, 1), 5))
+        for column, shift in zip(rating.values, shifts, strict=False)
+    }
+    return Rating(values, rating.basis)
+
+
 def perturbed(pack: Pack, rng: np.random.Generator) -> Pack:
     """Every Likert rating that a plan depends on goes down a step, stays or goes up, evenly."""
     ratings = dict(pack.ratings)
     for name in _MOVED:
-        moves = rng.integers(-1, 2, (len(ratings[name]), 2)).tolist()
+        table_shifts = rng.integers(-1, 2, (len(ratings[name]), 2)).tolist()
         ratings[name] = {
-            key: Rating(
-                {
-                    c: str(min(max(r.likert(c) + d, 1), 5))
-                    for c, d in zip(r.values, own, strict=False)
-                },
-                r.basis,
-            )
-            for (key, r), own in zip(ratings[name].items(), moves, strict=True)
+            key: _shifted(rating, shifts)
+            for (key, rating), shifts in zip(ratings[name].items(), table_shifts, strict=True)
         }
     return dataclasses.replace(pack, ratings=ratings)
 
 
 def perturbed_rules(rules: Rules, rng: np.random.Generator) -> Rules:
     """Each constant that the rules read goes down a step, stays or goes up, evenly."""
-    steps = (own for name, own in CONSTANT_STEPS.items() if getattr(rules.features, name))
-    drawn = {name: float(rng.choice(values)) for own in steps for name, values in own.items()}
+    groups = (group for name, group in CONSTANT_STEPS.items() if getattr(rules.features, name))
+    drawn = {name: float(rng.choice(values)) for group in groups for name, values in group.items()}
     power = drawn.pop("layer_power", rules.layer_power)
     return dataclasses.replace(
         rules, constants=rules.constants._replace(**drawn), layer_power=power
@@ -78,72 +81,102 @@ def analyse(
     node_limit: int,
     progress: Progress,
 ) -> Analyses:
-    """`roadmap` is what is complete after each cycle, and `yearly` [M] has the running costs."""
-    start, work = roadmap[0], next((done for done in roadmap if done.any()), roadmap[0])
-    model, ids, limit = (
-        case.model,
-        np.array(case.model.mitigations),
-        max(node_limit // NODE_SHARE, 1),
+    """Plan again with other budgets, tiers and ratings, and return how the best plan changes.
+
+    `roadmap` is what is complete after each cycle, and `yearly` has each running cost.
+    """
+    model, ids = case.model, np.array(case.model.mitigations)
+    start = roadmap[0]
+    first_work = next((done for done in roadmap if done.any()), start)
+    limit = max(node_limit // NODE_SHARE, 1)
+    standard_budget = int(100 * UNITS * (case.pricing.rate if case.pricing else 1))
+    max_budget = MAX_BUDGET * UNITS
+    budgets = sorted({int(factor * (case.budget or standard_budget)) for factor in CURVE})
+    budgets = budgets if case.pricing else sorted({min(budget, max_budget) for budget in budgets})
+    further = (int(factor * (case.budget or standard_budget)) for factor in FURTHER)
+    cycle_budgets = sorted(
+        {*budgets, *(b if case.pricing else min(b, max_budget) for b in further)}
     )
-    standard, most = (
-        int(100 * UNITS * (case.pricing.rate if case.pricing else 1)),
-        MAX_BUDGET * UNITS,
-    )
-    budgets = sorted({int(f * (case.budget or standard)) for f in CURVE})
-    budgets = budgets if case.pricing else sorted({min(budget, most) for budget in budgets})
-    further = (int(f * (case.budget or standard)) for f in FURTHER)
-    each = sorted({*budgets, *(b if case.pricing else min(b, most) for b in further)})
-    totals = sorted({*budgets, *(len(roadmap) * budget for budget in each)})
+    total_budgets = sorted({*budgets, *(len(roadmap) * budget for budget in cycle_budgets)})
     raisable = np.flatnonzero(case.tiers < TOP_TIER).tolist()
     optima: list[Optimum] = []
 
     def solve(subject: str, start: np.ndarray | None, **changes: object) -> Optimum:
-        progress(subject, len(optima), 1 + len(totals) + len(raisable) + TRIALS)
+        progress(subject, len(optima), 1 + len(total_budgets) + len(raisable) + TRIALS)
         changed = dataclasses.replace(case, **changes)  # type: ignore[arg-type]
         optima.append(optimum(changed.objective, changed.problem, start=start, node_limit=limit))
         return optima[-1]
 
-    base, points, last = solve("budgets", start), {}, None
-    for budget in totals:
+    base = solve("budgets", start)
+    points, last = {}, None
+    for budget in total_budgets:
         best = base if budget == case.budget else solve("budgets", last, budget=budget)
-        last, picks = best.portfolio, tuple(ids[best.portfolio].tolist())
-        win, loss = float(case.wins(last[None])[0]), case.losses(last[None])[0]
-        costs = case.amount(case.problem.prices[last].sum()), float(yearly[last].sum())
-        points[budget] = BudgetPoint(case.amount(budget), win, best.proved, picks, loss, *costs)
+        last = best.portfolio
+        points[budget] = BudgetPoint(
+            budget=case.amount(budget),
+            win_probability=float(case.wins(last[None])[0]),
+            optimal=best.proved,
+            mitigations=tuple(ids[last].tolist()),
+            relative_loss=case.losses(last[None])[0],
+            cost=case.amount(case.problem.prices[last].sum()),
+            yearly_cost=float(yearly[last].sum()),
+        )
 
     gains = []
     for p in raisable:
         tiers = np.minimum(case.tiers + (np.arange(len(case.tiers)) == p), TOP_TIER)
-        best, practice = solve("practices", base.portfolio, tiers=tiers), model.pack.practices[p]
-        gain, tier = max(base.risk - best.risk, 0), float(case.tiers[p])
-        gains.append(PracticeGain(practice, labels.get(practice, ""), tier, gain, best.proved))
+        best = solve("practices", base.portfolio, tiers=tiers)
+        practice = model.pack.practices[p]
+        gains.append(
+            PracticeGain(
+                id=practice,
+                name=labels.get(practice, ""),
+                tier=float(case.tiers[p]),
+                gain=max(base.risk - best.risk, 0),
+                optimal=best.proved,
+            )
+        )
 
-    rng, chosen, kept, rivals = np.random.default_rng(0), np.zeros(len(ids)), [], []
+    rng = np.random.default_rng(0)
+    times_chosen = np.zeros(len(ids))
+    shares_kept, rivals = [], []
     for _ in range(TRIALS):
         pack, rules = perturbed(model.pack, rng), perturbed_rules(model.rules, rng)
-        other = compiled(Recipe(pack, rules, model.adversaries, model.platforms.absent))
-        best, trial = solve("ratings", None, model=other), dataclasses.replace(case, model=other)
-        chosen += best.portfolio
+        trial_model = compiled(
+            Recipe(
+                pack=pack, rules=rules, adversaries=model.adversaries, absent=model.platforms.absent
+            )
+        )
+        best = solve("ratings", None, model=trial_model)
+        trial = dataclasses.replace(case, model=trial_model)
+        times_chosen += best.portfolio
         rivals.append(best.portfolio)
-        if (price := trial.problem.price_of(work)) > case.budget:  # the best for the same money
+        price = trial.problem.price_of(first_work)
+        if price > case.budget:  # the best for the same money
             same_money = dataclasses.replace(trial.problem, budget=price)
             best = optimum(trial.objective, same_money, node_limit=limit)
-        none, own = trial.risks(np.array([work & False, work])).tolist()
-        kept.append(share_kept(none, own, best.risk))
-    paying = dataclasses.replace(case, budget=max(case.budget, case.problem.price_of(work)))
+        portfolios = np.array([first_work & False, first_work])
+        no_work_risk, planned_risk = trial.risks(portfolios).tolist()
+        shares_kept.append(share_kept(no_work_risk, planned_risk, best.risk))
+    paying = dataclasses.replace(case, budget=max(case.budget, case.problem.price_of(first_work)))
     regret = Regret(
-        tuple(ids[work].tolist()),
-        float(np.mean(kept)),
-        float(np.quantile(kept, 0.1)),
-        kept_against_adaptation(paying, work, rivals),
+        mitigations=tuple(ids[first_work].tolist()),
+        mean=float(np.mean(shares_kept)),
+        low=float(np.quantile(shares_kept, 0.1)),
+        adapted=kept_against_adaptation(paying, first_work, rivals),
     )
-    order = [m for m in np.argsort(-chosen, kind="stable") if chosen[m] or roadmap[-1][m]]
+    order = [
+        m for m in np.argsort(-times_chosen, kind="stable") if times_chosen[m] or roadmap[-1][m]
+    ]
     return Analyses(
-        tuple(points[budget] for budget in budgets),
-        tuple(sorted(gains, key=lambda g: -g.gain)),
-        {str(ids[m]): float(chosen[m] / TRIALS) for m in order},
-        TRIALS,
-        sum(not best.proved for best in optima),
-        regret if work.any() else None,
-        tuple(dataclasses.replace(points[len(roadmap) * b], budget=case.amount(b)) for b in each),
+        budget_curve=tuple(points[budget] for budget in budgets),
+        practices=tuple(sorted(gains, key=lambda practice: -practice.gain)),
+        firmness={str(ids[m]): float(times_chosen[m] / TRIALS) for m in order},
+        trials=TRIALS,
+        unproved=sum(not best.proved for best in optima),
+        regret=regret if first_work.any() else None,
+        roadmap_curve=tuple(
+            dataclasses.replace(points[len(roadmap) * b], budget=case.amount(b))
+            for b in cycle_budgets
+        ),
     )

@@ -54,6 +54,15 @@ def money_figures(
             f"The bad loss is {bad:,.0f} and the typical one {median:,.0f}. One incident in twenty "
             f"is worse than the bad one, so give 1 to {MOST_SPREAD:,} times the typical loss."
         )
-    about = ("own", "Your own figures", "you", "as you gave them", currency)
-    own = LossLevel(*about, float(incidents_per_year), mean_loss(median, bad), median, bad)
+    own = LossLevel(
+        name="own",
+        title="Your own figures",
+        source="you",
+        read="as you gave them",
+        currency=currency,
+        incidents_per_year=float(incidents_per_year),
+        mean=mean_loss(median, bad),
+        median=median,
+        bad=bad,
+    )
     return MoneyFigures(years, dollars, own)

@@ -56,9 +56,25 @@ def published_levels(revenue: float, sector: str | None) -> list[LossLevel]:
     times, median, bad = next(own for limit, own in _IRIS.items() if revenue < limit)
     times *= next((x for x, names in _IRIS_SECTORS.items() if sector in names.split()), 1)
     claims, mean, edition = next(own for limit, own in _COALITION.items() if revenue < limit)
-    iris = ("iris", "Public incidents", "Cyentia Institute, IRIS 2025", READ, DOLLARS)
-    coalition = ("coalition", "Insured claims", f"Coalition, {edition} Cyber Claims Report")
     return [
-        LossLevel(*iris, -math.log1p(-IRIS_CHANCE) * times, mean_loss(median, bad), median, bad),
-        LossLevel(*coalition, READ, DOLLARS, claims, mean),
+        LossLevel(
+            name="iris",
+            title="Public incidents",
+            source="Cyentia Institute, IRIS 2025",
+            read=READ,
+            currency=DOLLARS,
+            incidents_per_year=-math.log1p(-IRIS_CHANCE) * times,
+            mean=mean_loss(median, bad),
+            median=median,
+            bad=bad,
+        ),
+        LossLevel(
+            name="coalition",
+            title="Insured claims",
+            source=f"Coalition, {edition} Cyber Claims Report",
+            read=READ,
+            currency=DOLLARS,
+            incidents_per_year=claims,
+            mean=mean,
+        ),
     ]

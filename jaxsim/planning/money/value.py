@@ -49,8 +49,8 @@ def _on_basis(
     rate, curve = level.incidents_per_year * (1 if own else _scaled(risk.before)), []
     if level.median and level.bad:
         for amount in amounts_for(rate, level.median, level.bad):
-            chances = chances_above(amount, [rate, rate * kept], level.median, level.bad)
-            curve.append(Exceedance(amount, Change(*chances)))
+            before, after = chances_above(amount, [rate, rate * kept], level.median, level.bad)
+            curve.append(Exceedance(amount, Change(before=before, after=after)))
     comparable = own or (plan.currency and same_currency(plan.currency, level.currency))
     loss = Change(rate * level.mean, rate * level.mean * kept)
     best, alone = (

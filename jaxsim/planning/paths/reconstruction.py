@@ -68,7 +68,15 @@ def searched_routes(case: Case, cover: Cover) -> list[Route]:
     for g, k in np.argwhere(np.isfinite(score)).tolist():
         steps, outcome = paths[g, k], _OUTCOMES[int(status[g, k])]
         tokens = moves.token[g, steps[steps != NO_STEP]].tolist()
-        routes.append(Route(g, "plausible", outcome, tokens, float(score[g, k])))
+        routes.append(
+            Route(
+                adversary=g,
+                kind="plausible",
+                outcome=outcome,
+                tokens=tokens,
+                score=float(score[g, k]),
+            )
+        )
     return routes
 
 
@@ -86,7 +94,7 @@ def _breaches(case: Case, g: int, passing: np.ndarray, family: np.ndarray) -> It
         goals[0] = c.objective & in_plant
     for goal in goals:
         if tokens := likeliest_route(c, g, int(case.resources[g]), passing, goal):
-            yield Route(g, "breach", "breached", tokens)
+            yield Route(adversary=g, kind="breach", outcome="breached", tokens=tokens)
             passing = passing * ~np.isin(family, family[tokens])
 
 
@@ -103,7 +111,15 @@ def traces(case: Case, portfolio: np.ndarray, shown: Sequence[Route] = ()) -> It
         tokens = likeliest_route(case.model.offence, g, int(case.resources[g]), passing[g], goal)
         if blocks[g, v] > 0 and tokens:
             through = case.model.offence.objective[v] and cover[g, v] <= LIKELY_ON_A_PATH
-            routes.append(Route(g, "trace", "breached" if through else "open", tokens, pick=m))
+            routes.append(
+                Route(
+                    adversary=g,
+                    kind="trace",
+                    outcome="breached" if through else "open",
+                    tokens=tokens,
+                    pick=m,
+                )
+            )
             yield routes[-1]
 
 

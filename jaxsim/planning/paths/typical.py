@@ -97,7 +97,7 @@ def typical_routes(case: Case, shown: Sequence[Route]) -> Iterator[Route]:
             )
             if not (tokens := next(filter(None, found), None)):
                 break
-            route = Route(g, "typical", "breached", tokens)
+            route = Route(adversary=g, kind="typical", outcome="breached", tokens=tokens)
             twins = [r for r in shown if r.adversary == g and alike(route, r, family)]
             if not twins:
                 novelty[np.isin(family, family[tokens[:-1]])] *= REPEATED

@@ -25,7 +25,7 @@ def assembled(
     without: Sequence[str],
     weights: Mapping[str, float],
 ) -> Cast:
-    cast = Cast(pack, rules)
+    cast = Cast(pack=pack, rules=rules)
     cast.add_names(adversaries)
     cast.add_layers(layers)
     add_profiles(cast, profiles)

@@ -52,7 +52,9 @@ class Cast:
         files = dict.fromkeys(paths)
         layers = ((p, layer) for p in files for layer in read_layers(p, self.pack.catalogue))
         for number, (path, layer) in enumerate(layers, 1):
-            adversary = Adversary(f"layer-{number}", layer.name[:100], layer.techniques)
+            adversary = Adversary(
+                id=f"layer-{number}", name=layer.name[:100], techniques=layer.techniques
+            )
             self.add(adversary, f"your layer {path.name}; {len(layer.techniques)} techniques")
             if moved := [f"{old} to {new}" for old, new in layer.followed.items()]:
                 self.notes.append(f"{path.name}: followed revoked IDs: {listed(moved)}.")

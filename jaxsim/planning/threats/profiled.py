@@ -55,7 +55,7 @@ def _adversary(cast: Cast, profile: Profile, entries: dict[str, Entry]) -> Adver
         group = find_adversary(cast.pack, actor.group)
         base = cast.adversaries.get(group) or group_adversary(cast.pack, group)
     else:
-        new = Adversary(f"{_BASIS}-{len(own) + 1}", actor.name[:100], {})
+        new = Adversary(id=f"{_BASIS}-{len(own) + 1}", name=actor.name[:100], techniques={})
         base = next((a for a in own if a.name == new.name), new)
     effort = {t: e.effort for t, e in entries.items() if e.effort and e.labelled_by != SHIPPED}
     return dataclasses.replace(
@@ -103,7 +103,13 @@ def add_profiles(cast: Cast, paths: Sequence[Path]) -> None:
                     )
             if m.guidance or m.detection:
                 credit = f"From {profile.source.name}; {m.labelled_by}."
-                advice = Advice(adversary.id, t, m.guidance, m.detection, credit)
+                advice = Advice(
+                    adversary=adversary.id,
+                    technique=t,
+                    guidance=m.guidance,
+                    detection=m.detection,
+                    credit=credit,
+                )
                 cast.advice.setdefault(m.id, []).append(advice)
     changes = {"effectiveness": specific, "mitigations": _cost_ratings(cast, measures)}
     cast.pack = dataclasses.replace(overridden(cast.pack, changes), flows=tuple(flows))
