@@ -11,7 +11,7 @@ class Architecture:
     techniques: int
     mitigations: int
     hidden: int  # the width of a hidden layer
-    slots: int  # how many adversaries the paper's network stacks
+    slots: int  # how many adversaries the input of the paper's network has room for
 
     @property
     def sighted(self) -> bool:

@@ -22,9 +22,10 @@ def candidates(path: Path) -> list[Path]:
 
 
 def trained_under(path: Path, rules: str) -> int | None:
-    """Return the version of `rules` under which a checkpoint was trained.
+    """Return the version of the rule set `rules` under which a checkpoint was trained.
 
-    It is None for other rules, and for a damaged checkpoint, which is reported when it is loaded.
+    For a run, the newest readable checkpoint answers. The result is None if it was trained under
+    another rule set, or if none is readable. Damage is reported later, by loading.
     """
     for folder in candidates(path):
         with contextlib.suppress(InputError, KeyError, TypeError):

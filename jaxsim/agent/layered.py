@@ -1,4 +1,8 @@
-"""The default agent's Q-network. It works with the episodes last, which a CPU vectorises."""
+"""The default agent's Q-network.
+
+Shapes name N episodes and M mitigations. Inside the network N is the last axis, which a CPU
+vectorises.
+"""
 
 from collections.abc import Sequence
 
@@ -19,7 +23,10 @@ _CODE = 32  # the width of the encoded summary
 
 
 def leftover_value(slopes: Sequence[jax.Array], left: jax.Array, cost: jax.Array) -> jax.Array:
-    """Return the worth of the budget that a pick leaves, with one of the `slopes` for each knot."""
+    """Return the worth of the budget that remains after paying `cost` out of `left`.
+
+    It is piecewise linear in that budget. Each of `slopes` is the change of slope at one of KNOTS.
+    """
     pieces = zip(slopes, KNOTS, strict=True)
     return jnp.asarray(sum(slope * nnx.relu(left - cost - knot) for slope, knot in pieces))
 
@@ -49,9 +56,11 @@ class LayeredNetwork(nnx.Module):
 
     def __init__(self, kind: str, mitigations: int, hidden: int, rngs: nnx.Rngs) -> None:
         gain_kinds, summary_size = SIGHTS[kind]
+        # These three value each mitigation by itself, once for each episode.
         self.encode = _Layer(summary_size, _CODE, rngs)
         self.weigh = _Layer(_CODE, 1 + gain_kinds)
         self.worth = nnx.Param(jnp.ones((gain_kinds, mitigations, 1)))
+        # These three run at every pick, and correct for the picks so far and the budget left.
         self.first = _Layer(summary_size + 2 * mitigations + 2, hidden, rngs)
         self.overlap = _Layer(mitigations, mitigations)
         self.outlook = _Layer(hidden, 2 + len(KNOTS))

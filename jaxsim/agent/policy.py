@@ -1,6 +1,7 @@
 """A trained defender, and how it acts.
 
-Flax is slow to import, so it is imported only to trace a network. A warm plan traces nothing.
+Flax is slow to import, so it is imported only to trace a network. A plan whose compiled programs
+are cached traces nothing.
 """
 
 from dataclasses import dataclass, field
@@ -31,7 +32,10 @@ class Agent:
     weights: Any  # Flax's state, or plain arrays by name
 
     def built(self, place: Path | str = "the agent") -> "Agent":
-        """Return the agent with Flax's state as its weights. An error names it as `place`."""
+        """Return the agent with its weights as Flax's state, if they are still plain arrays.
+
+        If the arrays do not fit the architecture, the error names `place` as their source.
+        """
         from jaxsim.agent.networks import blueprint
 
         if not isinstance(self.weights, dict):
@@ -77,7 +81,8 @@ def choose(
     keys = exploration.key if exploration else None
     if not isinstance(observation, Sight):
         return choose_in_block(observation, keys)
-    # Episodes that afford about as many picks end their choosing together.
+    # A block loops until its last episode has spent its budget. So episodes are grouped by a rough
+    # measure of how many picks they can afford.
     affordable_picks = observation.budget * jnp.sum(1 / observation.costs, axis=1)
     return in_blocks_by(choose_in_block, CPU_EPISODES, affordable_picks, observation, keys)
 

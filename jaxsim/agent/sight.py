@@ -1,4 +1,8 @@
-"""What the default agent sees of an episode. Nothing in it is learned, so replay can store it."""
+"""What the default agent sees of an episode.
+
+No learned weight goes into it, so it stays valid in the replay buffer. A stage is one of the three
+parts of a campaign: the way in, the steps between, and the objective.
+"""
 
 from typing import NamedTuple
 
@@ -13,7 +17,9 @@ from jaxsim.sim.types import Episode
 
 # The length of a summary: two numbers for each stage, one for each sophistication, and the budget.
 SUMMARY = 2 * STAGES + len(LEVELS) + 1
-# For each kind of network: how many kinds of gain it sees, and the length of its summary.
+# For each kind of network: how many kinds of gain it sees, and the length of its summary. Both see
+# the blocks that a mitigation adds in each stage. "responding" also sees what it adds in evictions
+# and softer losses, and its summary has the present level of those two.
 SIGHTS = {"layered": (STAGES, SUMMARY), "responding": (STAGES + 1, SUMMARY + 2)}
 
 
@@ -23,7 +29,7 @@ class Sight(NamedTuple):
     It holds means over the adversaries, so that their order and number do not matter.
     """
 
-    added: jax.Array  # [N, kinds x M] what completing each mitigation adds: blocks, then relief
+    added: jax.Array  # [N, kinds x M] each kind of gain in SIGHTS from completing each mitigation
     summary: jax.Array  # [N, ...] attempts, the share blocked, sophistication and resources
     costs: jax.Array  # [N, M]
     budget: jax.Array  # [N]
@@ -40,6 +46,7 @@ def sight_of(world: World, episodes: Episode, costs: jax.Array) -> Sight:
     traits.append(episodes.adversary_budget / 100)
     trait_totals = [jnp.sum(trait * episodes.multiplicity, axis=1) for trait in traits]
     blocked_share = gains.blocked / jnp.maximum(gains.attempts, 1e-9)
+    # The factors 4 and 2 only scale the network's inputs.
     summary = [
         4 * gains.attempts / adversary_count,
         2 * blocked_share,

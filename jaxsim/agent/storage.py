@@ -56,11 +56,12 @@ def restored(template: T, arrays: Arrays, place: Path | str) -> T:
 
 
 def _name(path: Any) -> str:
+    """Return a leaf's stored name. Flax ends each parameter's path in `value`, which is dropped."""
     return jax.tree_util.keystr(path, simple=True, separator="-").removesuffix("-value")
 
 
 def _digest(folder: Path) -> str:
-    """Return a hash of the folder's files, by which Orbax is kept from reading damaged ones."""
+    """Return a hash of the folder's files, so that damage is caught before Orbax reads them."""
     # Hidden files do not count, since file managers add them.
     files = (path for path in folder.rglob("[!.]*") if path.is_file())
     digest = hashlib.sha256()
@@ -76,7 +77,7 @@ def _alone_and_quiet() -> Iterator[Any]:
 
     Each host reads whole arrays by itself.
     """
-    from orbax.checkpoint import v1 as ocp  # slow to import, and a warm plan needs none of it
+    from orbax.checkpoint import v1 as ocp  # slow to import, and a cached plan needs none of it
 
     context = ocp.Context()
     if jax.process_count() > 1:
@@ -99,7 +100,8 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
     usual_hook = sys.unraisablehook
 
     def report_unless_late(report: Any) -> None:
-        # After a failure, each write that was under way reports to a loop that has closed.
+        # After a failure, each write that was under way reports to an event loop that has closed,
+        # and Python would print a traceback for each.
         if str(report.exc_value) != "Event loop is closed":
             usual_hook(report)
 
@@ -107,10 +109,13 @@ def save_arrays(folder: Path, arrays: Arrays) -> str:
     try:
         digest = _save(folder, arrays)
     except Exception as error:  # Orbax and TensorStore raise many kinds
+        # They give the system's error only as text, so its code is found by its wording.
         error_text = f"{error} {error.__cause__} {getattr(error, 'stderr', '')}"
         named_codes = (code for code in _WRITE_ERRORS if os.strerror(code) in error_text)
         code = next(named_codes, errno.EIO)
         raise OSError(code, os.strerror(code)) from error
+    # This is not in a `finally` on purpose. After a failure the filter must stay, since the late
+    # reports arrive after we have raised.
     sys.unraisablehook = usual_hook
     return digest
 
@@ -130,12 +135,16 @@ def _save(folder: Path, arrays: Arrays) -> str:
     with _alone_and_quiet() as ocp:
         ocp.save(folder.resolve(), dict(arrays))
     for marker in folder.rglob("commit_success.txt"):
-        marker.write_text("complete\n")  # Orbax names the local path there, and people share these
+        # Orbax writes the local path there, which a shared checkpoint should not reveal.
+        marker.write_text("complete\n")
     return _digest(folder)
 
 
 def load_arrays(folder: Path, digest: str) -> Arrays:
-    """Read the arrays that `save_arrays` wrote, or raise a `DamagedError`."""
+    """Read the arrays that `save_arrays` wrote, or raise a `DamagedError`.
+
+    Shipped checkpoints are also cached as NumPy files, which saves the slow import of Orbax.
+    """
     if _digest(folder) != digest:
         raise DamagedError(f"{folder}: damaged (its files differ from those that were saved).")
     cache_file = shipped.cache_folder() / "arrays" / f"{digest}.npz"
@@ -155,5 +164,5 @@ def load_arrays(folder: Path, digest: str) -> Arrays:
     return arrays
 
 
-if __name__ == "__main__":
+if __name__ == "__main__":  # the lone process that `_save` starts
     save_arrays(Path(sys.argv[1]), pickle.load(sys.stdin.buffer))

@@ -11,7 +11,8 @@ PLANT_PREFIX = "ics-"  # begins the short names of ICS tactics, where the domain
 SENSORS = ("endpoint", "network", "identity", "cloud")
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
-# Release 19 split Defense Evasion in two. Stealth kept its ID.
+# Release 19 split Defense Evasion into Stealth, which kept its ID, and Defense Impairment. Any of
+# these names may stand for any other.
 _EVASION = ("defenseevasion", "TA0005", "stealth", "TA0112", "defenseimpairment", "defenceevasion")
 _TECHNIQUE_ID = re.compile(r"(?<![A-Z0-9])(?<!AML\.)T\d{4}(?:[./]\d{3})?(?![.]?\d)")
 
@@ -65,7 +66,7 @@ class Catalogue:
 
     @functools.cached_property
     def plant(self) -> tuple[str, ...]:
-        """The IDs of the ICS tactics, where the domains are joined."""
+        """The IDs of the ICS tactics if the catalogue joins both domains, and otherwise none."""
         return tuple(
             tactic.id for tactic in self.tactics if tactic.short_name.startswith(PLANT_PREFIX)
         )

@@ -89,7 +89,8 @@ class Platforms:
     def allows_mitigation(self, mitigation: str, technique: str = "") -> bool:
         """Tell whether the mitigation can be put in place on a platform that is present.
 
-        If it shares platforms with `technique`, one of those must be present.
+        If the mitigation and `technique` have platforms in common, one of those must be present,
+        since that is where the one would meet the other.
         """
         protected = _platforms_by_mitigation().get(mitigation, ())
         attacked = self.catalogue.platforms.get(technique, ())

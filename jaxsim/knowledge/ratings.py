@@ -76,6 +76,7 @@ def row_value(row: Row, column: str) -> str:
     value = plain(row[column]).lower()
     if choices(column) is LIKERT:
         number_of = dict(zip(LIKERT_WORDS, LIKERT, strict=True))
+        # A spreadsheet may write 4 as 4.0, 4,0 or 4.00e+00.
         value = number_of.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
     if value not in choices(column):
         raise InputError(

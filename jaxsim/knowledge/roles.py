@@ -21,9 +21,9 @@ class Role:
     domain: str  # it acts on this domain's techniques alone
     name: str  # given only for a work item that ATT&CK lacks
     blocks: bool  # whether it blocks the techniques that ATT&CK links it to
-    senses: str  # one of SENSORS, or nothing
-    responds: bool
-    softens: str  # a tactic's short name, EVERY_TACTIC or nothing
+    senses: str  # which of SENSORS it is, or empty
+    responds: bool  # whether it makes a noticed attempt likelier to end in eviction
+    softens: str  # the short name of the tactic whose loss it lowers, EVERY_TACTIC, or empty
     by: float  # the share of the loss that it takes away at full strength
 
     @property
@@ -59,7 +59,8 @@ def _sensors() -> list[Row]:
 def sensor_of(component: str, platform: str) -> str:
     """Return the sensor that collects one of ATT&CK's data components on a platform.
 
-    That is the first one listed with the component or the platform, or else the endpoint's.
+    A data component is a kind of log. The sensor is the first that `sensors.csv` lists with the
+    component or the platform, or else the endpoint sensor.
     """
     for row in _sensors():
         has_component = component.startswith(split_list(row["components"]))

@@ -1,7 +1,8 @@
-"""What both schedules of a rollout share: one attempt in each of many lanes.
+"""What `rollout_wide` and `rollout_queued` share: one attempt in each of many lanes.
 
 A lane is one element of the arrays that a rollout's loop carries, and plays one campaign at a time.
-Shapes name N episodes of A adversaries, and R rows of the likelihoods.
+Shapes name N episodes of A adversaries, and R rows of the table of blocking likelihoods. Techniques
+that meet the same defence share a row.
 """
 
 from typing import NamedTuple
@@ -33,23 +34,27 @@ class Tables(NamedTuple):
 class Position(NamedTuple):
     """Where a lane's campaign stands.
 
-    XLA makes one pass over the lanes for each array that a loop carries, so these share a word.
+    XLA makes one pass over the lanes for each array that a loop carries, so the loop carries these
+    packed into one int32, called a word.
     """
 
-    context: jax.Array
-    spent: jax.Array
+    context: jax.Array  # numbers the recent moves on which the adversary's next move depends
+    spent: jax.Array  # of the adversary's budget
     tick: jax.Array
-    status: jax.Array
+    status: jax.Array  # ACTIVE, or the way in which the campaign ended
 
 
 def _position_bits(world: World) -> dict[str, int]:
-    """Return the width of each field of a packed `Position`.
+    """Return the width in bits of each field of a packed `Position`. They add up to 32.
 
-    Rules with response have few contexts, which leaves room for more ticks and more ways to end.
+    A world has `detection` if its adversaries can be evicted or give up. Those two further endings
+    need a third bit of `status`, and `tick` gets one more too. Both come from `context`, which
+    numbers the possible histories of recent moves. Such a world has few, as the assertion checks.
     """
     if world.detection is None:
         return {"context": CONTEXT_BITS, "spent": BUDGET_BITS, "tick": TICK_BITS - 1, "status": 2}
-    chex.assert_scalar_in(len(world.successor), 1, 1 << (CONTEXT_BITS - 2))
+    context_count = len(world.successor)
+    chex.assert_scalar_in(context_count, 1, 1 << (CONTEXT_BITS - 2))
     return {"context": CONTEXT_BITS - 2, "spent": BUDGET_BITS, "tick": TICK_BITS, "status": 3}
 
 
@@ -75,7 +80,10 @@ def unpack_position(world: World, word: jax.Array) -> Position:
 
 
 def loss_at(tables: Tables, episode: jax.Array, context: jax.Array) -> jax.Array:
-    """Return the loss in LOSS_UNIT from a breach at that context, or 0 if there is no table."""
+    """Return the loss in LOSS_UNIT of each lane, if its campaign ended in a breach at `context`.
+
+    It is 0 if there is no table of losses. Every breach then costs the same, so a count is enough.
+    """
     if tables.loss is None:
         return jnp.zeros_like(context)
     context_count, episode_count = tables.loss.shape
@@ -101,6 +109,7 @@ def next_position(
     """Play one attempt in each lane, and return its packed position after it.
 
     `episode` is the lane's column in `defence` [R, N], and `words` are its random numbers.
+    `roster_entry` is its adversary and budget, as `roster_of` packs them.
     """
     before = unpack_position(world, position)
     adversary = roster_entry >> BUDGET_BITS
@@ -117,7 +126,11 @@ def next_position(
 def join_lanes(
     breaches: jax.Array, ticks: jax.Array, capped: jax.Array, draws: jax.Array, loss: jax.Array
 ) -> tuple[Result, jax.Array]:
-    """Return each episode's result and loss, from those of its lanes [N, lanes]."""
+    """Return each episode's result and loss, from those of its lanes [N, lanes].
+
+    An episode's ticks run to its first breach, or else to the end of its longest campaign. `capped`
+    marks the lanes in which the limit on ticks stopped a campaign.
+    """
     longest = ticks.max(axis=1, keepdims=True)
     total_breaches = breaches.sum(axis=1, dtype=jnp.int32)
     result = Result(

@@ -218,13 +218,15 @@ def _techniques(bundle: Bundle, tactics: tuple[Tactic, ...]) -> dict[str, Techni
 
 
 def _platforms(entry: StixObject) -> tuple[str, ...]:
-    return tuple(sorted(set(entry.x_mitre_platforms) - {"None"}))
+    return tuple(sorted(set(entry.x_mitre_platforms) - {"None"}))  # ATT&CK writes "None" as a text
 
 
 def _analytics(bundle: Bundle, techniques: Container[str]) -> dict[str, dict[str, tuple[int, ...]]]:
     """Count the data components that analytics read, by technique, platform and sensor.
 
-    Releases before 18 have no analytics. One that names no platform counts under the platform "".
+    An analytic is ATT&CK's recipe for detecting a technique, and a data component is a kind of log
+    that it reads. Releases before 18 have no analytics. An analytic that names no platform counts
+    under the platform "".
     """
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for strategy, _, technique in bundle.related("detects"):

@@ -13,7 +13,7 @@ from jaxsim.knowledge.catalogue import Catalogue, technique_id_in
 from jaxsim.limits import MAX_ADVERSARIES
 
 MAX_ENTRIES = 50_000
-MIN_WEIGHT = 0.05  # stays above the weight of a technique which was never observed
+MIN_WEIGHT = 0.05  # above the weight of a technique that the adversary was never seen to use
 _FORMATS = ("2", "3", "4")
 
 
@@ -110,7 +110,8 @@ def _scored_entries(layer: _Layer) -> tuple[list[tuple[_Entry, float]], int]:
         return scored, len(enabled) - len(scored)
     if coloured := [(entry, 1.0) for entry in enabled if entry.color]:
         return coloured, len(enabled) - len(coloured)
-    # The Navigator also exports a parent that was merely unfolded.
+    # The Navigator also exports a parent technique that the user only unfolded to see its
+    # sub-techniques. Such an entry counts only if it has a comment, or if there is no other.
     chosen = [entry for entry in enabled if entry.comment or not entry.showSubtechniques]
     return [(entry, 1.0) for entry in chosen or enabled], 0
 

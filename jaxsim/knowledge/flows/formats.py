@@ -106,7 +106,11 @@ def read_diagram(path: Path) -> Diagram:
 
 
 def _from_builder(objects: list[_BuilderObject], path: Path) -> Diagram:
-    # A line ends in two latches; a latch hangs on an anchor; an anchor belongs to a block.
+    """Read the drawing that the Attack Flow Builder saves, in which nodes are called blocks.
+
+    A line does not name the blocks that it joins. Each of its two ends is a latch, which hangs on
+    an anchor, which belongs to a block.
+    """
     parent: dict[str, str] = {}
     lines = []
     actions = {}

@@ -12,13 +12,16 @@ from jaxsim.knowledge.catalogue import Catalogue, technique_id_in, technique_ids
 from jaxsim.knowledge.flows.formats import Action, Diagram, read_diagram
 
 MAX_ACTIONS = 10_000
-MAX_EDGES = 200_000  # also once conditions and operators are bridged
+MAX_EDGES = 200_000  # in the file, and again once the nodes that are not moves are removed
 SUFFIXES = (".afb", ".json")
 
 
 @dataclass(frozen=True)
 class Move:
-    """One use of a technique for a tactic, both given by ID. A borrowed flow has no techniques."""
+    """One use of a technique for a tactic, both given by ID.
+
+    `technique` is empty in an Enterprise flow that stands in for ICS (`Flow.borrowed`).
+    """
 
     tactic: str
     technique: str
@@ -104,7 +107,10 @@ def read_flow(path: Path, catalogue: Catalogue) -> FlowReading:
 
 
 def _one_technique_each(diagram: Diagram, repaired: list[str]) -> Diagram:
-    """Split each action that names several techniques into a run, and note that in `repaired`."""
+    """Split each action that names several techniques into a run of actions, one after another.
+
+    Each split is noted in `repaired`.
+    """
     actions = {}
     edges_in_runs: list[tuple[str, str]] = []
     end_of_run = {}
@@ -122,6 +128,7 @@ def _one_technique_each(diagram: Diagram, repaired: list[str]) -> Diagram:
         repaired.append(f"{quoted(action.name)}: read as {', then '.join(techniques)}")
         run = [node, *(f"{node}\n{technique}" for technique in techniques[1:])]
         for step, technique in zip(run, techniques, strict=True):
+            # Certainties multiply along a path, so only the first of the run carries it.
             certainty = action.certainty if step == node else 1.0
             actions[step] = dataclasses.replace(action, technique=technique, certainty=certainty)
         edges_in_runs += itertools.pairwise(run)
@@ -199,7 +206,8 @@ def _roots(diagram: Diagram, successors: Mapping[str, list[str]]) -> list[str]:
     after_an_action = _reachable(
         (node for action in diagram.actions for node in successors[action]), successors
     )
-    # Exporters declare as a start whatever no action points at, also if an operator does.
+    # Exporters declare an action a start if no action points directly at it, even if one leads to
+    # it through an operator. So a declared start counts only if no action leads to it.
     roots = [node for node in (*diagram.starts, *diagram.actions) if node not in after_an_action]
     reached = _reachable(roots, successors)
     for declared in diagram.starts:

@@ -42,7 +42,7 @@ class Build:
     """A pack that was just computed, with what its builder should look over."""
 
     pack: Pack
-    readings: dict[str, FlowReading]  # by file
+    readings: dict[str, FlowReading]  # what was repaired or dropped in each flow, by file
     review: Ratings  # the ratings that a formula made, and that nobody has judged yet
 
 
@@ -52,7 +52,11 @@ def _source(path: Path, version: str = "unstated") -> Source:
 
 
 def _base_pack(given: Sources, bundle: Bundle | None) -> tuple[Pack, Catalogue]:
-    """Return the shipped pack moved to the bundle's release, and the catalogue it had before."""
+    """Return the pack that a build starts from, and the shipped catalogue.
+
+    It is the shipped pack. Given a bundle, it has that release's catalogue, and its flows and its
+    groups' targets are translated to that release's IDs.
+    """
     if not bundle:
         shipped_pack = load_pack(None, given.domain)
         return shipped_pack, shipped_pack.catalogue
@@ -156,7 +160,8 @@ def review_file(out: Path, domain: str) -> Path:
 def write_pack(built: Build, out: Path, replace: bool) -> None:
     """Write a pack's ratings, its tables and its review file into `out`.
 
-    Ratings only gain rows and are written first, so the pack is whole at every moment.
+    The ratings go first. They only gain rows, so they still fit the old tables, and a write that is
+    interrupted leaves a pack that loads.
     """
     domain = built.pack.catalogue.domain
     if (out / domain).exists() and not (replace and domain in domains_in(out)):

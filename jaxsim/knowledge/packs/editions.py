@@ -1,7 +1,7 @@
 """The data that goes with each version of the rules, so that each keeps giving the same numbers.
 
-`data/version-2/` is the whole pack that version 2 was released with. `data/version-1/` holds
-only the ratings and flows in which version 1 differs from that.
+Such data is called an edition. `data/version-2/` is the whole pack that version 2 was released
+with. `data/version-1/` holds only the ratings and flows in which version 1 differs from that.
 """
 
 from dataclasses import replace
@@ -46,7 +46,11 @@ def _response_items(catalogue: Catalogue) -> dict[str, str]:
 
 
 def _without_response(pack: Pack) -> Pack:
-    """Return the pack without the work items and practices of detection and response."""
+    """Return the pack without the work items and practices of detection and response.
+
+    Every work item that this project adds to ATT&CK's is for detection or response. So the prefix
+    OURS, which begins their IDs, picks out the ones to remove.
+    """
     if not any(mitigation.startswith(OURS) for (mitigation,) in pack.ratings["mitigations"]):
         return pack
     ratings = dict(pack.ratings)
@@ -115,15 +119,19 @@ def _with_response(pack: Pack) -> Pack:
 def as_read_by(rules: Rules, pack: Pack) -> Pack:
     """Return the pack with just the work items, practices and adversaries that the rules know."""
     pack = _with_response(pack) if rules.features.response else _without_response(pack)
+    # Email fraud is an adversary that ATT&CK lacks. It is left out by giving it no techniques.
     knows_fraud = rules.features.tailoring and pack.threats
     live_ids = map(pack.catalogue.live_technique, fraud_techniques() if knows_fraud else ())
     return replace(pack, fraud=tuple(filter(None, live_ids)))
 
 
 def pack_under(rules: Rules, root: Path | str | None = None, domain: str | None = None) -> Pack:
-    """Load the user's pack at `root` as the rules read it, or else the one released with them."""
+    """Load a pack, with just what the rules know of it.
+
+    It is the user's pack at `root`, or else the shipped edition that goes with the rules.
+    """
     folders = [shipped.DATA / name for name in rules.editions] or [shipped.DATA]
-    edition, *differences = folders
+    edition, *differences = folders  # a whole pack, then folders of changes to it
 
     def load(one_domain: str | None) -> Pack:
         return as_read_by(rules, load_pack(edition if is_shipped(root) else root, one_domain))

@@ -68,9 +68,13 @@ def _table_of(row: Row) -> Table:
 
 
 def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Table, row: Row) -> Key:
-    """Return a row's key in live IDs, and refuse IDs that `known` lacks for their column."""
+    """Return the IDs that a row rates, with revoked ones replaced by their successors.
+
+    `known` has the valid IDs for each column, and any other ID is refused.
+    """
     catalogue = pack.catalogue
     key = tuple(catalogue.revoked.get(part, part) for part in row_key(table, row))
+    # A key may end in an adversary, which has no key column and is checked below.
     for column, part in zip(table.keys, key, strict=False):
         if part not in known[column]:
             raise InputError(
@@ -99,6 +103,7 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
     }
     overrides: Ratings = {name: {} for name in TABLES}
     for row in _read_rows(path):
+        # The cell may be blank, and a spreadsheet may have turned 1 into 1.0 or 1,0.
         if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
             raise InputError(f"{row.place}: a later format of ratings. Upgrade mitigation-jaxsim.")
         table = _table_of(row)

@@ -13,7 +13,8 @@ from jaxsim.knowledge.ratings import Key, Ratings
 from jaxsim.knowledge.threats.misp import Targets
 from jaxsim.knowledge.threats.records import FRAUD, Operation, Threats
 
-# How the IDs begin of the CSF practices that only rules with the feature `response` read.
+# The ID prefixes of the CSF practices about incident response. Only rules in which adversaries can
+# be evicted (`Features.response`) read them.
 RESPONSE_PRACTICES = ("ID.IM", "RS.", "RC.")
 
 
@@ -30,13 +31,13 @@ class Pack:
     catalogue: Catalogue
     framework: Framework
     crosswalk: dict[str, tuple[str, ...]]  # CSF 1.1 IDs to CSF 2.0 IDs
-    targets: dict[str, Targets]  # by group
+    targets: dict[str, Targets]  # the sectors and countries that each group attacks
     flows: tuple[Flow, ...]
     ratings: Ratings
     sources: dict[str, list[Source]]  # by kind, such as "attack" or "flows"
     threats: Threats | None = None  # None in a pack of format 1
-    edition: Path = shipped.DATA  # the folder of the motives and prerequisites that go with it
-    borrowed: tuple[str, ...] = ()  # what it lacks for its rules, and has from the shipped pack
+    edition: Path = shipped.DATA  # the folder from which motives and prerequisites are read
+    borrowed: tuple[str, ...] = ()  # names the tables that it lacked and took from the shipped pack
     fraud: tuple[str, ...] = ()  # the techniques of email fraud, under rules that know it
 
     @property
@@ -45,7 +46,7 @@ class Pack:
 
     @property
     def adversaries(self) -> tuple[str, ...]:
-        """The IDs of the groups, of the operations with no group behind them, and of fraud."""
+        """The IDs of ATT&CK's groups, of the other ransomware operations, and of email fraud."""
         ids = tuple(dict.fromkeys([*self.catalogue.groups, *self.operations]))
         return (*ids, FRAUD) if self.fraud else ids
 

@@ -13,7 +13,10 @@ _UNKNOWN_GROUP = {"type": "unknown", "resources": "medium", "sophistication": "m
 
 
 def _relatives(key: Key, old: Catalogue, new: Catalogue) -> Iterator[tuple[str, Key]]:
-    """Yield the keys whose rating this key may take, best first, each after its rule's name."""
+    """Yield (rule's name, key) for each entry whose rating `key` may take, the best first.
+
+    Those are the same entry under an earlier or a later ID, and then its parent technique.
+    """
     for entry in same_entries(key[0], old, new)[1:]:
         yield "renamed", (entry, *key[1:])
     yield "parent", (key[0].partition(".")[0], *key[1:])

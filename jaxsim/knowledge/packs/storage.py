@@ -94,7 +94,7 @@ def _table_rows(pack: Pack) -> dict[str, Iterable[Sequence[Any]]]:
 
 def write_tables(pack: Pack, root: Path) -> None:
     """Write `<root>/<domain>/`. The same pack gives the same bytes."""
-    version = FORMAT_VERSION if pack.threats else 1
+    version = FORMAT_VERSION if pack.threats else 1  # only format 1 has no tables of threats
     headers = _headers(version)
     files = {
         f"{name}.csv": csv_text(headers[name], ([_cell(value) for value in row] for row in rows))

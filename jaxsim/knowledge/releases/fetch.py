@@ -43,6 +43,7 @@ class Download:
         data = bytearray()
         total = response.length  # None if the server does not say
         deadline = time.monotonic() + DEADLINE_IN_TIMEOUTS * self.timeout
+        # The limit holds for the size that the server states, and for what it really sends.
         while max(total or 0, len(data)) <= MAX_BUNDLE:
             chunk = response.read1(MB)
             if not chunk:
@@ -67,7 +68,7 @@ class Download:
         except urllib.error.HTTPError as error:
             fix = "Check the release and --domain" if error.code == 404 else "Try again later"
             raise InputError(f"{url}: the server answered {error.code}. {fix}.") from error
-        except InputError:
+        except InputError:  # it is a ValueError, which the next clause would reword
             raise
         except (OSError, http.client.HTTPException, ValueError) as error:
             cause = getattr(error, "reason", error)

@@ -41,9 +41,10 @@ def order_of(version: str) -> tuple[int, ...]:
 
 
 def _bundle_url(index_url: str, domain: str, release: _Version) -> str:
-    """Return the address that the index lists, if it is on the index's host, or else the usual one.
+    """Return the address of a release's bundle, which is always on the same host as the index.
 
-    So a mirror never sends a download elsewhere.
+    A mirror's index may still list MITRE's addresses. If the listed one is on another host, the
+    bundle is looked for beside the index, in the folders that MITRE's repository has.
     """
     with contextlib.suppress(ValueError):
         url = urljoin(index_url, release.url)

@@ -90,6 +90,7 @@ def _affiliate_shares(intruders: dict[str, set[str]]) -> dict[str, float]:
 
 
 def _operation(definition: Definition, reports: _Reports, intruders: Iterable[str]) -> Operation:
+    """Return an operation with the techniques of its ransomware, and of those who deployed it."""
     payloads = set(definition.software)
     payload_techniques = reports.techniques(*payloads)
     deployers = [actor for actor in intruders if reports.uses[actor] & payloads]

@@ -13,7 +13,8 @@ from jaxsim.knowledge.catalogue import Catalogue
 from jaxsim.output import write_file
 
 FORMAT_VERSION = 2  # adds suggestions to format 1
-# Two values of `labelled_by`. A shipped rating follows the data in use, and overrides nothing.
+# Two values of `labelled_by`. Labels that are marked SHIPPED were only copied from the ratings, so
+# a plan uses the ratings of its own data in their place.
 SHIPPED = "shipped ratings"
 EDITED = "edited in the file"
 MAX_ENTRIES = 2_000
@@ -39,7 +40,7 @@ class Labelled(_Strict):
     id: str
     name: str = ""
     labelled_by: str = ""
-    checksum: str = ""  # of the labels, as `labelled_by` left them
+    checksum: str = ""  # of the labels when they were last signed, which reveals later edits
 
     @property
     def content(self) -> str:
@@ -69,7 +70,7 @@ class Review(_Strict):
     reviewer: str
     verdict: Literal["accept", "reject"]
     of: str  # the entry's `state` when it was reviewed
-    in_bulk: bool = False
+    in_bulk: bool = False  # accepted unseen, with --accept-all
 
 
 class Entry(Labelled):
@@ -136,7 +137,7 @@ class Profile(_Strict):
     followed: dict[str, str] = {}  # revoked IDs to their successors
     unknown: list[str] = []  # IDs that the release lacks
     deprecated: list[str] = []  # those of `unknown` that ATT&CK once had
-    dropped: list[str] = []
+    dropped: list[str] = []  # a note on each thing that extraction left out
     techniques: list[Entry] = Field(max_length=MAX_ENTRIES)
     suggestions: list[Suggestion] = Field(default=[], max_length=MAX_ENTRIES)  # best first
 
@@ -157,7 +158,7 @@ def read_profile(path: Path) -> Profile:
     profile = checked(Profile, content, path, "a draft or profile")
     for entry in (*profile.techniques, *profile.suggestions):
         for part in (entry, *entry.mitigations):
-            part.signed(EDITED)
+            part.signed(EDITED)  # changes nothing unless the labels differ from their checksum
     return profile
 
 

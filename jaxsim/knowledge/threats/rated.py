@@ -46,7 +46,10 @@ def definitions() -> list[Definition]:
 
 
 def motives(edition: Path, sector: str | None) -> dict[str, Motive]:
-    """Return the shares of a sector's attacks by states and hacktivists. The rest is criminal."""
+    """Return the shares of a sector's attacks by states and hacktivists. The rest is criminal.
+
+    `edition` is the data folder that goes with the version of the rules.
+    """
     rows = read_rows(edition / "threats" / "motives.csv", ("sector", "motive", "share"))
     sector_rows = [row for row in rows if row["sector"] == sector]
     general_rows = [row for row in rows if row["sector"] == ANY_SECTOR]
