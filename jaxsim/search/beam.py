@@ -65,13 +65,21 @@ class Sums(NamedTuple):
     blocks: jax.Array  # discounted
     log_chance: jax.Array
     entropy: jax.Array
-    draws: jax.Array
+    draws: Any
+
+    def stacked(self) -> jax.Array:
+        """Return the sums as one array, with a last axis of four."""
+        return jnp.stack(jnp.broadcast_arrays(*self), axis=-1)
+
+    @classmethod
+    def of(cls, stacked: jax.Array) -> "Sums":
+        return cls(**dict(zip(cls._fields, jnp.moveaxis(stacked, -1, 0), strict=True)))
 
 
 class Paths(NamedTuple):
     steps: jax.Array  # [..., depth] candidates, then NO_STEP
     campaign: Campaign
-    sums: Sums
+    sums: jax.Array  # [..., 4] stacked `Sums`
     taken: list[jax.Array]  # bitset of the same candidates, which makes overlaps cheap to count
     passed: jax.Array  # bitset of tactics
     staying: jax.Array  # the chance of not having been evicted so far
@@ -133,7 +141,7 @@ def candidate_moves(model: Model, budgets: np.ndarray, branching: int = BRANCHIN
 
 
 def _scored(world: World, weights: Weights, paths: Paths, possible: jax.Array) -> Paths:
-    sums = paths.sums
+    sums = Sums.of(paths.sums)
     uniform_entropy = sums.draws * np.log(len(world.token_technique))
     advance = jnp.minimum(jax.lax.population_count(paths.passed) / TYPICAL_TACTICS, 1)
     score = (
@@ -169,13 +177,13 @@ def _children(
     step = Sums(
         blocks=jnp.append(foiled, False) * DISCOUNT**depth,
         log_chance=jnp.append(moves.log_chance[before.context], log_unpaid),
-        entropy=jnp.full(len(move), moves.entropy[before.context]),
-        draws=jnp.ones(len(move)),
+        entropy=moves.entropy[before.context],
+        draws=1.0,
     )
     children = Paths(
         steps=jnp.where(jnp.arange(len(filled)) == depth, move[:, None], path.steps),
         campaign=jax.tree.map(jnp.append, campaign, before._replace(status=jnp.int32(DEPLETED))),
-        sums=jax.tree.map(jnp.add, path.sums, step),
+        sums=path.sums + step.stacked(),
         taken=[a | b for a, b in zip(path.taken, _bitset(move[:, None] == move[:-1]), strict=True)],
         passed=path.passed | jnp.append(jnp.where(foiled, 0, 1 << moves.tactic), 0),
         staying=jnp.append(staying, path.staying),
@@ -206,11 +214,10 @@ def _best(moves: Moves, paths: Paths, width: int, diversity: float) -> Paths:
 def _empty_beams(width: int, depth: int, candidates: int) -> Paths:
     """[2, width] the live paths and the finished ones. Only one live path exists, with no step."""
     zeros = jnp.zeros((2, width), jnp.int32)
-    nothing = jnp.zeros((2, width))
     return Paths(
         steps=jnp.full((2, width, depth), NO_STEP, jnp.int32),
         campaign=Campaign(context=zeros, spent=zeros, status=zeros + ACTIVE),
-        sums=Sums(blocks=nothing, log_chance=nothing, entropy=nothing, draws=nothing),
+        sums=jnp.zeros((2, width, len(Sums._fields))),
         taken=[zeros.astype(jnp.uint32)] * -(-candidates // _WORD),
         passed=zeros,
         staying=jnp.ones((2, width)),
