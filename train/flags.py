@@ -69,7 +69,10 @@ def swept_settings(text: str) -> tuple[str, list[str], list[dict[str, Any]]]:
     name = name.replace("_", "-")
     values = list(dict.fromkeys(value.strip() for value in value_list.split(",")))
     if name not in TRACED:
-        raise InputError(f"--sweep: {quoted(name)} is not traced. Use {listed(TRACED)}.")
+        raise InputError(
+            f"--sweep: {quoted(name)} is not traced, so each value would need its own program. "
+            f"Use {listed(TRACED)}."
+        )
     if not 2 <= len(values) <= MAX_SWEPT:
         raise InputError(f"--sweep: give 2 to {MAX_SWEPT} values, as in learning-rate=0.002,0.006.")
     settings = [chosen_settings(parser().parse_args([f"--{name}={value}"])) for value in values]

@@ -226,11 +226,12 @@ class DefenderEnv(Environment):
 
         @jax.jit
         def choose(key: jax.Array, episodes: Episode) -> jax.Array:
-            count, width = episodes.maturity.shape
+            """Return what is bought, as [N, cycles, M], or as [N, M] for one cycle."""
+            count, mitigations = episodes.maturity.shape
             start = _Planning(
                 keys=jax.random.split(key, count),
-                state=self._first_state(episodes, jnp.zeros(count)),
-                roadmaps=jnp.zeros((count, cycles, width), bool),
+                state=self._first_state(episodes, loss=jnp.zeros(count)),
+                roadmaps=jnp.zeros((count, cycles, mitigations), bool),
             )
             roadmaps = jax.lax.while_loop(any_unfinished, take_turn, start).roadmaps
             return roadmaps if cycles > 1 else roadmaps[:, 0]

@@ -1,4 +1,4 @@
-"""Exact win rates and losses of policies. The paper's rules have none.
+"""Exact win rates and losses of policies. These cannot be computed under the paper's rules.
 
 N is the number of episodes, and M the number of mitigations.
 """
@@ -26,7 +26,7 @@ STANDARD_ERRORS = 5  # by chance, fewer than one comparison in a million is this
 _MEANS = ("exact_win_rate", "expected_loss", "exploited_loss")
 EXACT_COLUMNS = (*_MEANS, "share", "excess_loss", "excess_loss_interval")
 PART = 512  # episodes for each device and call
-_FIXED_POINT = 2.0**40  # figures are scaled by it and summed as integers, alike in any order
+_FIXED_POINT = 2.0**40  # figures are summed as integers, so that no total depends on the blocks
 
 
 def share(risk: float, risk_of_none: float, risk_of_optimum: float) -> float | None:
@@ -152,7 +152,9 @@ class ExactRates:
         by_policy = {name: self._figures(episodes, portfolios[name]) for name in portfolios}
         for name, figures in by_policy.items():
             excess = figures["expected_loss"] - by_policy[self.reference]["expected_loss"]
-            for figure, values in (figures | {"excess": excess, "square": excess**2}).items():
+            for figure, values in (
+                figures | {"excess": excess, "excess_squared": excess**2}
+            ).items():
                 self.sums[name][figure] += sum(np.rint(values * _FIXED_POINT).astype(int).tolist())
             if self.keep:
                 for figure, values in figures.items():
@@ -183,7 +185,11 @@ class ExactRates:
             gain_share = share(self.risk(name), self.risk("none"), self.risk("optimum"))
         excess = self._mean(name, "excess")
         interval = mean_interval(
-            self.count, excess, self._mean(name, "square"), -self.largest_loss, self.largest_loss
+            self.count,
+            excess,
+            self._mean(name, "excess_squared"),
+            -self.largest_loss,
+            self.largest_loss,
         )
         return means | {
             "share": gain_share,
