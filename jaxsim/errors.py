@@ -67,7 +67,7 @@ def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     return f" Did you mean {' or '.join(spellings[match] for match in matches)}?" if matches else ""
 
 
-def check_range(name: str, value: object, low: int, high: int, whole: bool = True) -> None:
+def check_range(name: str, value: object, low: float, high: float, whole: bool = True) -> None:
     """Refuse a value that is no number from `low` to `high`, both included."""
     kind = numbers.Integral if whole else numbers.Real
     if not (isinstance(value, kind) and low <= float(value) <= high):

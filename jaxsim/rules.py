@@ -33,7 +33,10 @@ class Constants(NamedTuple):
 class Features:
     """Which rules are in force. The paper's text has none of them."""
 
-    retry: bool = False  # a blocked attempt is paid for, and its tactic must be tried again
+    paid_blocks: bool = False  # a blocked attempt costs what a success costs
+    ordered_tactics: bool = False  # a campaign takes the tactics in the order of ATT&CK's matrix
+    same_technique: bool = False  # a blocked technique is tried again, with no new draw
+    stalls: bool = False  # one that cannot pay waits, and no breach by the tick cap is a win
     exact_risk: bool = False  # moves follow a chain of tactics, so risk can be computed
     standing: bool = False  # the tiers say how far each mitigation is deployed already
     layers: bool = False  # controls on one technique add up; otherwise the best one acts
@@ -51,6 +54,7 @@ class Intrusions:
 
     cost_scale: float = 1.0  # the factor on what techniques cost
     cost_step: int = 1  # costs are rounded to a multiple, which keeps exact risk small
+    dithered: bool = False  # rounding goes up or down by turns, so that mean costs are exact
     plant_loss: float = 1.0  # of an objective in the plant, in losses of one in the office
     typical_length: int = 5  # of the breaches that a plan shows, in distinct tactics
     ways_in: tuple[tuple[str, float], ...] = ()  # the factor on each of these parent techniques
@@ -70,6 +74,7 @@ class Rules:
     constants: Constants = Constants()  # noqa: RUF009
     intrusions: Intrusions = Intrusions()
     layer_power: float = 2.0  # see `Layered`; an assumption
+    changes: tuple[tuple[str, Any], ...] = ()  # what an experiment has set; see `rule_changes`
 
     @property
     def title(self) -> str:
@@ -88,12 +93,28 @@ class Rules:
         return self.version < self.newest.version
 
 
-_PAPER = Rules("paper", 1, Features(), ("impact",), 200, "paper", ("version-2", "version-1"))
+_PAPER = Rules(
+    name="paper",
+    version=1,
+    features=Features(),
+    objectives=("impact",),
+    tick_cap=200,
+    network="paper",
+    editions=("version-2", "version-1"),
+)
+# These rules were chosen with the paper's table of ablations in view. The scale of the costs is
+# fitted to its oracle's win rate of 1.8%, by `python -m eval.paper --fit`.
+_PAPER_FITTED = replace(
+    _PAPER,
+    name="paper-fitted",
+    features=Features(paid_blocks=True, ordered_tactics=True, same_technique=True, stalls=True),
+    intrusions=Intrusions(cost_scale=0.325, dithered=True),
+)
 # Every attempt costs at least 6, so no allowed adversary budget reaches this tick cap.
 _FIRST = replace(
     _PAPER,
     name="default",
-    features=Features(retry=True, exact_risk=True),
+    features=Features(paid_blocks=True, exact_risk=True),
     objectives=("exfiltration", "impact"),
     tick_cap=255,
     network="sequential",
@@ -133,7 +154,7 @@ _THIRD = replace(
         ways_in=_WAYS_IN + _PLANT_WAYS_IN,
     ),
 )
-RULES = {"default": (_FIRST, _SECOND, _THIRD), "paper": (_PAPER,)}
+RULES = {"default": (_FIRST, _SECOND, _THIRD), "paper": (_PAPER,), "paper-fitted": (_PAPER_FITTED,)}
 VERSIONS = tuple(rules.version for rules in RULES["default"])
 
 

@@ -2,15 +2,18 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsim.errors import InputError, quoted
-from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.errors import InputError, listed, quoted
+from jaxsim.knowledge.catalogue import BOTH, DOMAINS, NEVER_SELECTABLE
+from jaxsim.knowledge.packs.custom import with_files
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.platforms import Platforms
@@ -31,6 +34,7 @@ from jaxsim.model.offence.behaviour import Behaviour
 from jaxsim.model.offence.offence import Offence, offence_of
 from jaxsim.model.recipe import Recipe
 from jaxsim.model.world import COST_BITS, World, movement_tables
+from jaxsim.rule_changes import changed
 from jaxsim.rules import FIRST_TACTIC, UNSIMULATED_TACTICS, Constants, Rules, rules_of
 
 STANDARD_ADVERSARY_BUDGET = 100  # as in the paper's experiments
@@ -59,6 +63,16 @@ class Model:
     @property
     def practices(self) -> tuple[str, ...]:
         return self.pack.practices
+
+    @property
+    def tokens(self) -> tuple[str, ...]:
+        """The moves, each a technique under one of its tactics, such as "TA0001:T1190"."""
+        return self.offence.vocabulary.tokens
+
+    @property
+    def technique_rows(self) -> np.ndarray:
+        """Each technique's row [T] in `likelihood`. Techniques with the same ratings share one."""
+        return np.asarray(self.world.general_row)
 
     @property
     def campaigns(self) -> Offence:
@@ -92,6 +106,12 @@ class Model:
             )
         return np.full(count, budget, np.int32)
 
+    def with_rules(self, changes: Mapping[str, Any]) -> "Model":
+        """Return the model with some constants or switches of its rules set to other values."""
+        if (rules := changed(self.rules, changes)) == self.rules:
+            return self
+        return compiled(Recipe(self.pack, rules, self.adversaries, self.platforms.absent))
+
     def with_behaviour(self, behaviour: Behaviour) -> "Model":
         """Return a model whose adversaries move by `behaviour`.
 
@@ -122,15 +142,25 @@ def build_model(
     objectives: Sequence[str] = (),
     rules_version: int | None = None,
     constants: Constants | None = None,
+    rule_changes: Mapping[str, Any] | None = None,
+    domain: str | None = None,
+    ratings: Sequence[Path | str] = (),
+    flows: Sequence[Path | str] = (),
 ) -> Model:
     """Compile a model.
 
     By default it has the shipped Enterprise pack, all of that pack's adversaries, and the newest
-    version of the rules.
+    version of the rules. `rule_changes` sets constants and switches of the rules by name.
+    `ratings` and `flows` are files of your own, which are laid over the pack.
     """
     rule_set = rules_of(rules, rules_version)
     rule_set = dataclasses.replace(rule_set, constants=constants or rule_set.constants)
-    pack = pack or pack_under(rule_set)
+    rule_set = changed(rule_set, rule_changes)
+    if pack and domain not in (None, pack.catalogue.domain):
+        raise InputError(f"the pack is of the domain {pack.catalogue.domain}. Drop `domain`.")
+    if domain not in (None, *DOMAINS, BOTH):
+        raise InputError(f"unknown domain {quoted(domain)}. Use {listed((*DOMAINS, BOTH))}.")
+    pack = with_files(pack or pack_under(rule_set, domain=domain), ratings, flows)
     return compiled(Recipe.of(pack, rule_set, adversaries or every_adversary(pack), objectives))
 
 
@@ -156,7 +186,8 @@ def compiled(recipe: Recipe) -> Model:
         "links": links_of(likelihood),
         "effectiveness": rows.likert,
         "token_technique": offence.vocabulary.technique.astype(np.int32),
-        "blocks_cost": np.array(features.retry),
+        "blocks_cost": np.array(features.paid_blocks),
+        "stalls": np.array(features.stalls),
         "tick_cap": np.array(rules.tick_cap, np.int32),
         "spread_budget": np.array(spread_budget, np.int32),
         "pct_cost": _pct_costs(pack),

@@ -32,6 +32,8 @@ PCT_COST_ADVERSARY = 0.03 * np.array([1, 2, 3, 4, 6])
 OPERATORS = {"low": 10, "medium": 25, "high": 50}
 TARGETS_PER_PERIOD = {"state": 25, "criminal": 30, "hacktivist": 40, "unknown": 30}
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # the fractions of its multiples fill 0 to 1 most evenly
+
 
 def mu(maturity: jax.Array) -> jax.Array:
     """Return the factor on a mitigation's cost at a maturity. It is linear between MU_ANCHORS."""
@@ -53,10 +55,17 @@ def budget_units(budget: float) -> int:
 
 
 def technique_cost(effort: np.ndarray, sophistication: str, intrusions: Intrusions) -> np.ndarray:
-    """Return what an adversary pays for techniques of effort 1 to 5, in the rules' whole steps."""
+    """Return what an adversary pays for each technique [T], from its effort of 1 to 5.
+
+    Costs are whole steps. Plain rounding makes the win rate jump as `cost_scale` changes, so that
+    no scale may give a wanted rate. Dithering rounds a cost of 1.8 up for 80% of the techniques,
+    which are spread evenly over the catalogue, and down for the others.
+    """
     cost = 100 * PCT_COST_ADVERSARY[effort - 1] * SIGMA[sophistication] * intrusions.cost_scale
-    steps = np.rint(cost.round(6) / intrusions.cost_step).astype(np.int32)
-    return intrusions.cost_step * steps
+    steps = cost.round(6) / intrusions.cost_step
+    if intrusions.dithered:
+        steps = np.floor(steps + np.arange(len(steps)) * _GOLDEN_RATIO % 1)
+    return intrusions.cost_step * np.maximum(np.rint(steps).astype(np.int32), 1)
 
 
 def spread(kind: str, resources: str) -> float:

@@ -47,6 +47,7 @@ class _Tables(NamedTuple):
     sites: Sites | None  # what the agent sees of adversaries; None where `standing` is
     detection: Detection | None  # these two are None under rules in which only blocks count
     losses: Losses | None
+    stalls: jax.Array  # [] whether an episode with no breach lasts until the tick cap, and is won
 
 
 class World(Linked, _Tables):

@@ -69,6 +69,11 @@ def updated_coverage(
     )
 
 
+def cover_reward(reward: Reward, portfolio: jax.Array, coverage: Coverage) -> jax.Array:
+    """Return the term that the paper's reward pays at every tick for what is covered."""
+    return reward.cover * coverage.score / (portfolio.sum() + 1)
+
+
 def tick_reward(
     reward: Reward,
     portfolio: jax.Array,
@@ -83,5 +88,5 @@ def tick_reward(
     total = reward.win * won
     if coverage is not None:
         total += reward.block * attempts.blocked.sum()
-        total += reward.cover * coverage.score / (portfolio.sum() + 1)
+        total += cover_reward(reward, portfolio, coverage)
     return total

@@ -14,13 +14,14 @@ from jaxsim.schedule import in_blocks_of, on_cpu, transposed
 from jaxsim.sim.defence import defence_table, loss_table, strengths
 from jaxsim.sim.lanes import LOSS_UNIT, Tables, roster_of
 from jaxsim.sim.randomness import Words, key_words
-from jaxsim.sim.reward import Reward
+from jaxsim.sim.reward import Reward, cover_reward
 from jaxsim.sim.rollout_queued import MAX_SLOTS, play_queued
 from jaxsim.sim.rollout_wide import TICKS_PER_WAIT, play_wide
 from jaxsim.sim.step import reset, step
-from jaxsim.sim.types import BREACHED, Episode, Result, State
+from jaxsim.sim.types import ACTIVE, BREACHED, Episode, Result, State
 
 CPU_LANES = 1024  # enough to hide the cost of starting a kernel, few enough to stay in cache
+MAX_PAPER_TICKS = 256  # beyond any tick cap of rules in which adversaries stall
 ACCELERATOR_EPISODES = 1 << 20  # the defence's table must keep its indices within 31 bits
 
 
@@ -49,6 +50,12 @@ def results_and_losses(
         return play(world, tables, key)
 
     result, loss = in_blocks_of(play_block, block_size, episodes, portfolios, key_words(keys))
+    # The lanes stop when the adversaries stall, since nothing happens from there to the tick cap.
+    won_at_cap = world.stalls & (result.breaches == 0)
+    result = result._replace(
+        ticks=jnp.where(won_at_cap, world.tick_cap, result.ticks),
+        truncated=result.truncated & ~won_at_cap,
+    )
     if world.losses is None:  # every breach loses 1
         loss = result.breaches * round(1 / LOSS_UNIT)
     return result, loss
@@ -105,8 +112,20 @@ def _stepped_return(
 
     def goes_on(carry: tuple[State, jax.Array]) -> jax.Array:
         state, _ = carry
-        return ~(state.terminated | state.truncated)
+        return ~(state.terminated | state.truncated) & jnp.any(state.campaigns.status == ACTIVE)
 
     start = (reset(world, episode, portfolio, reward), jnp.float32(0))
     end, total = jax.lax.while_loop(goes_on, tick if on_cpu() else several_ticks, start)
-    return total, end.terminated & ~jnp.any(end.campaigns.status == BREACHED)
+    stalled = ~(end.terminated | end.truncated)
+    total += jnp.where(stalled, _return_of_stall(world, end, reward), 0)
+    return total, ~end.truncated & ~jnp.any(end.campaigns.status == BREACHED)
+
+
+def _return_of_stall(world: World, state: State, reward: Reward) -> jax.Array:
+    """Return what the paper's reward pays from a state in which all have stalled, up to the win."""
+    assert state.coverage is not None
+    ticks = jnp.arange(MAX_PAPER_TICKS)
+    discounts = jnp.asarray(reward.discount, jnp.float32) ** ticks.astype(jnp.float32)
+    remaining = jnp.sum(jnp.where((state.tick <= ticks) & (ticks < world.tick_cap), discounts, 0))
+    cover = cover_reward(reward, state.strength > 0, state.coverage)
+    return cover * remaining + reward.win * discounts[world.tick_cap - 1]

@@ -54,10 +54,13 @@ def step(
     )
 
     breaches = jnp.sum(campaigns.status == BREACHED)
-    terminated = jnp.all(campaigns.status != ACTIVE)
+    at_cap = state.tick + 1 >= world.tick_cap
+    all_stopped = jnp.all(campaigns.status != ACTIVE)
+    # Where adversaries stall, an episode with no breach is won only at the tick cap.
+    terminated = jnp.where(world.stalls & (breaches == 0), at_cap, all_stopped)
     if reward.kind not in PLAYED_OUT:
         terminated |= breaches > 0
-    truncated = ~terminated & (state.tick + 1 >= world.tick_cap)
+    truncated = ~terminated & at_cap
 
     portfolio = state.strength > 0
     coverage = state.coverage

@@ -72,6 +72,12 @@ class Reference:
         keys = [(technique, m) for m in self.picks if not (self.whole and m == "M1053")]
         return {key[1]: rated[key].likert("effectiveness") for key in keys if key in rated}
 
+    def best_alone(self, technique):
+        chances = (
+            BLOCK[v] * (0.6 + 0.4 * self.picks[m]) for m, v in self.likerts(technique).items()
+        )
+        return max(chances, default=0)
+
     def layers(self, technique):
         rated, squares = self.model.pack.ratings["effectiveness"], 0
         for m in self.model.mitigations:
@@ -92,10 +98,7 @@ class Reference:
             self.status[slot] = "depleted"
             return None
         self.attempted.add(technique)
-        likerts = self.likerts(technique)
-        chance = max(
-            (BLOCK[v] * (0.6 + 0.4 * self.picks[m]) for m, v in likerts.items()), default=0
-        )
+        chance = self.best_alone(technique)
         if self.model.rules.version > 1:
             chance = self.layers(technique)
         evict = eviction(self.model, technique, self.strength) if self.whole else 0
@@ -130,6 +133,10 @@ class Reference:
         )
         return sum(scores) / (len(self.picks) + 1)
 
+    def is_over(self):
+        ends_at_breach = self.reward in ("paper", "simple")
+        return "active" not in self.status or (ends_at_breach and "breached" in self.status)
+
     def step(self, draw):
         """Each slot's (token, blocked) or None, and the reward."""
         before, lost = self.status.count("breached"), self.loss
@@ -139,9 +146,7 @@ class Reference:
         ]
         breaches = self.status.count("breached")
         self.ticks += 1
-        self.terminated = "active" not in self.status or (
-            self.reward in ("paper", "simple") and breaches > 0
-        )
+        self.terminated = self.is_over()
         self.truncated = not self.terminated and self.ticks >= self.model.rules.tick_cap
         if self.reward == "loss":
             return moves, lost - self.loss

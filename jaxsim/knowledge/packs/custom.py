@@ -21,20 +21,34 @@ def custom_pack(
     flows: Sequence[Path | str] = (),
     warn: Callable[[str], None] = warnings.warn,
 ) -> Pack:
-    """Load the pack for these rules, and add the user's files of ratings and flows to it.
-
-    Later ratings beat earlier ones. A flow that the pack has already counts once.
-    """
+    """Load the pack for these rules, and add the user's files of ratings and flows to it."""
     pack = pack_under(rules, data, domain)
     if pack.borrowed:
         warn(
             f"This data pack lacks {listed(pack.borrowed)}, so the shipped ones stand in. "
             "`jaxsim data update` or `jaxsim data build` adds them, from ATT&CK 18 or later."
         )
-    for path in ratings:
-        pack = overridden(pack, read_overrides(Path(path), pack))
+    return with_files(pack, ratings, flows, warn)
+
+
+def _paths(files: Sequence[Path | str] | Path | str) -> list[Path]:
+    return [Path(file) for file in ([files] if isinstance(files, Path | str) else files)]
+
+
+def with_files(
+    pack: Pack,
+    ratings: Sequence[Path | str],
+    flows: Sequence[Path | str],
+    warn: Callable[[str], None] = warnings.warn,
+) -> Pack:
+    """Return the pack with the user's ratings and flows.
+
+    Later ratings beat earlier ones. A flow that the pack has already counts once.
+    """
+    for path in _paths(ratings):
+        pack = overridden(pack, read_overrides(path, pack))
     all_flows = list(pack.flows)
-    files = flow_files(map(Path, flows))
+    files = flow_files(_paths(flows))
     any_usable = False
     for file in files:
         reading = read_flow(file, pack.catalogue)
@@ -46,6 +60,6 @@ def custom_pack(
     if files and not any_usable:
         raise InputError(
             f"{files[0]}: no action has a technique of {pack.catalogue.domain} ATT&CK. "
-            "Check --domain."
+            "Check the domain."
         )
     return dataclasses.replace(pack, flows=tuple(all_flows))

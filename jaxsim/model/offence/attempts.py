@@ -20,11 +20,13 @@ def expected_attempts(
     all_move_alike = len(behaviour.tactic) == len(behaviour.technique) == 1
     by_means: dict[tuple[bytes, int], np.ndarray] = {}  # attempts, by costs and budget
     attempts = np.zeros(cost.shape)
+    reached = behaviour.after_success.max() + 1  # any later contexts follow only from a block
+    after_success = behaviour.after_success[:reached]
     for g, (move_costs, funds) in enumerate(zip(cost, budget.tolist(), strict=True)):
         means = (move_costs.tobytes(), funds)
         if not all_move_alike or means not in by_means:
-            move = behaviour.next_move(vocabulary, g)
-            by_means[means] = _attempts(move, behaviour.after_success, objective, move_costs, funds)
+            move = behaviour.next_move(vocabulary, g)[:reached]
+            by_means[means] = _attempts(move, after_success, objective, move_costs, funds)
         attempts[g] = by_means[means]
     return attempts
 

@@ -18,6 +18,7 @@ from jaxsim.model.offence.behaviour import (
     paper_behaviour,
     tactic_chain,
 )
+from jaxsim.model.offence.fitted import in_order, matrix_order, retrying_techniques
 from jaxsim.model.offence.vomm import Vocabulary
 from jaxsim.model.recipe import Recipe
 from jaxsim.rules import FIRST_TACTIC, Rules
@@ -89,6 +90,10 @@ def offence_of(recipe: Recipe, row: np.ndarray) -> Offence:
         moves = tactic_chain(pack, rules, vocabulary, observed, present)
     else:
         moves = paper_behaviour(pack, vocabulary)
+        if rules.features.ordered_tactics:
+            moves = in_order(moves, vocabulary, matrix_order(catalogue, rules.objectives))
+        if rules.features.same_technique:
+            moves = retrying_techniques(moves, vocabulary)
     is_objective = np.array([tactic.short_name in rules.objectives for tactic in catalogue.tactics])
     is_way_in = np.array([tactic.short_name.endswith(FIRST_TACTIC) for tactic in catalogue.tactics])
     return Offence(
