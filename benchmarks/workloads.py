@@ -17,7 +17,7 @@ from jaxsim.evaluation.policies import Checked, dqn_policy, oracle_policy
 from jaxsim.model.build import Model, build_model
 from jaxsim.model.chains import chains_of
 from jaxsim.search import beam
-from jaxsim.search.knapsack import capacity_for, knapsack
+from jaxsim.search.knapsack import best_subsets, capacity_for
 from jaxsim.search.optimum import optimum
 from jaxsim.search.oracle import benefit, exposure_of
 from jaxsim.search.problem import Problem
@@ -51,7 +51,7 @@ def kernels(workload: Workload, rounds: int) -> dict[str, dict[str, Any]]:
         return compiled(program, *arguments, devices=mesh.size)
 
     exact = spread(win_probability, (chains_of(model),), episodes, portfolios)
-    pack = functools.partial(knapsack, capacity=capacity_for(int(episodes.budget.max())))
+    pack = functools.partial(best_subsets, capacity=capacity_for(int(episodes.budget.max())))
     values = jax.jit(benefit)(model.world, exposure_of(model), episodes)
     costs = costs_of(model.world, episodes)
     cast = build_model(
@@ -62,8 +62,8 @@ def kernels(workload: Workload, rounds: int) -> dict[str, dict[str, Any]]:
     moves = beam.candidate_moves(cast, episodes.adversary_budget[0])
     strength = strengths(cast.world.overlap, episodes, portfolios)[0]
     cover_by_row = cover_table(cast.world.links, cast.world.overlap, strength[:, None])[:, 0]
-    cover = cover_by_row[np.take_along_axis(cast.offence.row, moves.token, 1)]
-    beams = compiled(beam.beam_search, cast.world, *jax.device_put((moves, cover)), beam.Weights())
+    cover = cover_by_row[moves.row]
+    beams = compiled(beam.search_paths, cast.world, *jax.device_put((moves, cover)), beam.Weights())
     return {
         "exact risk": _row(exact, count, "episodes", rounds),
         "knapsack": _row(

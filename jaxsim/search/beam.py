@@ -44,11 +44,13 @@ class Moves(NamedTuple):
     technique: Any  # [A, K]
     family: Any  # [A, K] the technique, or for a sub-technique its parent
     cost: Any  # [A, K]
+    row: Any  # [A, K] in the world's likelihoods
     log_chance: Any  # [A, C, K]
     entropy: Any  # [A, C] of the whole distribution of next moves
     prices: Any  # [A, E] the distinct costs of all moves, in rising order
     log_unpaid: Any  # [A, C, E + 1] of drawing too dear a move, by how many prices are affordable
     budget: Any  # [A]
+    retries: Any  # [A] whether a blocked technique is tried again
 
 
 class Odds(NamedTuple):
@@ -130,11 +132,13 @@ def candidate_moves(model: Model, budgets: np.ndarray, branching: int = BRANCHIN
             technique=vocabulary.technique[token],
             family=family[vocabulary.technique[token]],
             cost=cost[token],
+            row=offence.row[adversary, token],
             log_chance=_log(chance[:, token]),
             entropy=-np.sum(chance * np.log(np.where(chance > 0, chance, 1)), axis=1),
             prices=prices,
             log_unpaid=_log(chance @ (cost[:, None] > np.append(-1, prices))),
             budget=budgets[adversary],
+            retries=model.rules.features.same_technique,
         )
 
     return jax.tree.map(lambda *rows: np.array(rows), *map(moves_of, range(len(budgets))))
@@ -159,7 +163,7 @@ def _children(
 ) -> Paths:
     """[K + 1] the path after each candidate move, and after drawing one that it cannot pay for.
 
-    No technique repeats within a path.
+    No technique repeats within a path, unless the rules try a blocked one again.
     """
     before, filled = path.campaign, path.steps != NO_STEP
     staying = path.staying * (1 - odds.eviction)
@@ -172,6 +176,7 @@ def _children(
     foiled = attempt.blocked | (campaign.status == EVICTED)
     repeats = jnp.any((moves.technique[:, None] == moves.technique[path.steps]) & filled, axis=1)
     move = np.append(np.arange(len(foiled)), NO_STEP).astype(np.int32)
+    repeats &= ~(moves.retries & (move[:-1] == path.steps[depth - 1]))
     affordable_prices = jnp.sum(moves.prices <= moves.budget - before.spent)
     log_unpaid = moves.log_unpaid[before.context, affordable_prices]
     step = Sums(
@@ -226,7 +231,7 @@ def _empty_beams(width: int, depth: int, candidates: int) -> Paths:
 
 
 @functools.partial(jax.jit, static_argnames=("width", "depth"))
-def beam_search(
+def search_paths(
     world: World,
     moves: Moves,
     cover: jax.Array,

@@ -14,7 +14,7 @@ from jaxsim.search.problem import Problem
 CAPACITY_STEP = 512
 LEAST_BUDGET = 10_000  # single problems with budgets up to this share one compiled program
 CPU_PROBLEMS = 16  # at a time, so that their tables stay in cache
-ACCELERATOR_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
+MOST_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
 
 _ROUNDING = 1e-4  # far more than float32 loses in a bound, as a share of it
 
@@ -103,17 +103,18 @@ def _contenders(values: jax.Array, costs: jax.Array, budgets: jax.Array) -> jax.
 
 
 @functools.partial(jax.jit, static_argnames="capacity")
-def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: int) -> jax.Array:
+def best_subsets(
+    values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: int
+) -> jax.Array:
     """The most valuable affordable subsets [N, M], for budgets [N] that are below `capacity`.
 
     An item is taken only if it adds value, and of equal choices the earlier items win.
     """
     width, costs = values.shape[1], jnp.minimum(costs, capacity)
+    most_problems = max(MOST_CELLS // capacity, 1)
     if not on_cpu():
         solve_all = functools.partial(_solve, capacity, width)
-        return in_blocks_of(
-            solve_all, max(ACCELERATOR_CELLS // capacity, 1), values, costs, budgets
-        )
+        return in_blocks_of(solve_all, most_problems, values, costs, budgets)
 
     def solve_block(count: jax.Array, *problems: jax.Array) -> jax.Array:
         return _solve(capacity, count.max(), *problems)
@@ -124,7 +125,9 @@ def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: 
     row, count = jnp.arange(len(kept))[:, None], kept.sum(axis=1)
     item = jnp.full(kept.shape, width).at[row, place].set(jnp.arange(width), mode="drop")
     listed = (x.at[row, item].get(mode="fill", fill_value=0) for x in (values, costs))
-    taken = in_blocks_by(solve_block, CPU_PROBLEMS, count, count, *listed, budgets)
+    taken = in_blocks_by(
+        solve_block, min(CPU_PROBLEMS, most_problems), count, count, *listed, budgets
+    )
     return taken.at[row, place].get(mode="fill", fill_value=False)
 
 
@@ -132,7 +135,7 @@ def knapsack(values: jax.Array, costs: jax.Array, budgets: jax.Array, capacity: 
 def _one_knapsack(
     values: jax.Array, costs: jax.Array, budget: jax.Array, capacity: Capacity
 ) -> jax.Array:
-    return knapsack(values[None], costs[None], budget[None], int(capacity))[0]
+    return best_subsets(values[None], costs[None], budget[None], int(capacity))[0]
 
 
 def most_valuable(values: np.ndarray, problem: Problem, step: int = 1) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from jaxsim.model.build import Model
 from jaxsim.model.defence.exposure import Sites, response_sites, sites_of
 from jaxsim.model.world import World
-from jaxsim.search.knapsack import knapsack
+from jaxsim.search.knapsack import best_subsets
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.episodes import costs_of
 from jaxsim.sim.gains import gains_of
@@ -49,4 +49,4 @@ def benefit(world: World, exposure: Exposure, episodes: Episode) -> jax.Array:
 def oracle(world: World, exposure: Exposure, episodes: Episode, capacity: int) -> jax.Array:
     """[N, M] the affordable portfolios with the highest sums of `benefit`."""
     values, costs = benefit(world, exposure, episodes), costs_of(world, episodes)
-    return knapsack(values, costs, episodes.budget, capacity)
+    return best_subsets(values, costs, episodes.budget, capacity)

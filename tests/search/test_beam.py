@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from jaxsim import search, sim
 from jaxsim.knowledge.packs.build import Sources, build_pack
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.model.build import build_model
@@ -19,18 +20,18 @@ def small(tmp_path_factory):
     return build_model(pack, adversaries=[group_adversary(pack, "G9001")])
 
 
-def every_path(model):
+def every_path(model, cover=COVER):
     """Each finished path's score, straight from its definition."""
     c, found = model.offence, {}
     chance = c.behaviour.next_move(c.vocabulary, 0) * np.where(c.observed[0] > 0, 4, 1)
     chance /= chance.sum(axis=1, keepdims=True)
 
     def finish(tokens, draws, breached):
-        n, blocked = len(draws), [COVER[v] > 0.5 for v in tokens]
+        n, blocked = len(draws), [cover[v] > 0.5 for v in tokens]
         reward = sum(0.9**t * b for t, b in enumerate(blocked)) / sum(0.9**t for t in range(n))
         likelihood = 1 + np.mean([np.log(p) for p, _ in draws]) / np.log(5)
         entropy = np.mean([-np.sum(r[r > 0] * np.log(r[r > 0])) for _, r in draws]) / np.log(5)
-        passed = {c.vocabulary.tactic[v] for v in tokens if COVER[v] <= 0.5}
+        passed = {c.vocabulary.tactic[v] for v in tokens if cover[v] <= 0.5}
         found[tuple(tokens)] = reward + likelihood + entropy + (3 * len(passed) / 8 + breached) / 4
 
     def walk(tokens, draws, context, left):
@@ -42,8 +43,8 @@ def every_path(model):
         for v in range(5):
             if row[v] and c.cost[0, v] <= left and v not in tokens:
                 more = [*tokens, v], [*draws, (row[v], row)]
-                after = c.behaviour.after_block if COVER[v] > 0.5 else c.behaviour.after_success
-                if c.objective[v] and COVER[v] <= 0.5:
+                after = c.behaviour.after_block if cover[v] > 0.5 else c.behaviour.after_success
+                if c.objective[v] and cover[v] <= 0.5:
                     finish(*more, True)
                 else:
                     walk(*more, after[context, v], left - c.cost[0, v])
@@ -55,7 +56,9 @@ def every_path(model):
 def searched(model):
     moves = beam.candidate_moves(model, np.array([BUDGET]))
     weights = beam.Weights(diversity=0.0)
-    paths = beam.beam_search(model.world, moves, COVER[moves.token], weights, width=64, depth=DEPTH)
+    paths = beam.search_paths(
+        model.world, moves, COVER[moves.token], weights, width=64, depth=DEPTH
+    )
     return {
         tuple(moves.token[0, steps[steps >= 0]].tolist()): score
         for steps, score in zip(np.array(paths.steps[0]), np.array(paths.score[0]), strict=True)
@@ -70,12 +73,25 @@ def test_a_wide_beam_equals_exhaustive_search(small):
     assert list(found.values()) == sorted(found.values(), reverse=True)
 
 
+def test_the_public_search_finds_the_best_path_of_a_full_enumeration(small):
+    model = build_model(small.pack, adversaries=small.adversaries, rules_version=1)
+    episodes = sim.episodes_of(model, np.full((2, len(model.practices)), 4), [0])
+    portfolios = np.array([[False, False, False], [True, True, False]])
+    paths = search.beam_search(model, episodes, portfolios, width=64, depth=DEPTH)
+    rows = model.technique_rows[model.offence.vocabulary.technique]
+    for i, portfolio in enumerate(portfolios):
+        scores = every_path(model, (model.likelihood[rows] * portfolio).max(axis=1))
+        best = paths.tokens[i, 0, 0]
+        assert tuple(best[best >= 0].tolist()) == max(scores, key=scores.get)
+        assert paths.score[i, 0, 0] == pytest.approx(max(scores.values()), abs=1e-5)
+
+
 def test_the_diversity_penalty_makes_paths_differ(model):
     moves = beam.candidate_moves(model, np.full(2, 200))
 
     def techniques(diversity):
         weights = beam.Weights(diversity=diversity)
-        steps = np.array(beam.beam_search(model.world, moves, 0.0 * moves.cost, weights).steps[0])
+        steps = np.array(beam.search_paths(model.world, moves, 0.0 * moves.cost, weights).steps[0])
         return len(set(moves.family[0, steps[steps >= 0]]))
 
     assert techniques(0.5) > 1.5 * techniques(0.0)

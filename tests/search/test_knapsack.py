@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from jaxsim.schedule import ACCELERATOR, scheduled_for
-from jaxsim.search.knapsack import capacity_for, knapsack
+from jaxsim.search.knapsack import best_subsets, capacity_for
 from jaxsim.search.oracle import benefit, exposure_of, oracle
 from jaxsim.sim import costs_of, episode_keys, reset, step
 from tests.helpers import batch, row
@@ -57,7 +57,7 @@ def test_the_oracle_values_what_a_pick_adds_to_the_standing_defence(second_model
 def test_the_knapsack_equals_brute_force(items, budget):
     value, cost = np.array(items).T
     subsets = np.array(list(itertools.product([0, 1], repeat=8)))
-    picks = np.asarray(knapsack(value[None] * 1.0, cost[None], np.array([budget]), 512)[0])
+    picks = np.asarray(best_subsets(value[None] * 1.0, cost[None], np.array([budget]), 512)[0])
     assert cost[picks].sum() <= budget
     assert value[picks].sum() == (subsets @ value)[subsets @ cost <= budget].max()
 
@@ -86,6 +86,6 @@ def test_pruning_on_a_cpu_changes_no_choice(top):
     rng = np.random.default_rng(top)  # small numbers give ties, free items and worthless ones
     values = rng.integers(-1, top, (600, 20)).astype(np.float32)
     costs, budgets = rng.integers(0, 8, (600, 20)) * 30, rng.integers(0, 512, 600)
-    pruned = knapsack(values, costs, budgets, 512)
+    pruned = best_subsets(values, costs, budgets, 512)
     with scheduled_for(ACCELERATOR):
-        assert np.array_equal(pruned, knapsack(values, costs, budgets, 512))
+        assert np.array_equal(pruned, best_subsets(values, costs, budgets, 512))

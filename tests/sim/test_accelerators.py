@@ -14,7 +14,7 @@ from jaxsim.agent.policy import act
 from jaxsim.model.chains import chains_of
 from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.search import beam, valuation
-from jaxsim.search.knapsack import knapsack
+from jaxsim.search.knapsack import best_subsets
 from jaxsim.search.oracle import exposure_of, oracle
 from jaxsim.sim import (
     Reward,
@@ -39,13 +39,13 @@ def kernel(name, model):
     if name == "beam":
         moves = beam.candidate_moves(model, np.full(2, 100))
         inputs = jax.device_put((moves, moves.cost / 50, beam.Weights()))
-        return beam.beam_search, (model.world, *inputs)
+        return beam.search_paths, (model.world, *inputs)
     costs = costs_of(model.world, episodes)
     return {
         "rollout": (rollout, (model.world, episodes, portfolios, keys)),
         "exact": (win_probability, (chains_of(model), episodes, portfolios)),
         "knapsack": (
-            functools.partial(knapsack, capacity=1024),
+            functools.partial(best_subsets, capacity=1024),
             (episodes.maturity, costs, episodes.budget),
         ),
     }[name]

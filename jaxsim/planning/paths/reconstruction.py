@@ -13,7 +13,7 @@ from jaxsim.planning.cover import Cover
 from jaxsim.planning.paths.routes import likeliest_route
 from jaxsim.programs import remembered
 from jaxsim.rules import LIKELY_ON_A_PATH
-from jaxsim.search.beam import NO_STEP, Moves, Weights, beam_search, candidate_moves
+from jaxsim.search.beam import NO_STEP, Moves, Weights, candidate_moves, search_paths
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, EVICTED, GAVE_UP
 
 PLAUSIBLE_PATHS = 2  # for each adversary
@@ -55,7 +55,7 @@ class Route:
 
 @remembered
 def _search(world: World, moves: Moves, cover: Any, eviction: Any) -> tuple[jax.Array, ...]:
-    found = beam_search(world, moves, cover, Weights(), eviction=eviction)
+    found = search_paths(world, moves, cover, Weights(), eviction=eviction)
     return found.steps, found.campaign.status, found.score
 
 
