@@ -34,11 +34,17 @@ class EpisodeSet:
 
     @classmethod
     def sampled(cls, model: Model, adversaries: int, count: int, seed: int) -> "EpisodeSet":
-        parts = [
-            (e.adversaries, e.maturity, jax.random.key_data(keys), e.deployed)
-            for e, keys, _ in sampled_blocks(model, Setting(adversaries=adversaries), count, seed)
-        ]
-        return cls(*jax.tree.map(lambda *column: np.concatenate(column)[:count], *parts))
+        blocks = list(sampled_blocks(model, Setting(adversaries=adversaries), count, seed))
+        episodes, keys = jax.tree.map(
+            lambda *parts: np.concatenate(parts)[:count],
+            *((block.episodes, jax.random.key_data(block.keys)) for block in blocks),
+        )
+        return cls(
+            adversaries=episodes.adversaries,
+            maturity=episodes.maturity,
+            keys=keys,
+            deployed=episodes.deployed,
+        )
 
     @property
     def _arrays(self) -> dict[str, Any]:
@@ -66,10 +72,10 @@ class EpisodeSet:
                     if stored[name].tolist() != ids:
                         raise InputError(f"{path}: sampled with other {name}. Check --data.")
                 return cls(
-                    stored["adversaries"],
-                    stored["maturity"],
-                    stored["keys"],
-                    stored.get("deployed"),
+                    adversaries=stored["adversaries"],
+                    maturity=stored["maturity"],
+                    keys=stored["keys"],
+                    deployed=stored.get("deployed"),
                 )
         except InputError:
             raise
@@ -83,12 +89,18 @@ class EpisodeSet:
         resources = model.adversary_budgets(setting.adversary_budget)
         for first in range(0, count, size):
             rows = np.minimum(np.arange(first, first + size), count - 1)
-            cast, budget = self.adversaries[rows], np.full(size, budget_units(setting.budget))
-            deployed = None if self.deployed is None else self.deployed[rows]
-            own = (cast, cast >= 0, resources[cast], self.maturity[rows], budget, deployed)
-            placed: Any = devices.place((*own, self.keys[rows]), mesh, devices.SPLIT)
-            keys = jax.random.wrap_key_data(placed[-1], impl="threefry2x32")
-            yield Block(Episode(*placed[:-1]), keys, min(size, count - first))
+            fields = {
+                "adversaries": self.adversaries[rows],
+                "present": self.adversaries[rows] >= 0,
+                "adversary_budget": resources[self.adversaries[rows]],
+                "maturity": self.maturity[rows],
+                "budget": np.full(size, budget_units(setting.budget)),
+                "deployed": None if self.deployed is None else self.deployed[rows],
+            }
+            placed: Any = devices.place(fields, mesh, devices.SPLIT)
+            raw_keys: Any = devices.place(self.keys[rows], mesh, devices.SPLIT)
+            keys = jax.random.wrap_key_data(raw_keys, impl="threefry2x32")
+            yield Block(episodes=Episode(**placed), keys=keys, size=min(size, count - first))
 
 
 def _axes(model: Model) -> dict[str, list[str]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from jaxsim.commands import common
 from jaxsim.commands.common import Parser, warn, whole
-from jaxsim.commands.world_flags import add_rules_flag, add_world_flags, model_for
+from jaxsim.commands.world_flags import add_rules_flag, add_world_flags, model_for, rule_changes_in
 from jaxsim.limits import MAX_ADVERSARIES
 
 if TYPE_CHECKING:
@@ -48,6 +48,8 @@ def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]
         args.rules = args.rules or saved.description.rules
         args.rules_version = args.rules_version or saved.description.rules_version
         args.objectives = args.objectives or saved.description.objectives
+        changes = saved.description.rule_changes | rule_changes_in(args)
+        args.rule_changes = list(changes.items())
     model = model_for(args)
     saved = saved or load_checkpoint(shipped_checkpoint(model))
     saved.agent_for(model)

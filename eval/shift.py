@@ -91,6 +91,7 @@ class _Trial:
                 "held_out": unseen,
                 "seeds": 1,
                 "rules_version": self.model.rules.version,
+                "rule_changes": self.model.rules.changes,
             }
             trainer = Trainer(dataclasses.replace(config, **changes), self.model)
             twin = trainer.agents(trainer.train()[0])[0]
@@ -129,7 +130,8 @@ def command(args: argparse.Namespace) -> None:
     if met := shifts.get("held-out", {}).get("dqn_that_met_them"):
         say(out, f"On the held-out groups, the DQN that met them wins {met['win_rate']:.1%}.")
     used = {name: getattr(args, name) for name in ("episodes", "tau", "prior_weight", "rounds")}
-    rules = {"rules": model.rules.name, "rules_version": model.rules.version}
+    rules: dict[str, Any] = {"rules": model.rules.name, "rules_version": model.rules.version}
+    rules["rule_changes"] = dict(model.rules.changes)
     common.write_json(args.json, {**rules, **used, "shifts": shifts})
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.rule_changes import changed
 from jaxsim.rules import rules_of
 
-FORMAT_VERSION = 2  # adds `rules_version` to format 1
+FORMAT_VERSION = 3  # format 2 added `rules_version`, and 3 `rule_changes`
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
 # How often an agent learns from an episode, on average, by the kind of network. The layered and
@@ -49,6 +50,7 @@ class Config:
     organisations: int = 0  # the size of a fixed population; 0 draws a new one every episode
     held_out: tuple[str, ...] = ()  # groups that training never meets
     rules_version: int = 1  # for a stored config that names none; `resolve` takes the newest
+    rule_changes: tuple[tuple[str, bool | int | float], ...] = ()  # what `--set` gave
 
     def as_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
@@ -92,7 +94,9 @@ DEFAULTS["responding"] = DEFAULTS["layered"] | {"reward": "loss", "campaigns": 2
 def resolve(**chosen: Any) -> Config:
     """Return the chosen settings, with the rule set's defaults for the rest."""
     rules = rules_of(chosen.get("rules", Config.rules), chosen.get("rules_version"))
-    config = Config(**{**DEFAULTS[rules.network], **chosen, "rules_version": rules.version})
+    rules = changed(rules, dict(chosen.get("rule_changes", ())))
+    settled = {"rules_version": rules.version, "rule_changes": rules.changes}
+    config = Config(**{**DEFAULTS[rules.network], **chosen, **settled})
     for name in ("budget", "adversaries"):
         low, high = getattr(config, name)
         if low > high:

@@ -8,7 +8,7 @@ from typing import Any
 from jaxsim.commands import common
 from jaxsim.commands.common import Parser, number, whole
 from jaxsim.commands.hosts import add_host_flags
-from jaxsim.commands.world_flags import add_rules_flag, add_world_flags
+from jaxsim.commands.world_flags import add_rules_flag, add_world_flags, rule_changes_in
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.limits import MAX_ADVERSARIES
 from train.config import Config
@@ -85,6 +85,8 @@ def chosen_settings(args: argparse.Namespace) -> dict[str, Any]:
     for field in dataclasses.fields(Config):
         if (value := getattr(args, field.name, None)) is not None:
             chosen[field.name] = tuple(value) if isinstance(value, list) else value
+    if "rule_changes" in chosen:
+        chosen["rule_changes"] = tuple(sorted(rule_changes_in(args).items()))
     for name in {"budget", "adversaries"} & chosen.keys():
         if len(chosen[name]) > 2:
             raise InputError(f"--{name} takes one value, or two for a range.")

@@ -12,7 +12,7 @@ from benchmarks.accelerator import hlo
 from benchmarks.accelerator.trips import watched_loops
 from benchmarks.environment import random_steps
 from eval.ablations.study import batches_of, trainer_of
-from eval.ablations.variants import ITERATIONS, SEEDS, runs_of, variants
+from eval.ablations.variants import ITERATIONS, SEEDS, variants
 from jaxsim import devices
 from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
@@ -57,7 +57,10 @@ def training(config: Config, model: Model) -> Program:
 def study(model: Model) -> dict[str, Program]:
     """Each program of the ablation study, by the first of its variants."""
     with scheduled_for(ACCELERATOR):
-        batches = batches_of(runs_of(variants(ITERATIONS, rules="default"), range(SEEDS)), model)
+        batches = batches_of(
+            [run for v in variants(ITERATIONS, rules="default", seeds=SEEDS) for run in v.runs()],
+            model,
+        )
     return {
         f"{own[0].name} ({len(own)} runs)": _iterations(trainer_of(own, model, jax.devices()[0]))
         for own in batches

@@ -1,127 +1,132 @@
-"""Evaluate a study's agents, and write its table and its figure."""
+"""Evaluate a study's agents beside the oracle, and make the rows of its table."""
 
 import statistics
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from eval.ablations.outcomes import Outcomes, difference, figures_of
 from eval.ablations.study import Study
 from eval.ablations.variants import Variant
-from eval.episode_set import EpisodeSet
 from jaxsim.agent.policy import Agent
-from jaxsim.evaluation.blocks import Setting
+from jaxsim.evaluation.blocks import Block, Setting
 from jaxsim.evaluation.compare import play
-from jaxsim.evaluation.policies import dqn_policy, oracle_policy
+from jaxsim.evaluation.policies import Policy, dqn_policy, oracle_policy
+from jaxsim.evaluation.tally import Scores
 from jaxsim.model.build import Model
-from jaxsim.output import csv_text, json_text, write_files
-from train.curve import save_figure
 
 Row = dict[str, Any]
+BlockSource = Callable[[Model, Setting], Iterable[Block]]
 
-# Column, title, format, and whether the table shows its spread over seeds.
-_COLUMNS = (
-    ("win_rate", "win", ".1%", True),
-    ("loss_rate", "lose", ".1%", False),
-    ("truncated_rate", "truncated", ".1%", False),
-    ("cost", "cost", ".1f", False),
-    ("mitigations", "mitigations", ".1f", False),
-    ("path_length", "path length", ".1f", False),
-    ("j", "J", ".4f", True),
-    ("regret", "regret", "+.4f", True),
-    ("sampled_loss", "loss", ".4f", True),
-)
-HEADER = ["variant", *(title for _, title, _, _ in _COLUMNS)]
+ORACLE = "oracle"
+MEANS = [
+    *("win_rate", "loss_rate", "truncated_rate", "cost", "mitigations", "path_length"),
+    *("j", "regret", "sampled_loss"),
+]
+COMPARED = ("win_rate", "j", "sampled_loss")  # with the base
 
 
-def setting_of(variant: Variant) -> Setting:
-    config = variant.config
-    return Setting(config.budget[0], config.adversaries[0], config.adversary_budget)
+class Arena(NamedTuple):
+    """The world in which an agent is evaluated, which need not be the one that it trained in."""
+
+    rule_changes: tuple[tuple[str, Any], ...]
+    setting: Setting
+
+    @classmethod
+    def of(cls, variant: Variant) -> "Arena":
+        config = variant.config
+        setting = Setting(
+            budget=config.budget[0],
+            adversaries=config.adversaries[0],
+            adversary_budget=config.adversary_budget,
+        )
+        return cls(config.rule_changes, setting)
 
 
-def _row(name: str, setting: Setting, seeds: list[Row], oracle: Row) -> Row:
-    row: Row = {"name": name, **vars(setting)}
-    for column, *_ in _COLUMNS:
+@dataclass(frozen=True, eq=False)
+class Played:
+    """What one variant's agents, or another policy, did in one arena."""
+
+    seeds: list[Row]  # each seed's columns, with its regret against the oracle of that arena
+    outcomes: Outcomes
+
+
+def play_beside_oracle(
+    model: Model,
+    setting: Setting,
+    blocks: Iterable[Block],
+    policies: Mapping[str, Sequence[Policy]],
+    largest_budget: float = 0,
+) -> dict[str, Played]:
+    """Play the oracle, and each name's policies, of which there is one for each seed."""
+    seeds = {ORACLE: [oracle_policy(model, setting, largest_budget)], **policies}
+    labels = {name: [f"{name}/{s}" for s in range(len(seeds[name]))] for name in seeds}
+    by_label = {
+        label: policy
+        for name in seeds
+        for label, policy in zip(labels[name], seeds[name], strict=True)
+    }
+    figures: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
+
+    def keep(scores: Mapping[str, Scores]) -> None:
+        for label in scores:
+            figures[label].append(figures_of(scores[label], setting.adversaries))
+
+    tally, (reference,) = play(model.world, blocks, by_label, on_scores=keep), labels[ORACLE]
+    return {
+        name: Played(
+            seeds=[tally.columns(label, reference, setting.adversaries) for label in labels[name]],
+            outcomes=Outcomes.of([figures[label] for label in labels[name]]),
+        )
+        for name in seeds
+    }
+
+
+def play_arenas(
+    study: Study, entries: Sequence[tuple[Variant, Arena]], blocks_of: BlockSource
+) -> dict[Arena, dict[str, Played]]:
+    """Play each variant's agents in the arena that is listed with it, beside the oracle there."""
+    agents: dict[str, list[Agent]] = {}
+    for variant in dict.fromkeys(variant for variant, _ in entries):
+        agents[variant.name] = study.agents(variant)
+    largest_budget = max(arena.setting.budget for _, arena in entries)
+    played = {}
+    for arena in dict.fromkeys(arena for _, arena in entries):
+        model, setting = study.model_under(arena.rule_changes), arena.setting
+        policies = {
+            variant.name: [dqn_policy(model, setting, agent) for agent in agents[variant.name]]
+            for variant, its_arena in entries
+            if its_arena == arena
+        }
+        blocks = blocks_of(model, setting)
+        played[arena] = play_beside_oracle(model, setting, blocks, policies, largest_budget)
+    return played
+
+
+def _row(name: str, arena: Arena, played: Mapping[str, Played], base: Played | None) -> Row:
+    seeds, (oracle,) = played[name].seeds, played[ORACLE].seeds
+    row: Row = {"name": name, **vars(arena.setting)}
+    for column in MEANS:
         values = [seed[column] for seed in seeds]
         row[column] = statistics.fmean(values)
         row[f"{column}_sd"] = statistics.stdev(values) if len(values) > 1 else None
-    return {**row, "oracle_win_rate": oracle["win_rate"], "oracle_j": oracle["j"], "seeds": seeds}
+    row |= {"oracle_win_rate": oracle["win_rate"], "oracle_j": oracle["j"]}
+    for figure in COMPARED:
+        change = base and difference(figure, [played[name].outcomes], [base.outcomes])
+        row[f"{figure}_difference"] = change and change.mean
+        row[f"{figure}_difference_interval"] = change and change.interval
+    return row | {"rule_changes": dict(arena.rule_changes), "seeds": seeds}
 
 
-def evaluate(
-    model: Model,
-    variants: Sequence[Variant],
-    agents: Mapping[str, Sequence[Agent]],
-    episodes: Mapping[int, EpisodeSet],
-) -> list[Row]:
-    """A row for each variant, with regret against the oracle under the same budgets."""
-    rows, room = {}, max(setting_of(variant).budget for variant in variants)
-    for setting in dict.fromkeys(map(setting_of, variants)):
-        names = [v.name for v in variants if setting_of(v) == setting]
-        policies = {"oracle": oracle_policy(model, setting, room)} | {
-            f"{name}/{s}": dqn_policy(model, setting, agent)
-            for name in names
-            for s, agent in enumerate(agents[name])
-        }
-        tally = play(model.world, episodes[setting.adversaries].blocks(model, setting), policies)
-        oracle = tally.columns("oracle", "oracle", setting.adversaries)
-        for name in names:
-            seeds = [
-                tally.columns(f"{name}/{s}", "oracle", setting.adversaries)
-                for s in range(len(agents[name]))
-            ]
-            rows[name] = _row(name, setting, seeds, oracle)
-        if setting == Setting():
-            rows["oracle"] = _row("oracle", setting, [oracle], oracle)
-    return [rows[name] for name in ("oracle", *(v.name for v in variants)) if name in rows]
-
-
-def cells(row: Row) -> list[str]:
-    """Means, with the standard deviation over seeds."""
-    found = [row["name"]]
-    for column, _, form, spread in _COLUMNS:
-        sd = row[f"{column}_sd"] if spread else None
-        tail = "" if sd is None else f" ± {format(sd, form.lstrip('+'))}"
-        found.append(format(row[column], form) + tail)
-    return found
-
-
-def write_tables(folder: Path, summary: Row) -> None:
-    rows = summary["variants"]
-    header = [column for column in rows[0] if column != "seeds"]
-    lines = [HEADER, ["---"] * len(HEADER), *map(cells, rows)]
-    texts = {
-        "json": json_text(summary),
-        "csv": csv_text(header, ([r[c] for c in header] for r in rows)),
-        "md": "".join(f"| {' | '.join(line)} |\n" for line in lines),
-    }
-    write_files({folder / f"ablations.{kind}": text for kind, text in texts.items()})
-
-
-def _panel_of(name: str) -> str:
-    """Returns of different rewards or games do not share an axis."""
-    if name.endswith("adversaries-20"):
-        return "20 adversaries"
-    if "budget" in name:
-        return "budgets"
-    return "simple reward" if name == "simple-reward" else "learning and population"
-
-
-def draw(study: Study, variants: Sequence[Variant]) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
-
-    titles = list(dict.fromkeys(_panel_of(v.name) for v in variants))
-    figure = Figure(figsize=(11, 3.6 * -(-len(titles) // 2)), layout="constrained")
-    for number, title in enumerate(titles, 1):
-        axes = figure.add_subplot(-(-len(titles) // 2), min(len(titles), 2), number)
-        for variant in (v for v in variants if _panel_of(v.name) == title):
-            episodes, returns = np.array(study.curves(variant)).transpose(2, 0, 1)
-            axes.plot(episodes[0], returns.mean(axis=0), label=variant.name)
-            axes.fill_between(episodes[0], returns.min(axis=0), returns.max(axis=0), alpha=0.15)
-        axes.set(title=title, xlabel="episodes trained on", ylabel="mean return in the buffer")
-        axes.xaxis.set_major_formatter(EngFormatter())
-        axes.legend(fontsize="small")
-    figure.suptitle(f"{study.model.rules.title}: mean and range of {len(study.seeds)} seeds")
-    save_figure(figure, study.folder / "learning_curves.png")
+def evaluate(study: Study, variants: Sequence[Variant], base: Variant, in_base: bool) -> list[Row]:
+    """Return a row for the oracle and for each variant, played in its own world or the base's."""
+    base_arena = Arena.of(base)
+    entries = [(variant, base_arena if in_base else Arena.of(variant)) for variant in variants]
+    played = play_arenas(study, entries, study.blocks)
+    base_played = played.get(base_arena, {}).get(base.name)
+    named = [(ORACLE, base_arena)] if base_arena in played else []
+    named += [(variant.name, arena) for variant, arena in entries]
+    return [_row(name, arena, played[arena], base_played) for name, arena in named]

@@ -23,7 +23,7 @@ from jaxsim.rules import rules_of
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 3  # format 2 added the layered network, and 3 the responding one
+FORMAT_VERSION = 4  # format 2 added the layered network, 3 the responding one, and 4 `rule_changes`
 
 
 class MismatchError(InputError):
@@ -36,6 +36,7 @@ class Description(BaseModel):
     format_version: int
     rules: str
     rules_version: int
+    rule_changes: dict[str, bool | int | float] = {}
     objectives: list[str]
     domain: str
     attack_version: str
@@ -123,6 +124,7 @@ def save_checkpoint(
         format_version=FORMAT_VERSION,
         rules=model.rules.name,
         rules_version=model.rules.version,
+        rule_changes=dict(model.rules.changes),
         objectives=list(model.rules.objectives),
         domain=model.pack.catalogue.domain,
         attack_version=model.pack.catalogue.version,

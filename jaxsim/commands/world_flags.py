@@ -7,16 +7,44 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsim import shipped
 from jaxsim.commands.common import warn
+from jaxsim.errors import InputError, quoted
 from jaxsim.knowledge.catalogue import BOTH, DOMAINS
-from jaxsim.rules import VERSIONS, rules_of
+from jaxsim.rule_changes import changed, value_in
+from jaxsim.rules import RULES, VERSIONS, rules_of
 
 if TYPE_CHECKING:
     from jaxsim.knowledge.packs.pack import Pack
     from jaxsim.model.build import Model
 
 
+def _rule_change(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not NAME=VALUE, as in eviction=0.2")
+    return name.strip().replace("-", "_"), value_in(value)
+
+
+def rule_changes_in(choice: Any) -> dict[str, Any]:
+    """Return by name what `--set` changes. `choice` is the flags, or a run's config."""
+    pairs = getattr(choice, "rule_changes", None) or ()
+    changes = dict(pairs)
+    for name, value in pairs:
+        if changes[name] != value:
+            raise InputError(f"--set: {quoted(name)} has two values. Keep one.")
+    return changes
+
+
 def add_rules_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rules", choices=("default", "paper"), help="the rule set")
+    parser.add_argument("--rules", choices=list(RULES), help="the rule set")
+    parser.add_argument(
+        "--set",
+        dest="rule_changes",
+        type=_rule_change,
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="change a constant or a switch of the rules, as in eviction=0.2",
+    )
     add_rules_version_flag(parser)
 
 
@@ -97,9 +125,12 @@ def model_for(choice: Any) -> "Model":
     from jaxsim.model.build import build_model
 
     rules = choice.rules or "default"
+    changes = rule_changes_in(choice)
+    changed(rules_of(rules, choice.rules_version), changes)  # to refuse them before data is read
     return build_model(
         pack_for(choice, rules),
         rules,
         objectives=choice.objectives or (),
         rules_version=choice.rules_version,
+        rule_changes=changes,
     )

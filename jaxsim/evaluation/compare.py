@@ -65,8 +65,12 @@ def play(
     blocks: Iterable[Block],
     policies: Mapping[str, Policy],
     watch: Watcher | None = None,
+    on_scores: Callable[[dict[str, Scores]], None] = lambda scores: None,
 ) -> Tally:
-    """Play every policy on every block, and return the tally of their scores."""
+    """Play every policy on every block, and return the tally of their scores.
+
+    `on_scores` is called with the scores of each block, by policy.
+    """
     mesh = devices.mesh_of()
     tally = Tally(list(policies), largest_loss_in(world))
     world = devices.place(world, mesh)
@@ -82,7 +86,9 @@ def play(
     # The devices have the next block to play while the host counts this one.
     for started in _one_ahead(map(start, blocks)):
         tables = devices.to_host(started.score_tables)
-        tally.add({name: _scores_in(table[: started.block.size]) for name, table in tables.items()})
+        scores = {name: _scores_in(table[: started.block.size]) for name, table in tables.items()}
+        tally.add(scores)
+        on_scores(scores)
         if watch:
             watch(started.block, started.portfolios)
     return tally

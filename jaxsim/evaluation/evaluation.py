@@ -241,6 +241,7 @@ def compare(
     summary = {
         "rules": model.rules.name,
         "rules_version": model.rules.version,
+        "rule_changes": dict(model.rules.changes),
         "domain": model.pack.catalogue.domain,
         "exact_episodes": exact.count if exact else 0,
         **{name: getattr(scoring, name) for name in ("episodes", "seed", "cycles", "offered")},

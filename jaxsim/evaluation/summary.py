@@ -41,6 +41,7 @@ def _with_interval(row: dict[str, Any], column: str) -> str:
 
 def _heading(summary: dict[str, Any]) -> str:
     version = f" (version {summary['rules_version']})" if summary["rules"] == "default" else ""
+    version += "".join(f", {name}={value}" for name, value in summary["rule_changes"].items())
     cycles = f" in each of {summary['cycles']} cycles" if summary["cycles"] > 1 else ""
     return (
         f"{summary['episodes']:,} episodes, {summary['rules']} rules{version}, "

@@ -9,7 +9,7 @@ import pytest
 from eval import adversary_model, backfire, shift
 from eval.ablations.command import main as ablations
 from eval.ablations.study import batches_of, trainer_of
-from eval.ablations.variants import runs_of, variants
+from eval.ablations.variants import variants
 from eval.episode_set import EpisodeSet
 from jaxsim.errors import InputError
 from jaxsim.schedule import ACCELERATOR, scheduled_for
@@ -49,7 +49,7 @@ def test_variants_differ_and_train_equally_long(rules):
 
 
 def test_an_accelerator_trains_alike_runs_together_and_as_each_would_alone(model):
-    runs = runs_of(variants(10, rules="default"), range(2))
+    runs = [run for variant in variants(10, rules="default", seeds=2) for run in variant.runs()]
     assert [len(batch) for batch in batches_of(runs, model)] == [1] * 30
     with scheduled_for(ACCELERATOR):
         batches = batches_of(runs, model)
