@@ -1,13 +1,12 @@
 """The defender's problem as Gymnasium environments. Needs the `gym` extra.
 
-This module registers all three versions, and implements `Mitigation-v0` and `Mitigation-v1`.
+This module registers every ID, and implements `Mitigation-v0` and `Mitigation-v1`.
 In these two, an action below M, the number of mitigations, adds that one. Action M, or one that
 the mask rules out, ends the choosing. The campaigns are then played, and their return is the
 episode's only reward.
 """
 
 import functools
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -15,12 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from gymnasium import spaces
-from gymnasium.utils import seeding
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from jaxsim.env.base import in_32_bits, tree_where
-from jaxsim.env.gymnasium import MAX_ENVS
+from jaxsim.env.gymnasium import SeededVectorEnv, Seeds, checked_seed
 from jaxsim.errors import InputError, quoted
 from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import Model, build_model
@@ -28,11 +26,12 @@ from jaxsim.model.costs import UNITS
 from jaxsim.model.world import World
 from jaxsim.search.picking import affordable, buy, money_after
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, sample_episodes
-from jaxsim.sim.arguments import check_model, checked_count
+from jaxsim.sim.arguments import check_model
 
 ENV_ID = "jaxsim/Mitigation-v0"  # version 1 of the rules
 ENV_ID_V1 = "jaxsim/Mitigation-v1"  # version 2, which also observes what is deployed
 ENV_ID_V2 = "jaxsim/Mitigation-v2"  # version 3, as `jaxsim.make` gives it
+PORTFOLIO_ID = "jaxsim/Portfolio-v0"  # any rules, as `jaxsim.make` gives it
 _STANDARD_BUDGET = 100 * UNITS  # costs and budgets are observed as multiples of it
 _COST_CAP = 2.5  # a higher cost is observed as this
 
@@ -117,7 +116,7 @@ def _step(
     return games, _observe(world, games), in_32_bits(jnp.where(done, returns, 0)), won & done
 
 
-class MitigationVectorEnv(VectorEnv):
+class MitigationVectorEnv(SeededVectorEnv):
     """Many environments, which all advance in one jitted call.
 
     `budget` and `adversaries` may each be a pair, which is a range that every episode draws from.
@@ -140,7 +139,7 @@ class MitigationVectorEnv(VectorEnv):
         rules_version: int = 1,
         render_mode: None = None,
     ) -> None:
-        self.num_envs = num_envs = checked_count("num_envs", num_envs, 1, MAX_ENVS)
+        super().__init__(num_envs)
         if render_mode is not None:
             raise InputError(f"there is no render_mode {quoted(render_mode)}. Give None.")
         self._reward = Reward(reward)
@@ -153,7 +152,6 @@ class MitigationVectorEnv(VectorEnv):
         self._slots = int(np.max(adversaries))
         self._games: _Games | None = None
         self._mask = np.zeros(0, bool)
-        self._generators: dict[int, np.random.Generator] = {}  # of those seeded one by one
         width = len(self.model.mitigations)
         self.single_action_space = spaces.Discrete(width + 1)
         parts: dict[str, Any] = {
@@ -169,30 +167,13 @@ class MitigationVectorEnv(VectorEnv):
             del parts["deployed"]
         self._observed_parts = list(parts)
         self.single_observation_space = spaces.Dict(parts)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def _raw_keys(self, starting: np.ndarray) -> np.ndarray:
         """Return a key for each environment. Only those that are `starting` use theirs."""
         raw_keys = self.np_random.integers(2**32, size=(self.num_envs, 2), dtype=np.uint32)
-        for i in self._generators.keys() & np.flatnonzero(starting).tolist():
-            raw_keys[i] = self._generators[i].integers(2**32, size=2, dtype=np.uint32)
-        return raw_keys
-
-    def _seed(self, seed: int | Sequence[int | None] | None, mask: np.ndarray) -> None:
-        """Seed the environments in the mask: all from one seed, or each from its own."""
-        if seed is None:
-            return
-        if isinstance(seed, int | np.integer):
-            super().reset(seed=int(seed))
-            for i in np.flatnonzero(mask).tolist():
-                self._generators.pop(i, None)
-            return
-        if len(seed) != self.num_envs:
-            raise InputError(f"give one seed, or one for each of the {self.num_envs} environments.")
-        for i in np.flatnonzero(mask).tolist():
-            if (env_seed := seed[i]) is not None:
-                self._generators[i], _ = seeding.np_random(int(env_seed))
+        return self._with_separate_seeds(raw_keys, starting)
 
     def _on_host(self, observation: dict[str, jax.Array]) -> Observation:
         """Return the observation as NumPy arrays, and keep its mask for `action_masks`."""
@@ -208,15 +189,11 @@ class MitigationVectorEnv(VectorEnv):
     def reset(
         self,
         *,
-        seed: int | Sequence[int | None] | None = None,
+        seed: Seeds = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
         """Start new episodes everywhere, or only in the mask of `options={"reset_mask": mask}`."""
-        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
-        if mask.shape != (self.num_envs,) or mask.dtype != bool:
-            raise InputError(f"reset_mask must hold {self.num_envs} booleans.")
-        if self._games is None and not mask.all():
-            raise gymnasium.error.ResetNeeded("reset every environment before some of them")
+        mask = self._reset_mask(options, started=self._games is not None)
         self._seed(seed, mask)
         world = self.model.world
         games, observation = _start(world, self._scenario, self._raw_keys(mask), self._slots)
@@ -260,7 +237,7 @@ class MitigationEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=checked_seed(seed))
         self._inner.np_random = self.np_random
         observations, _ = self._inner.reset()
         return _first_of(observations), {}
@@ -280,4 +257,9 @@ for _id, _options in ((ENV_ID, {}), (ENV_ID_V1, {"rules_version": 2})):
     )
 gymnasium.register(
     ENV_ID_V2, "jaxsim.env.gymnasium:Single", vector_entry_point="jaxsim.env.gymnasium:Vector"
+)
+gymnasium.register(
+    PORTFOLIO_ID,
+    "jaxsim.env.gymnasium:SinglePortfolio",
+    vector_entry_point="jaxsim.env.gymnasium:VectorPortfolio",
 )

@@ -230,6 +230,14 @@ class AttackerEnv(Environment):
         offer = self._offer(adversary, after.context, offer_keys)
         return state.replace(campaign=after, offer=offer), reward, info
 
+    def _info_at_rest(self, state: AttackerState) -> dict[str, jax.Array]:
+        status = state.campaign.status
+        return {
+            "token": jnp.full_like(status, NO_TOKEN),
+            "blocked": jnp.zeros_like(status, bool),
+            "status": status,
+        }
+
     def _has_ended(self, params: AttackerParams, state: AttackerState) -> jax.Array:
         return state.campaign.status != ACTIVE
 

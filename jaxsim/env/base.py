@@ -1,4 +1,4 @@
-"""What both environments share: gymnax's interface over functions of whole batches.
+"""What all environments share: gymnax's interface over functions of whole batches.
 
 N is the number of episodes in a batch, and M the number of mitigations.
 """
@@ -18,7 +18,7 @@ from jaxsim.sim.arguments import check_model
 from jaxsim.sim.randomness import key_words
 
 Observation = dict[str, jax.Array]
-RULES_VERSION = 3  # that both environments play, whatever the newest is
+RULES_VERSION = 3  # of the default rules that the environments play, whatever the newest is
 
 
 def checked_model(model: Model | None) -> Model:
@@ -79,6 +79,7 @@ class Environment:
     num_actions: int
     default_params: Any
     flat = False
+    legacy_step = False
     supports_transition_gradients = transition_gradients_enabled = False
 
     def _in_range(self, params: Any) -> Any:
@@ -91,6 +92,10 @@ class Environment:
 
     def _advance(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
         """Return the next state, the reward and the `info` dictionary."""
+        raise NotImplementedError
+
+    def _info_at_rest(self, state: Any) -> dict[str, jax.Array]:
+        """Return the `info` of a step that comes after the episode's end."""
         raise NotImplementedError
 
     def _has_ended(self, params: Any, state: Any) -> jax.Array:
@@ -120,8 +125,10 @@ class Environment:
         return self._observation(params, state), state
 
     def _transition(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
-        state, reward, info = in_32_bits(self._advance(params, keys, state, action))
-        state = state.replace(time=state.time + 1)
+        after, reward, info = in_32_bits(self._advance(params, keys, state, action))
+        advanced = (after.replace(time=after.time + 1), reward, info)
+        frozen = (state, jnp.zeros_like(reward), self._info_at_rest(state))
+        state, reward, info = tree_where(self._has_ended(params, state), frozen, advanced)
         return self._observation(params, state), state, reward, self._has_ended(params, state), info
 
     def _step(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
@@ -135,6 +142,8 @@ class Environment:
             lambda: (final, state),
         )
         info |= {"terminated": terminated, "truncated": truncated, "final_observation": final}
+        if self.legacy_step:
+            return observation, state, reward, done, info
         return observation, state, reward, terminated, truncated, info
 
     @functools.partial(jax.jit, static_argnums=0)
@@ -149,7 +158,8 @@ class Environment:
         """Take an action, and return (observation, state, reward, terminated, truncated, info).
 
         When an episode ends, the observation and the state are already those of the next one, and
-        `info["final_observation"]` is the last of the old one.
+        `info["final_observation"]` is the last of the old one. With `legacy_step`, one flag
+        `done` stands for both `terminated` and `truncated`.
         """
         return _for_one(self._step, self._resolved(params), key, state, action)
 
@@ -158,6 +168,7 @@ class Environment:
         """Take an action, and return (observation, state, reward, terminated, info).
 
         Unlike `step`, it never starts a new episode and has no limit on the number of steps.
+        A state whose episode has ended stays as it is, and earns 0.
         """
         return _for_one(self._transition, self._resolved(params), key, state, action)
 

@@ -57,6 +57,19 @@ class _Planning(NamedTuple):
     roadmaps: jax.Array  # [N, cycles, M] what is complete after each cycle
 
 
+def episodes_with(
+    world: World, scenario: Scenario, params: Any, keys: jax.Array, slots: int
+) -> Episode:
+    """Return an episode for each key, with the `budget` and the `adversaries` of the parameters."""
+    tenths = jnp.floor(params.budget * UNITS + _ROUNDING_SLACK).astype(jnp.int32)
+    scenario = scenario._replace(
+        budget=jnp.stack([tenths, tenths]),
+        adversaries=jnp.stack([params.adversaries, params.adversaries]),
+        slots=None,
+    )
+    return sample_episodes(world, scenario, keys, slots)
+
+
 class DefenderEnv(Environment):
     """The defender buys work items for one organisation, one with each action.
 
@@ -131,13 +144,7 @@ class DefenderEnv(Environment):
         )
 
     def _start(self, params: DefenderParams, keys: jax.Array) -> DefenderState:
-        tenths = jnp.floor(params.budget * UNITS + _ROUNDING_SLACK).astype(jnp.int32)
-        scenario = self._scenario._replace(
-            budget=jnp.stack([tenths, tenths]),
-            adversaries=jnp.stack([params.adversaries, params.adversaries]),
-            slots=None,
-        )
-        episodes = sample_episodes(self._world(params), scenario, keys, self._slots)
+        episodes = episodes_with(self._world(params), self._scenario, params, keys, self._slots)
         nothing = jnp.zeros(episodes.maturity.shape, bool)
         return self._first_state(episodes, self._loss(params, episodes, nothing))
 
@@ -169,6 +176,9 @@ class DefenderEnv(Environment):
             after = after.replace(loss=self._loss(params, episodes, portfolio))
             reward = (state.loss - after.loss) * self._cycles_left(params, state)
         return after, reward, {"portfolio": portfolio}
+
+    def _info_at_rest(self, state: DefenderState) -> dict[str, jax.Array]:
+        return {"portfolio": state.portfolio}
 
     def _has_ended(self, params: DefenderParams, state: DefenderState) -> jax.Array:
         return state.cycle >= params.cycles
