@@ -52,16 +52,18 @@ def initial_coverage(world: World, portfolio: jax.Array) -> Coverage:
 
 
 def updated_coverage(
-    world: World, coverage: Coverage, portfolio: jax.Array, attempts: Attempt, row: jax.Array
+    world: World, coverage: Coverage, attempts: Attempt, best_rating: jax.Array
 ) -> Coverage:
-    """Raise the score of each covered technique that is attempted for the first time."""
+    """Raise the score of each covered technique that is attempted for the first time.
+
+    `best_rating` [A] is the portfolio's highest Likert rating against each attempt.
+    """
     technique = world.token_technique[attempts.token]  # [A]
     word = technique >> 5
     bit = jnp.uint32(1) << (technique & 31).astype(jnp.uint32)
     same_technique = (technique[:, None] == technique) & attempts.attempted  # [A, A]
     in_earlier_slot = jnp.tril(same_technique, -1).any(axis=1)
     is_first = attempts.attempted & ~in_earlier_slot & (coverage.attempted[word] & bit == 0)
-    best_rating = jnp.max(world.effectiveness[row] * portfolio, axis=-1)
     gain = jnp.where(is_first & (best_rating > 0), (best_rating + 1) * ATTEMPTED_SCALE - 1, 0)
     return Coverage(
         attempted=coverage.attempted.at[word].add(bit * is_first),

@@ -13,15 +13,14 @@ from jaxsim.model.world import World
 from jaxsim.schedule import in_blocks_of, on_cpu, transposed
 from jaxsim.sim.defence import defence_table, loss_table, strengths
 from jaxsim.sim.lanes import LOSS_UNIT, Tables, roster_of
+from jaxsim.sim.paper_return import paper_returns
 from jaxsim.sim.randomness import Words, key_words
-from jaxsim.sim.reward import Reward, cover_reward
+from jaxsim.sim.reward import Reward
 from jaxsim.sim.rollout_queued import MAX_SLOTS, play_queued
-from jaxsim.sim.rollout_wide import TICKS_PER_WAIT, play_wide
-from jaxsim.sim.step import reset, step
-from jaxsim.sim.types import ACTIVE, BREACHED, Episode, Result, State
+from jaxsim.sim.rollout_wide import play_wide
+from jaxsim.sim.types import Episode, Result
 
 CPU_LANES = 1024  # enough to hide the cost of starting a kernel, few enough to stay in cache
-MAX_PAPER_TICKS = 256  # beyond any tick cap of rules in which adversaries stall
 ACCELERATOR_EPISODES = 1 << 20  # the defence's table must keep its indices within 31 bits
 
 
@@ -80,8 +79,7 @@ def episode_returns(
 ) -> tuple[jax.Array, jax.Array]:
     """Play N episodes, and give each one's return [N] and whether the defender won it [N]."""
     if reward.kind == "paper":
-        play = jax.vmap(_stepped_return, in_axes=(None, 0, 0, 0, None))
-        return play(world, episodes, portfolios, keys, reward)
+        return paper_returns(world, episodes, portfolios, keys, reward)
     result, loss = results_and_losses(world, episodes, portfolios, keys)
     if reward.kind == "loss":
         returns = -reward.breach * LOSS_UNIT * loss
@@ -90,42 +88,3 @@ def episode_returns(
     else:
         returns = -reward.breach * result.breaches
     return returns.astype(jnp.float32), result.won
-
-
-def _stepped_return(
-    world: World, episode: Episode, portfolio: jax.Array, key: jax.Array, reward: Reward
-) -> tuple[jax.Array, jax.Array]:
-    """Play one episode by `step`, and give its return and whether the defender won it.
-
-    The paper's reward needs this, since its CoverEff couples the adversaries tick by tick.
-    """
-
-    def tick(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
-        state, total = carry
-        after, outcome = step(world, episode, state, key, reward)
-        discount = jnp.asarray(reward.discount, jnp.float32) ** state.tick.astype(jnp.float32)
-        return after, total + discount * outcome.reward
-
-    def several_ticks(carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
-        """A finished state is frozen, so an accelerator can take several between two waits."""
-        return jax.lax.fori_loop(0, TICKS_PER_WAIT, lambda _, carry: tick(carry), carry)
-
-    def goes_on(carry: tuple[State, jax.Array]) -> jax.Array:
-        state, _ = carry
-        return ~(state.terminated | state.truncated) & jnp.any(state.campaigns.status == ACTIVE)
-
-    start = (reset(world, episode, portfolio, reward), jnp.float32(0))
-    end, total = jax.lax.while_loop(goes_on, tick if on_cpu() else several_ticks, start)
-    stalled = ~(end.terminated | end.truncated)
-    total += jnp.where(stalled, _return_of_stall(world, end, reward), 0)
-    return total, ~end.truncated & ~jnp.any(end.campaigns.status == BREACHED)
-
-
-def _return_of_stall(world: World, state: State, reward: Reward) -> jax.Array:
-    """Return what the paper's reward pays from a state in which all have stalled, up to the win."""
-    assert state.coverage is not None
-    ticks = jnp.arange(MAX_PAPER_TICKS)
-    discounts = jnp.asarray(reward.discount, jnp.float32) ** ticks.astype(jnp.float32)
-    remaining = jnp.sum(jnp.where((state.tick <= ticks) & (ticks < world.tick_cap), discounts, 0))
-    cover = cover_reward(reward, state.strength > 0, state.coverage)
-    return cover * remaining + reward.win * discounts[world.tick_cap - 1]

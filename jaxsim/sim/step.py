@@ -1,6 +1,8 @@
 """One episode, tick by tick. Use `jax.vmap` for many, or `rollout` when only the end matters."""
 
 import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import chex
 import jax
@@ -8,12 +10,24 @@ import jax.numpy as jnp
 
 from jaxsim.model.world import World
 from jaxsim.sim.attempt import attempt, cost_and_row
-from jaxsim.sim.defence import defence_at, loss_table, standing_strength, strengths
+from jaxsim.sim.defence import Defence, defence_at, loss_table, standing_strength, strengths
 from jaxsim.sim.randomness import tick_randomness
 from jaxsim.sim.reward import PLAYED_OUT, Reward, initial_coverage, tick_reward, updated_coverage
 from jaxsim.sim.types import ACTIVE, BREACHED, DEPLETED, Campaign, Episode, Outcome, State
 
 BREACHES = Reward()
+
+
+class Opposition(NamedTuple):
+    """What an episode sets against attempts, as functions of their rows [A] of likelihoods."""
+
+    defence: Callable[[jax.Array], Defence]
+    best_rating: Callable[[jax.Array], jax.Array]  # the portfolio's highest, as a Likert value
+
+
+def _acting_strength(world: World, episode: Episode, state: State) -> jax.Array:
+    """Return each mitigation's strength [M], whether it was picked or was deployed already."""
+    return jnp.maximum(state.strength, standing_strength(world.overlap, episode))
 
 
 @jax.jit
@@ -45,12 +59,33 @@ def step(
     """
     episode.check_playable()
     chex.assert_rank(episode.adversaries, 1)
+    opposition = Opposition(
+        defence=functools.partial(
+            defence_at, world, strength=_acting_strength(world, episode, state)
+        ),
+        best_rating=lambda row: jnp.max(world.effectiveness[row] * (state.strength > 0), axis=-1),
+    )
+    return play_tick(world, episode, state, key, reward, opposition)
+
+
+def play_tick(
+    world: World,
+    episode: Episode,
+    state: State,
+    key: jax.Array,
+    reward: Reward,
+    opposition: Opposition,
+) -> tuple[State, Outcome]:
+    """Do the work of `step`, with the caller's way to look up the defence."""
     live = ~(state.terminated | state.truncated)
     draw = tick_randomness(key, len(episode.adversaries), state.tick)
-    strength = jnp.maximum(state.strength, standing_strength(world.overlap, episode))  # [M]
-    defence = functools.partial(defence_at, world, strength=strength)
     campaigns, attempts = attempt(
-        world, state.campaigns, episode.adversaries, episode.adversary_budget, draw, defence
+        world,
+        state.campaigns,
+        episode.adversaries,
+        episode.adversary_budget,
+        draw,
+        opposition.defence,
     )
 
     breaches = jnp.sum(campaigns.status == BREACHED)
@@ -66,9 +101,10 @@ def step(
     coverage = state.coverage
     if coverage is not None:
         _, row = cost_and_row(world, episode.adversaries, attempts.token)
-        coverage = updated_coverage(world, coverage, portfolio, attempts, row)
+        coverage = updated_coverage(world, coverage, attempts, opposition.best_rating(row))
     just_breached = (campaigns.status == BREACHED) & (state.campaigns.status != BREACHED)
     harm = just_breached
+    strength = _acting_strength(world, episode, state)
     if reward.kind == "loss" and (loss := loss_table(world.losses, strength[:, None])) is not None:
         harm = jnp.where(just_breached, loss[campaigns.context - 1, 0], 0)
     won = terminated & (breaches == 0)
