@@ -12,8 +12,9 @@ from flax import nnx
 
 from jaxsim.agent.architecture import Architecture
 from jaxsim.agent.layered import BUDGET_SCALE, COST_CAP, KNOTS, LayeredNetwork, leftover_value
+from jaxsim.model.alias import take
 from jaxsim.model.world import World
-from jaxsim.schedule import transposed
+from jaxsim.schedule import in_separate_kernel, transposed
 from jaxsim.search.picking import Scorer
 from jaxsim.sim.defence import strength_of
 from jaxsim.sim.types import Episode
@@ -45,8 +46,12 @@ class PaperNetwork(nnx.Module):
 
     def _first_stacked(self, observed: jax.Array, episodes: Episode) -> jax.Array:
         """Apply the first layer to each episode's maturities and stacked rows of Z."""
-        z = observed[episodes.adversaries] & episodes.present[..., None]  # [N, A, T]
-        z = jnp.pad(z, ((0, 0), (0, self.slots - z.shape[1]), (0, 0))).reshape(len(z), -1)
+        # An empty slot reads an added row of zeros, so that building Z only copies whole rows.
+        rows = jnp.pad(observed, ((0, 1), (0, 0))).astype(episodes.maturity.dtype)
+        groups = jnp.where(episodes.present, episodes.adversaries, len(observed))
+        padding = ((0, 0), (0, self.slots - groups.shape[1]))
+        groups = jnp.pad(groups, padding, constant_values=len(observed))
+        z = in_separate_kernel(take, rows, groups.ravel()).reshape(len(groups), -1)
         return self.first(jnp.concatenate([episodes.maturity, z], axis=1))
 
     def _first_by_group(self, observed: jax.Array, episodes: Episode) -> jax.Array:
