@@ -108,7 +108,7 @@ _PAPER_FITTED = replace(
     _PAPER,
     name="paper-fitted",
     features=Features(paid_blocks=True, ordered_tactics=True, same_technique=True, stalls=True),
-    intrusions=Intrusions(cost_scale=0.325, dithered=True),
+    intrusions=Intrusions(cost_scale=0.326, dithered=True),
 )
 # Every attempt costs at least 6, so no allowed adversary budget reaches this tick cap.
 _FIRST = replace(
