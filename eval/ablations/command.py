@@ -1,8 +1,6 @@
 """Train and evaluate the paper's variants. A study that was interrupted goes on where it was."""
 
 import argparse
-import functools
-import itertools
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +10,7 @@ from eval import flags
 from eval.ablations.settings import stored_rules_version
 from eval.ablations.variants import ITERATIONS, SEEDS, Variant, variants, varied
 from jaxsim.commands import common
-from jaxsim.commands.common import Parser, console, progress_bar, say, table, whole
+from jaxsim.commands.common import Parser, console, say, table, whole
 from jaxsim.commands.world_flags import add_rules_flag, model_for, rule_changes_in
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.rule_changes import changed
@@ -20,7 +18,6 @@ from jaxsim.rules import rules_of
 from train import folder
 
 if TYPE_CHECKING:
-    from eval.ablations.study import Study
     from jaxsim.model.build import Model
 
 
@@ -53,26 +50,6 @@ def _chosen(every: list[Variant], names: Sequence[str] | None) -> list[Variant]:
     if unknown := [name for name in names or () if name not in known]:
         raise InputError(f"--variants: no variant {quoted(unknown[0])}. Use {listed(known, 20)}.")
     return [variant for variant in every if variant.name in (names or known)]
-
-
-def train_with_progress(studies: Sequence[tuple["Study", Sequence[Variant]]], out: Path) -> None:
-    """Train whatever the studies lack of their variants, and show how far that has come."""
-    log = console()
-    unfinished = [(study, study.unfinished(chosen)) for study, chosen in studies]
-    total = sum(variant.config.seeds for _, chosen in studies for variant in chosen)
-    finished = total - sum(len(runs) for _, runs in unfinished)
-    say(log, f"{finished} of {total} runs are done already in {out}")
-    numbers = itertools.count(finished + 1)
-    with progress_bar() as bar:
-        task = bar.add_task("training", total=total - finished, note="")
-
-        def done(study: "Study", name: str) -> None:
-            bar.update(task, advance=1, note=name)
-            if not log.is_terminal:
-                say(log, f"trained {name} in {study.folder.name} ({next(numbers)} of {total})")
-
-        for study, runs in unfinished:
-            study.train(runs, functools.partial(done, study))
 
 
 def _world(args: argparse.Namespace, out: Path) -> dict[str, Any]:
@@ -132,6 +109,7 @@ def command(args: argparse.Namespace) -> None:
     base, chosen, in_base = every[0], _chosen(every, args.variants), args.evaluate == "base"
     common.start_jax()
     from eval.ablations import display, results
+    from eval.ablations.progress import training_progress
     from eval.ablations.study import Study
 
     model = model_for(args)
@@ -142,7 +120,8 @@ def command(args: argparse.Namespace) -> None:
         counts = sorted({v.config.adversaries[0] for v in ([base] if in_base else chosen)})
         digests = {str(count): study.episodes(count).digest for count in counts}
         common.announce_devices()
-        train_with_progress([(study, chosen)], out)
+        with training_progress([(study, chosen)], out) as trained:
+            study.train(study.unfinished(chosen), trained)
         started = time.perf_counter()
         rows = results.evaluate(study, chosen, base, in_base)
         summary = {

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from jaxsim.evaluation.intervals import Interval, mean_interval, rate_interval
+from jaxsim.evaluation.intervals import ENOUGH, Interval, mean_interval, rate_interval
 from jaxsim.evaluation.tally import COST_WEIGHT, Scores
 from jaxsim.model.costs import UNITS
 from jaxsim.sim.lanes import LOSS_UNIT
@@ -25,6 +25,7 @@ def figures_of(scores: Scores, campaigns: int) -> dict[str, np.ndarray]:
     cost = scores.cost / UNITS
     return {
         "win_rate": scores.won,
+        "loss_rate": scores.lost,
         "path_length": scores.ticks,
         "cost": cost,
         "mitigations": scores.mitigations,
@@ -61,7 +62,7 @@ class Outcomes:
     def interval(self, figure: str) -> Interval:
         """Return the interval that follows from the choice of episodes, for these same agents."""
         values, mean = self.by_episode[figure].astype(float), self.mean(figure)
-        if figure == "win_rate" and min(mean, 1 - mean) * len(values) < 10:
+        if figure.endswith("_rate") and min(mean, 1 - mean) * len(values) < ENOUGH:
             return rate_interval(len(values), mean * len(values))
         least, most = (-math.inf, 0) if figure == "j" else (0, math.inf)
         return mean_interval(len(values), mean, values.var() + mean**2, least, most)

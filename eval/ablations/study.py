@@ -25,6 +25,7 @@ from train.config import Config
 from train.trainer import Trainer, shape_of
 
 _CURVE = "curve.json"
+_CHECKPOINTS = threading.Lock()  # Orbax is set up for the whole process, so threads take turns
 
 RuleChanges = tuple[tuple[str, Any], ...]
 
@@ -105,7 +106,8 @@ class Study:
         return [run for run in runs if not self._folder_of(run).exists()]
 
     def agents(self, variant: Variant) -> list[Agent]:
-        saved = (read_checkpoint(self._folder_of(run) / "agent") for run in variant.runs())
+        with _CHECKPOINTS:
+            saved = [read_checkpoint(self._folder_of(run) / "agent") for run in variant.runs()]
         return [checkpoint.agent_for(self.model) for checkpoint in saved]
 
     def curves(self, variant: Variant) -> list[list[tuple[int, float]]]:
@@ -120,8 +122,13 @@ class Study:
             save_checkpoint(draft / "agent", model, agent, config.iterations, config.as_json())
             write_file(draft / _CURVE, json_text(curve))
 
-    def train(self, runs: Sequence[Variant], done: Callable[[str], None]) -> None:
-        """Train and save the runs, and tell `done` the name of each.
+    def train(
+        self,
+        runs: Sequence[Variant],
+        done: Callable[[str], None],
+        stop: threading.Event | None = None,
+    ) -> None:
+        """Train and save the runs, and tell `done` the name of each. Setting `stop` ends it early.
 
         Batches this small do not pay to shard, so a thread for each device trains its own. A CPU's
         threads all use its first device, since a program is compiled anew for each.
@@ -129,10 +136,10 @@ class Study:
         free: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for device in jax.local_devices():
             free.put(jax.local_devices()[0] if device.platform == "cpu" else device)
-        stop, saving = threading.Event(), threading.Lock()
+        ended = threading.Event()
 
         def check() -> None:
-            if stop.is_set():
+            if ended.is_set() or (stop and stop.is_set()):
                 raise _StoppedError
 
         def train_batch(batch: list[Variant]) -> None:
@@ -144,7 +151,7 @@ class Study:
             finally:
                 free.put(device)
             for n, (run, agent) in enumerate(zip(batch, trainer.agents(learners), strict=True)):
-                with saving:
+                with _CHECKPOINTS:
                     self._save(
                         run, agent, {i: float(m.replay_return[n]) for i, m in history.items()}
                     )
@@ -154,4 +161,4 @@ class Study:
             try:
                 list(pool.map(train_batch, batches_of(runs, self.model)))
             finally:
-                stop.set()
+                ended.set()
