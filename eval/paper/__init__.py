@@ -1,0 +1,1 @@
+"""All that the paper reports, beside what we get: `python -m eval.paper`."""

@@ -1,0 +1,3 @@
+from eval.paper.command import main
+
+raise SystemExit(main())
