@@ -45,7 +45,7 @@ def _adapter_rate(model: Any, count: int, length: int) -> float | None:
         return None
     from jaxsim.env.gymnasium import Vector
 
-    envs = Vector(count, model=model)
+    envs = Vector(count, model=model, autoreset_mode="SameStep")
     envs.reset(seed=0)
 
     def play() -> None:
