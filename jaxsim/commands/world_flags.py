@@ -29,7 +29,7 @@ def rule_changes_in(choice: Any) -> dict[str, Any]:
     pairs = getattr(choice, "rule_changes", None) or ()
     changes = dict(pairs)
     for name, value in pairs:
-        if changes[name] != value:
+        if changes[name] is not value and changes[name] != value:  # NaN differs from itself
             raise InputError(f"--set: {quoted(name)} has two values. Keep one.")
     return changes
 
