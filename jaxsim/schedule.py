@@ -20,6 +20,11 @@ LEAST_FOR_SEPARATE_KERNEL = 128  # elements; for fewer, another kernel costs mor
 scheduled_for = jax.make_user_context(None)
 
 
+@jax.tree_util.register_static
+class Static(int):
+    """A whole number that `jit` does not trace, since a shape depends on it."""
+
+
 def on_cpu() -> bool:
     """Return whether work is to be laid out for a CPU."""
     return (scheduled_for.value or jax.default_backend()) == CPU
@@ -98,6 +103,26 @@ def in_blocks_of(function: Callable[..., T], block_size: int, *arguments: Any) -
 def in_blocks(function: Callable[..., T], cpu_block_size: int, *arguments: Any) -> T:
     """Return `function(*arguments)`, in blocks on a CPU and all at once on an accelerator."""
     return in_blocks_of(function, cpu_block_size, *arguments) if on_cpu() else function(*arguments)
+
+
+def first_of(count: jax.Array, function: Callable[[Any], jax.Array], batch: Any) -> jax.Array:
+    """Return `vmap(function)(batch)`, of which only the first `count` results have a meaning.
+
+    A CPU computes just those, one after another. An accelerator computes all at once.
+    """
+    if not on_cpu():
+        return jax.vmap(function)(batch)
+    function = jax.jit(function)  # so that finding the result's shape does not trace it twice
+
+    def member(i: Any) -> Any:
+        return jax.tree.map(lambda x: jax.lax.dynamic_index_in_dim(x, i, keepdims=False), batch)
+
+    def compute(i: jax.Array, results: jax.Array) -> jax.Array:
+        return jax.lax.dynamic_update_index_in_dim(results, function(member(i)), i, 0)
+
+    one = function.eval_shape(member(0))
+    zeros = jnp.zeros((len(jax.tree.leaves(batch)[0]), *one.shape), one.dtype)
+    return jax.lax.fori_loop(0, count, compute, zeros)
 
 
 def in_blocks_by(

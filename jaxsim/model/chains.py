@@ -2,15 +2,18 @@
 
 A move matters only through its tactic, its cost and its chance of being blocked, so tokens are
 pooled in cells of one tactic and one cost class. Remaining budgets from which the same sequences
-of costs are affordable are pooled in one purse.
+of costs are affordable are pooled in one purse. An amount that a campaign can have spent is called
+a level.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.ratings import LEVELS
 from jaxsim.model.build import Model
 from jaxsim.model.defence.exposure import BUNDLE, bundled
 from jaxsim.model.defence.links import Linked, Links
@@ -18,8 +21,24 @@ from jaxsim.model.defence.overlap import Overlap
 from jaxsim.model.defence.response import Detection, Losses
 from jaxsim.model.offence.offence import Offence
 from jaxsim.rules import Constants
+from jaxsim.schedule import Static
 
 UNPAID = 0  # the purse after a move that the adversary cannot pay for
+
+# These two pad the table of levels, so that another cast of adversaries rarely compiles anything.
+_LEAST_PRICE_LISTS = len(LEVELS)  # one for each sophistication
+_WINDOW_STEP = 16
+
+
+class Levels(NamedTuple):
+    """The L levels within the largest budget, in rising order, under each of P lists of prices.
+
+    At least one level that no budget reaches pads the end of each row.
+    """
+
+    spent: Any  # [P, L]
+    before: Any  # [P, L, E] the level from which paying a cost class leads here, or -1
+    window: Static  # how many of the latest levels a pass must keep
 
 
 class Offers(NamedTuple):
@@ -43,6 +62,8 @@ class _Tables(NamedTuple):
     first: jax.Array  # [G, R] P(the first move tries for each context)
     after: jax.Array  # [G, S, E] the purse left after paying
     purse: jax.Array  # [G, budget + 1] the purse of each remaining budget
+    price_list: jax.Array  # [G] each adversary's row in `levels`
+    levels: Levels
     offers: Offers
     links: Links  # this field and those below are shared with the world
     overlap: Overlap
@@ -78,8 +99,31 @@ def cost_classes(cost: np.ndarray) -> np.ndarray:
     return np.array([np.unique(move_costs, return_inverse=True)[1] for move_costs in cost])
 
 
-def _spending(cost: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the tables `after` and `purse` of `Chains`, from the moves' costs [G, V]."""
+def _levels(price_lists: np.ndarray, budget: int) -> Levels:
+    """Return the levels up to `budget` under the lists of prices [P, E]."""
+    amounts_by_list = []
+    for prices in price_lists.tolist():
+        payable = {0}
+        for amount in range(1, budget + 1):
+            if any(amount - price in payable for price in prices):
+                payable.add(amount)
+        amounts_by_list.append(sorted(payable))
+    # A pass starts by looking at level 1, and ends by looking one level ahead.
+    shape = max(len(price_lists), _LEAST_PRICE_LISTS), max(*map(len, amounts_by_list), 2) + 1
+    spent = np.full(shape, np.iinfo(np.int32).max, np.int32)
+    before = np.full((*shape, price_lists.shape[1]), -1, np.int32)
+    for row, (prices, amounts) in enumerate(zip(price_lists, amounts_by_list, strict=True)):
+        level_of = {amount: level for level, amount in enumerate(amounts)}
+        spent[row, : len(amounts)] = amounts
+        for level, amount in enumerate(amounts):
+            before[row, level] = [level_of.get(amount - price, -1) for price in prices.tolist()]
+    furthest_back = np.max(np.arange(shape[1])[:, None] - before, where=before >= 0, initial=1)
+    window = Static(math.ceil(furthest_back / _WINDOW_STEP) * _WINDOW_STEP)
+    return Levels(spent=spent, before=before, window=window)
+
+
+def _spending_tables(cost: np.ndarray, budget: int) -> dict[str, Any]:
+    """Return the fields of `Chains` that follow a budget, from the moves' costs [G, V]."""
     price_lists = [np.unique(move_costs) for move_costs in cost]
     classes = max(map(len, price_lists))
     padded_lists = [np.pad(prices, (0, classes - len(prices)), "edge") for prices in price_lists]
@@ -87,7 +131,12 @@ def _spending(cost: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
     afters, purses = zip(*(_purses(prices, budget) for prices in distinct_lists), strict=True)
     most_purses = max(map(len, afters))
     padded_afters = [np.pad(after, ((0, most_purses - len(after)), (0, 0))) for after in afters]
-    return np.array(padded_afters)[list_of_adversary], np.array(purses)[list_of_adversary]
+    return {
+        "after": np.array(padded_afters, np.int32)[list_of_adversary],
+        "purse": np.array(purses, np.int32)[list_of_adversary],
+        "price_list": list_of_adversary.astype(np.int32),
+        "levels": _levels(distinct_lists, budget),
+    }
 
 
 def _transition_tables(offence: Offence) -> dict[str, np.ndarray]:
@@ -158,13 +207,13 @@ def chains_of(model: Model, adversary_budget: int | str = 100) -> Chains:
     offence = model.offence
     largest_budget = int(model.adversary_budgets(adversary_budget).max())
     cost_class = cost_classes(offence.cost)
-    after, purse = _spending(offence.cost, largest_budget)
+    spending = _spending_tables(offence.cost, largest_budget)
+    classes = spending["after"].shape[-1]
     tables = {
         **_transition_tables(offence),
-        **_cell_tables(offence, cost_class, classes=after.shape[-1], rows=len(model.likelihood)),
+        **_cell_tables(offence, cost_class, classes, rows=len(model.likelihood)),
         "offers": _offers(offence, cost_class),
-        "after": after.astype(np.int32),
-        "purse": purse.astype(np.int32),
+        **spending,
     }
     shared = {name: getattr(model.world, name) for name in Chains._fields if name not in tables}
     return Chains(**jax.device_put(tables), **shared)

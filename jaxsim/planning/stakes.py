@@ -9,16 +9,17 @@ from jaxsim.model.chains import Chains, cost_classes
 from jaxsim.planning.case import Case
 from jaxsim.planning.cover import Cover
 from jaxsim.programs import remembered
-from jaxsim.sim.exact import expected_harm
+from jaxsim.sim.reach import Campaigns, breach_chances
 
 
 @remembered
 def _slopes(chains: Chains, budgets: jax.Array, weights: jax.Array, *at: jax.Array) -> Any:
-    """Of the loss, in what is evicted and blocked [A, E, R] and in the harm [A, R]."""
+    """Return the loss's slopes in what is evicted and blocked [A, E, R], and in the harm [A, R]."""
+    campaigns = Campaigns.of_one_adversary_each(chains, jax.numpy.arange(len(budgets)), budgets)
 
-    def loss(*inputs: jax.Array) -> jax.Array:
-        cast = jax.numpy.arange(len(budgets))
-        return expected_harm(chains, cast, budgets, *(x[..., None] for x in inputs))[:, 0] @ weights
+    def loss(evicted: jax.Array, blocked: jax.Array, harm: jax.Array) -> jax.Array:
+        breaches = breach_chances(chains, campaigns, evicted[..., None], blocked[..., None])
+        return (breaches[..., 0] * harm * weights[:, None]).sum()
 
     return jax.grad(loss, argnums=(0, 1, 2))(*at)
 

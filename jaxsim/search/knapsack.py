@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxsim.model.alias import take
 from jaxsim.programs import remembered
-from jaxsim.schedule import in_blocks_by, in_blocks_of, on_cpu, transposed
+from jaxsim.schedule import Static, in_blocks_by, in_blocks_of, on_cpu, transposed
 from jaxsim.search.problem import Problem
 
 CAPACITY_STEP = 512
@@ -19,11 +19,6 @@ MOST_CELLS = 1 << 23  # problems times capacity at a time: 370 MB for 44 items
 _ROUNDING = 1e-4  # far more than float32 loses in a bound, as a share of it
 
 _Pair = tuple[jax.Array, jax.Array]
-
-
-@jax.tree_util.register_static
-class Capacity(int):
-    """A table size as an argument that `jit` does not trace."""
 
 
 def capacity_for(budget: int) -> int:
@@ -133,7 +128,7 @@ def best_subsets(
 
 @remembered
 def _one_knapsack(
-    values: jax.Array, costs: jax.Array, budget: jax.Array, capacity: Capacity
+    values: jax.Array, costs: jax.Array, budget: jax.Array, capacity: Static
 ) -> jax.Array:
     return best_subsets(values[None], costs[None], budget[None], int(capacity))[0]
 
@@ -145,7 +140,7 @@ def most_valuable(values: np.ndarray, problem: Problem, step: int = 1) -> np.nda
     prerequisite was not chosen is dropped afterwards.
     """
     budget = problem.budget // step
-    capacity = Capacity(capacity_for(max(budget, LEAST_BUDGET)))
+    capacity = Static(capacity_for(max(budget, LEAST_BUDGET)))
     costs = np.minimum(-(-problem.prices // step), capacity)
     chosen = np.array(_one_knapsack(values, costs, np.int32(budget), capacity))
     while lacking := problem.lacking_needs(chosen):

@@ -19,7 +19,8 @@ from jaxsim.model.defence.response import eviction
 from jaxsim.schedule import in_blocks_of
 from jaxsim.sim.checks import JitWithBudgetCheck
 from jaxsim.sim.defence import cover_table, loss_table, strengths
-from jaxsim.sim.exact import in_slots, mean_loss, trying_again
+from jaxsim.sim.exact import in_slots, mean_loss
+from jaxsim.sim.reach import trying_again
 from jaxsim.sim.types import Episode
 
 EPISODES = 8  # at a time; each has a value for every technique and remaining budget

@@ -155,7 +155,8 @@ def checked_weights(weights: list[Any]) -> jax.Array:
     return jnp.asarray(weights, jnp.float32)
 
 
-def _check_budgets_covered(chains: Chains, episodes: Episode) -> None:
+def check_budgets_covered(chains: Chains, episodes: Episode) -> None:
+    """Refuse an adversary budget that the chains do not serve, unless it is traced."""
     arrays = (episodes.adversary_budget, episodes.present)
     if _is_traced(arrays) or not all(getattr(x, "is_fully_addressable", True) for x in arrays):
         return
@@ -187,7 +188,7 @@ class JitWithBudgetCheck:
         self._jitted = jax.jit(function)
 
     def __call__(self, chains: Chains, episodes: Episode, *args: Any, **kwargs: Any) -> jax.Array:
-        _check_budgets_covered(chains, episodes)
+        check_budgets_covered(chains, episodes)
         return self._jitted(chains, episodes, *args, **kwargs)
 
     def __getattr__(self, name: str) -> Any:

@@ -83,16 +83,28 @@ def row_totals(links: Links, overlap: Overlap, terms: jax.Array) -> jax.Array:
     return jnp.concatenate([functools.reduce(overlap.combine, band) for band in bands])
 
 
+@jax.custom_jvp
 def cover_table(links: Links, overlap: Overlap, strength: jax.Array) -> jax.Array:
-    """Return EffCov [R, N], with the right gradient even where nothing is deployed.
+    """Return EffCov [R, N], given `strength` [M, N]."""
+    terms = overlap.term(pair_chances(links, strength))
+    return overlap.eff_cov(row_totals(links, overlap, terms))
+
+
+@cover_table.defjvp
+def _cover_and_its_slope(arguments: Any, tangents: Any) -> Any:
+    """Give EffCov the right gradient even where nothing is deployed.
 
     Layers add as a vector's parts do, and a length has no slope at 0. From there, though, a first
     control adds just its own chance, so the sum of the chances stands in.
     """
-    chances = pair_chances(links, strength)
-    total = row_totals(links, overlap, overlap.term(chances))
-    cover = overlap.eff_cov(jnp.where(total > 0, total, 1))
-    return jnp.where(total > 0, cover, row_totals(links, Layered(1), chances))
+
+    def cover_with_slope(links: Links, overlap: Overlap, strength: jax.Array) -> jax.Array:
+        chances = pair_chances(links, strength)
+        total = row_totals(links, overlap, overlap.term(chances))
+        cover = overlap.eff_cov(jnp.where(total > 0, total, 1))
+        return jnp.where(total > 0, cover, row_totals(links, Layered(1), chances))
+
+    return jax.jvp(cover_with_slope, arguments, tangents)
 
 
 def defence_table(world: World, strength: jax.Array) -> Defence:

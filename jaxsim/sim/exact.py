@@ -1,87 +1,106 @@
-"""Exact risk under the default rules: a dynamic programme over context and remaining budget.
+"""Exact risk of many episodes, each with its own portfolio, under the default rules.
 
-Shapes name N episodes of A adversaries, E cost classes, R contexts and S purses of `Chains`.
+Shapes name N episodes of A adversaries, and the R contexts of `Chains`. The campaigns are sorted
+into K groups of B lanes, which `reach.breach_chances` then follows.
 """
 
-import functools
+import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jaxsim.model.alias import take
 from jaxsim.model.chains import Chains
 from jaxsim.model.defence.exposure import BUNDLE
-from jaxsim.model.defence.response import eviction, giving_up
-from jaxsim.schedule import in_blocks, transposed
+from jaxsim.model.defence.response import eviction
+from jaxsim.schedule import in_blocks, in_separate_kernel, transposed
 from jaxsim.sim.checks import JitWithBudgetCheck
 from jaxsim.sim.defence import cover_table, loss_table, strengths
+from jaxsim.sim.reach import Campaigns, breach_chances
 from jaxsim.sim.types import Episode
 
-CPU_EPISODES = 128  # at a time, so that the programme's table stays in cache
+CPU_EPISODES = 256  # at a time: enough that few lanes only pad, and few enough to stay in cache
+LANES = 128  # in a group, at most
+_VECTOR = 16  # floats in the widest vector of a CPU
 
 
-def pool_by_cell(chains: Chains, adversaries: jax.Array, chance: jax.Array) -> jax.Array:
-    """Return P(cost class and an event | tactic) [N, A, E, R], for adversaries [N or 1, A].
+class Harm(NamedTuple):
+    """What each campaign is expected to do, as [N, A]."""
 
-    `chance` [N, columns] is the chance of the event at an attempt.
+    breach: jax.Array  # the chance of one
+    loss: jax.Array
+
+
+def _grouped(price_list: jax.Array, lists: int) -> tuple[jax.Array, jax.Array]:
+    """Sort C campaigns into groups that each pay by one of `lists` lists of prices.
+
+    Return the campaign in each lane [K, B], and each campaign's place [C] among all the lanes.
+    The first lane of a group pays by its list, but a lane that only pads repeats campaign 0.
     """
-    weight = chains.weight.at[adversaries].get(mode="promise_in_bounds")
-    chance = chance.reshape(len(chance), 1, BUNDLE, -1)
-    bundles = jnp.asarray(sum(weight[:, :, i] * chance[:, :, i] for i in range(BUNDLE)))
-    cells = jnp.matmul(bundles.reshape(-1, bundles.shape[-1]), chains.pooling, precision="highest")
-    return cells.reshape(*bundles.shape[:2], *chains.mass.shape[1:])
+    count = len(price_list)
+    lanes = min(LANES, math.ceil(count / (lists * _VECTOR)) * _VECTOR)
+    groups = (count + lists * (lanes - 1)) // lanes
+    is_member = price_list == jnp.arange(lists)[:, None]  # [lists, C]
+    members_so_far = jnp.cumsum(is_member, axis=1, dtype=jnp.int32)
+    room = -(-members_so_far[:, -1:] // lanes) * lanes
+    place = jnp.sum(is_member * (jnp.cumsum(room, axis=0) - room + members_so_far - 1), axis=0)
+    campaign = jnp.zeros(groups * lanes, int).at[place].set(jnp.arange(count), unique_indices=True)
+    return campaign.reshape(groups, lanes), place
 
 
-def trying_again(chains: Chains) -> jax.Array:
-    """Return the chance [R] that a campaign goes on after a block."""
-    if chains.detection is None:
-        return jnp.ones(chains.outside.shape)
-    return 1 - giving_up(chains.constants, chains.outside)
+def _lanes_last(table: jax.Array, rows: jax.Array) -> jax.Array:
+    """Return the `rows` [K, B] of a table [G, ...] as [K, ..., B]."""
+    flat = table.reshape(len(table), -1)
+    by_lane = in_separate_kernel(lambda t, r: take(t, r).swapaxes(1, 2).ravel(), flat, rows)
+    return by_lane.reshape(len(rows), *table.shape[1:], -1)
 
 
-def expected_harm(
-    chains: Chains,
-    adversaries: jax.Array,
-    budgets: jax.Array,
-    evicted: jax.Array | float,
-    blocked: jax.Array,
-    harm: jax.Array | float,
+def _bundle_part(table: jax.Array, rows: jax.Array, place: int) -> jax.Array:
+    """Return `table[rows, place]` from a table [..., BUNDLE, J], in a form that XLA fuses."""
+    return take(table.reshape(-1, table.shape[-1]), rows * BUNDLE + place)
+
+
+def _breaches_by_context(
+    chains: Chains, cast: jax.Array, budgets: jax.Array, strength: jax.Array
 ) -> jax.Array:
-    """Return the expected harm [L, B] of L campaigns against B defences.
+    """Return the chance [N, A, R] of a breach at each context, given `strength` [M, N]."""
 
-    `evicted` and `blocked` are [L, E, R, B], as `pool_by_cell` gives them, and exclude one another.
-    `harm` [L, R, B] is that of a breach which reaches each context. All three may be broadcast.
-    """
-    passed = chains.mass[adversaries][..., None] - evicted - blocked
-    blocked = blocked * trying_again(chains)[:, None]
-    harm = harm * chains.ends[:, None]
-    lanes, classes, contexts, width = jnp.broadcast_shapes(
-        passed.shape, harm[..., None, :, :].shape
-    )
-    purses, lane = chains.after.shape[1], jnp.arange(lanes)
-    onward = chains.onward[adversaries]
-    after = chains.after[adversaries].transpose(1, 2, 0) * lanes + lane  # [S, E, L]
+    def by_column(chance: jax.Array) -> jax.Array:
+        columns = in_separate_kernel(take, chance, chains.row)
+        return transposed(columns).reshape(len(cast), *chains.weight.shape[1:])
 
-    def fill(purse: int, tables: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        def left(table: jax.Array, e: int) -> jax.Array:
-            return take(table.reshape(-1, contexts, width), after[purse, e])
+    blocked, evicted = cover_table(chains.links, chains.overlap, strength), None
+    if chains.detection is not None:
+        chance = eviction(chains.detection, chains.constants, strength)
+        blocked, evicted = blocked * (1 - chance), by_column(chance)
+    blocked = by_column(blocked)
 
-        # Before an attempt that would reach each context, and once it has been reached.
-        trying, reached = tables
-        before = jnp.asarray(
-            sum(
-                blocked[:, e] * left(trying, e) + passed[:, e] * left(reached, e)
-                for e in range(classes)
-            )
+    def follow(campaign: jax.Array) -> jax.Array:
+        """Return the chances [K, B, R] of the campaigns [K, B]."""
+        adversary, episode = take(cast.ravel(), campaign), campaign // cast.shape[1]
+
+        def pooled(chance: jax.Array) -> jax.Array:
+            places = range(BUNDLE)
+            weights = (_bundle_part(chains.weight, adversary, place) for place in places)
+            chances = (_bundle_part(chance, episode, place) for place in places)
+            bundles = jnp.asarray(sum(map(jnp.multiply, weights, chances)))
+            cells = jnp.einsum("jc,kbj->kcb", chains.pooling, bundles, precision="highest")
+            return cells.reshape(len(cells), *chains.mass.shape[1:], -1)
+
+        campaigns = Campaigns(
+            price_list=take(chains.price_list, adversary[:, 0]),
+            budget=take(budgets.ravel(), campaign),
+            first=_lanes_last(chains.first, adversary),
+            onward=_lanes_last(chains.onward, adversary),
+            mass=_lanes_last(chains.mass, adversary),
         )
-        beyond = harm + jnp.einsum("lnr,lnb->lrb", onward, before, precision="highest")
-        return trying.at[purse].set(before), reached.at[purse].set(beyond)
+        evictions = 0.0 if evicted is None else pooled(evicted)
+        return breach_chances(chains, campaigns, evictions, pooled(blocked)).swapaxes(1, 2)
 
-    nothing = jnp.zeros((purses, lanes, contexts, width))
-    trying, _ = jax.lax.fori_loop(1, purses, fill, (nothing, nothing))
-    start = trying[chains.purse[adversaries, budgets], lane]
-    return jnp.sum(start * chains.first[adversaries][..., None], axis=1)
+    campaign, place = _grouped(take(chains.price_list, cast.ravel()), len(chains.levels.spent))
+    by_lane = in_blocks(follow, 1, campaign)
+    return take(by_lane.reshape(campaign.size, -1), place).reshape(*cast.shape, -1)
 
 
 def in_slots(chains: Chains, episodes: Episode, harm: jax.Array) -> jax.Array:
@@ -91,38 +110,18 @@ def in_slots(chains: Chains, episodes: Episode, harm: jax.Array) -> jax.Array:
     return jnp.where(episodes.present, jnp.where(covered, harm, jnp.nan), 0)
 
 
-def _harm(chains: Chains, episodes: Episode, portfolios: jax.Array, *as_loss: bool) -> jax.Array:
-    """Return each campaign's harm [N, A, B], with one column for each of the B flags `as_loss`.
-
-    The harm is the expected loss where the flag is set, and else the chance of a breach.
-    """
-    overlap, links = chains.overlap, chains.links
-
-    def block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> jax.Array:
-        def cells(chance: jax.Array) -> jax.Array:
-            cell_chances = pool_by_cell(chains, cast, transposed(take(chance, chains.row)))
-            return cell_chances.reshape(-1, *cell_chances.shape[2:], 1)
-
+def _harm(chains: Chains, episodes: Episode, portfolios: jax.Array) -> Harm:
+    def of_block(cast: jax.Array, budgets: jax.Array, strength: jax.Array) -> Harm:
         strength = transposed(strength)
-        cover, evicted = cover_table(links, overlap, strength), jnp.zeros(())
-        if chains.detection is not None:
-            chance = eviction(chains.detection, chains.constants, strength)
-            cover, evicted = cover * (1 - chance), cells(chance)
-        expectation_of = functools.partial(
-            expected_harm, chains, cast.ravel(), budgets.ravel(), evicted, cells(cover)
-        )
-        if (table := loss_table(chains.losses, strength)) is None:
-            return expectation_of(jnp.ones(())).reshape(*cast.shape, 1)
-        loss = jnp.repeat(table.T, cast.shape[1], 0)[..., None]
-        # One after the other, since XLA multiplies by one column far faster than by two.
-        harms = jax.lax.map(
-            lambda flag: expectation_of(jnp.where(flag, loss, 1)), np.array(as_loss)
-        )
-        return harms[..., 0].T.reshape(*cast.shape, -1)
+        breaches = _breaches_by_context(chains, cast, budgets, strength)
+        loss = loss_table(chains.losses, strength)
+        losses = breaches if loss is None else breaches * loss.T[:, None]
+        return Harm(breach=breaches.sum(axis=2), loss=losses.sum(axis=2))
 
-    strength, budgets = strengths(overlap, episodes, portfolios), episodes.adversary_budget
-    harm = in_blocks(block, CPU_EPISODES, episodes.adversaries, budgets, strength)
-    return jnp.moveaxis(in_slots(chains, episodes, jnp.moveaxis(harm, -1, 0)), 0, -1)
+    strength = strengths(chains.overlap, episodes, portfolios)
+    cast, budgets = episodes.adversaries, episodes.adversary_budget
+    harm = in_blocks(of_block, CPU_EPISODES, cast, budgets, strength)
+    return jax.tree.map(lambda by_campaign: in_slots(chains, episodes, by_campaign), harm)
 
 
 def _win(episodes: Episode, breach: jax.Array) -> jax.Array:
@@ -143,7 +142,7 @@ def breach_probability(chains: Chains, episodes: Episode, portfolios: jax.Array)
 
     An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
     """
-    return jnp.minimum(_harm(chains, episodes, portfolios, False)[..., 0], 1)
+    return jnp.minimum(_harm(chains, episodes, portfolios).breach, 1)
 
 
 @JitWithBudgetCheck
@@ -163,12 +162,12 @@ def expected_loss(chains: Chains, episodes: Episode, portfolios: jax.Array) -> j
 
     An adversary budget below 0 or above the chains' is an `InputError`. Under `jit` it gives NaN.
     """
-    return mean_loss(episodes, _harm(chains, episodes, portfolios, True)[..., 0])
+    return mean_loss(episodes, _harm(chains, episodes, portfolios).loss)
 
 
 def win_and_loss(
     chains: Chains, episodes: Episode, portfolios: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """Return the chance of winning and the expected loss, each [N]."""
-    harm = _harm(chains, episodes, portfolios, False, True)
-    return _win(episodes, harm[..., 0]), mean_loss(episodes, harm[..., -1])
+    harm = _harm(chains, episodes, portfolios)
+    return _win(episodes, harm.breach), mean_loss(episodes, harm.loss)

@@ -13,7 +13,7 @@ from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
 from jaxsim.agent.policy import act
 from jaxsim.model.chains import chains_of
 from jaxsim.schedule import ACCELERATOR, scheduled_for
-from jaxsim.search import beam, valuation
+from jaxsim.search import beam, trials, valuation
 from jaxsim.search.knapsack import best_subsets
 from jaxsim.search.oracle import exposure_of, oracle
 from jaxsim.sim import (
@@ -108,15 +108,15 @@ def test_both_schedules_train_alike(model):
 def test_what_must_be_exact_asks_for_full_float32_products(model, name):
     episodes, portfolios, keys = batch(model, 64)
     chains, episode, items = chains_of(model), row(episodes, 0), np.arange(49)
-    lean, likelihood = valuation._by_column(chains)
-    prepared = (lean, likelihood, episode, items < 0, items, items)
-    tables = valuation._Tables(*jax.eval_shape(valuation._prepare, *prepared))
-    rows = np.zeros((50, 64), np.int32)
+    strength = np.zeros((49, 64), np.float32)
+    hope = trials.Hope(strength=strength, blocks=np.zeros((64, 10, 5, 13), np.float32))
+    trial = trials.Trial(episode.adversaries, episode.adversary_budget, strength, hope)
+    prepared = (chains, episode.adversaries, episode.maturity, episode.maturity, items, items)
     function, *arguments = {
         "risk": (win_probability, chains, episodes, portfolios),
         "episodes": (jax.jit(sample_episodes), model.world, Scenario.of(model), keys),
-        "tables": (jax.jit(valuation._prepare), *prepared),
-        "bounds": (jax.jit(valuation._harm), lean, episode, tables, rows, rows[1:] > 0, True),
+        "tables": (jax.jit(valuation._most_blocks), *prepared),
+        "bounds": (jax.jit(trials.harm_in), chains, trial),
         "oracle": (oracle, model.world, exposure_of(model), episodes, 1024),
     }[name]
     with scheduled_for(ACCELERATOR):

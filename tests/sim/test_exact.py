@@ -190,3 +190,25 @@ def test_episodes_have_room_for_their_adversaries_and_take_raw_keys(model):
     assert np.array_equal(typed.adversaries, found.adversaries)
     with pytest.raises(InputError, match="20 adversaries"):
         sample_episodes(model.world, scenario, raw, 10)
+
+
+@pytest.mark.parametrize("budget", [0, 1, 7, 333])
+def test_any_adversary_budget_equals_the_recursion(model, budget):
+    episodes, portfolios, _ = batch(model, 1, slots=3)
+    episodes = episodes._replace(adversary_budget=np.array([[budget, budget // 2, budget]]))
+    breach = breach_probability(chains_of(model, max(budget, 1)), episodes, portfolios)[0]
+    deployed = np.maximum(portfolios[0], episodes.deployed[0])
+    strength = np.asarray((0.6 + 0.4 * episodes.maturity[0]) * deployed)
+    campaigns = zip(episodes.adversaries[0].tolist(), episodes.adversary_budget[0], strict=True)
+    expected = [recursion(model, g, int(left), strength)[0] for g, left in campaigns]
+    assert np.asarray(breach) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_larger_adversary_budget_needs_hardly_more_memory(model):
+    episodes, portfolios, _ = batch(model, 64)
+
+    def scratch(budget):
+        program = expected_loss.lower(chains_of(model, budget), episodes, portfolios).compile()
+        return program.memory_analysis().temp_size_in_bytes
+
+    assert scratch(1000) < 1.2 * scratch(100)
