@@ -75,8 +75,7 @@ def command(args: argparse.Namespace) -> None:
     if writes:
         common.announce_devices()
     with progress_bar() as bar:
-        passes = 1 + args.optimum + (args.optimum or args.cycles > 1)
-        task = bar.add_task("evaluating", total=args.episodes * passes, note="")
+        task = bar.add_task("evaluating", total=args.episodes * (1 + args.optimum), note="")
         advance = functools.partial(bar.advance, task)
         summary = compare(model, setting, scoring, agents, own, advance).summary
     if writes:

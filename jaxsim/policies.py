@@ -1,7 +1,8 @@
 """The shipped policies. Each function returns one, as `choose(key, episodes)`.
 
 For N episodes and M mitigations, `choose` returns portfolios as booleans [N, M]. Those of `none`,
-`random`, `fixed`, `untrained` and `dqn` work under `jit`. The others need concrete episodes.
+`random`, `fixed`, `untrained`, `dqn` and `greedy` work under `jit`. The other two need concrete
+episodes.
 """
 
 from pathlib import Path

@@ -21,13 +21,16 @@ from jaxsim.evaluation.exact import PART, in_parts
 from jaxsim.evaluation.searches import Searcher
 from jaxsim.limits import NODE_LIMIT
 from jaxsim.model.build import Model
-from jaxsim.model.chains import chains_of
+from jaxsim.model.chains import Chains, chains_of
 from jaxsim.model.costs import budget_units
 from jaxsim.model.world import World
-from jaxsim.search.knapsack import Capacity, capacity_for
+from jaxsim.schedule import Static
+from jaxsim.search.batched_greedy import greedy_roadmaps
+from jaxsim.search.knapsack import capacity_for
 from jaxsim.search.oracle import Exposure, exposure_of, oracle
 from jaxsim.search.picking import in_order, random_portfolios
 from jaxsim.sim import Episode, costs_of
+from jaxsim.sim.checks import check_budgets_covered
 from jaxsim.sim.episodes import TRAINING
 from jaxsim.sim.exact import win_and_loss
 
@@ -52,7 +55,7 @@ class Ingredients:
 
     @functools.cached_property
     def searcher(self) -> Searcher:
-        """The searcher that greedy choice and the optimum share."""
+        """The searcher that finds the optimum, and keeps count of its proofs."""
         return Searcher(self.model, self.adversary_budget, self.cycles, self.on_solved)
 
 
@@ -99,7 +102,7 @@ def _choose_by_ranking(
 
 
 def _choose_by_knapsack(
-    world: World, exposure: Exposure, capacity: Capacity | None, key: jax.Array, episodes: Episode
+    world: World, exposure: Exposure, capacity: Static | None, key: jax.Array, episodes: Episode
 ) -> jax.Array:
     size = capacity_for(int(episodes.budget.max())) if capacity is None else int(capacity)
     return oracle(world, exposure, episodes, size)
@@ -107,6 +110,14 @@ def _choose_by_knapsack(
 
 def _choose_by_agent(world: World, agent: Agent, key: jax.Array, episodes: Episode) -> jax.Array:
     return act(agent, world, episodes)
+
+
+def _choose_greedily(
+    world: World, chains: Chains, cycles: Static, key: jax.Array, episodes: Episode
+) -> jax.Array:
+    check_budgets_covered(chains, episodes)
+    roadmaps = greedy_roadmaps(chains, episodes, costs_of(world, episodes), int(cycles))
+    return roadmaps if cycles > 1 else roadmaps[:, 0]
 
 
 def _none(given: Ingredients) -> Choose:
@@ -129,7 +140,7 @@ def _oracle(given: Ingredients) -> Choose:
     exposure = exposure_of(given.model, given.adversary_budget)
     capacity = None
     if given.largest_budget is not None:
-        capacity = Capacity(capacity_for(budget_units(given.largest_budget)))
+        capacity = Static(capacity_for(budget_units(given.largest_budget)))
     return Partial(_choose_by_knapsack, given.model.world, exposure, capacity)
 
 
@@ -145,7 +156,8 @@ def _dqn(given: Ingredients) -> Choose:
 
 
 def _greedy(given: Ingredients) -> Choose:
-    return given.searcher.greedy
+    chains = chains_of(given.model, given.adversary_budget)
+    return Partial(_choose_greedily, given.model.world, chains, Static(given.cycles))
 
 
 def _optimum(given: Ingredients) -> Choose:

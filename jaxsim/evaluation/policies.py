@@ -28,8 +28,15 @@ _USERS_STREAM = 3  # of a seed, beside those of evaluation, training and validat
 Policy = Callable[[Block], jax.Array]  # returns portfolios [N, M], or roadmaps [N, cycles, M]
 
 
-def _choose_on_device(choose: Choose, episodes: Episode, keys: jax.Array) -> jax.Array:
-    """Give the policy one key for each episode, so that no choice depends on the batch."""
+def _choose_on_device(
+    choose: Choose, size: jax.Array, episodes: Episode, keys: jax.Array
+) -> jax.Array:
+    """Give the policy one key for each episode, so that no choice depends on the batch.
+
+    The episodes after the first `size` only pad the block. They get no budget, which saves work.
+    """
+    number = jax.lax.axis_index(devices.AXIS) * len(keys) + jnp.arange(len(keys))
+    episodes = episodes._replace(budget=jnp.where(number < size, episodes.budget, 0))
     policy_keys = jax.vmap(lambda key: jax.random.fold_in(key, _POLICY_STREAM))(keys)
     return choose(policy_keys, episodes)
 
@@ -40,9 +47,9 @@ def baseline_policy(name: str, ingredients: Ingredients, seed: int = 0) -> Polic
     if not isinstance(choose, Partial):
         return Checked(name, choose, ingredients.model, seed, ingredients.cycles)
     mesh = devices.mesh_of()
-    program = on_devices(_choose_on_device, 1, 2, mesh)
+    program = on_devices(_choose_on_device, 2, 2, mesh)
     placed = devices.place(choose, mesh)
-    return lambda block: program(placed, block.episodes, block.keys)
+    return lambda block: program(placed, np.int32(block.size), block.episodes, block.keys)
 
 
 def oracle_policy(model: Model, setting: Setting, largest_budget: float = 0) -> Policy:

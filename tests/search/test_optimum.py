@@ -1,5 +1,6 @@
 import functools
 import itertools
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -7,8 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jaxsim import policies
+from jaxsim.errors import InputError
 from jaxsim.knowledge.roles import roles
 from jaxsim.model.chains import chains_of
+from jaxsim.schedule import ACCELERATOR, scheduled_for
+from jaxsim.search import trials
+from jaxsim.search.greedy import greedy_roadmap
 from jaxsim.search.optimum import optimum
 from jaxsim.search.problem import Problem
 from jaxsim.search.valuation import objective_of
@@ -101,3 +107,48 @@ def test_a_budget_that_buys_everything_is_proved(model, chains):
     found = optimum(valuation, problem_of(costs, 100_000), node_limit=20_000)
     assert found.proved
     assert found.value == pytest.approx(valuation.values(costs[None] < UNAFFORDABLE)[0], abs=1e-5)
+
+
+def on_the_host(model, episodes, solve, cycles=1):
+    """Solve one episode after another, with nothing shared between them."""
+    costs = np.asarray(costs_of(model.world, episodes))
+    return [
+        solve(
+            objective_of(cached_chains(model), row(episodes, i)),
+            replace(problem_of(costs[i], int(episodes.budget[i])), cycles=cycles),
+        )
+        for i in range(len(costs))
+    ]
+
+
+def test_greedy_choice_on_the_device_equals_the_plain_one(default_model):
+    episodes, _, keys = batch(default_model, 12, adversaries=(1, 10), budget=(0, 120))
+    expected = np.array(on_the_host(default_model, episodes, greedy_roadmap, cycles=2))
+    assert len({portfolio.sum() for portfolio in expected[:, 0]}) > 2
+    assert np.array_equal(policies.greedy(default_model, cycles=2)(keys[0], episodes), expected)
+
+
+def test_greedy_choice_works_under_jit_and_vmap_and_on_an_accelerator(model):
+    episodes, _, keys = batch(model, 6, budget=(50, 150))
+    choose = policies.greedy(model)
+    expected = np.array(on_the_host(model, episodes, greedy_roadmap))[:, 0]
+    in_threes = jax.tree.map(lambda x: x.reshape(2, 3, *x.shape[1:]), episodes)
+    assert np.array_equal(jax.jit(jax.vmap(choose))(keys[:2], in_threes).reshape(6, -1), expected)
+    with scheduled_for(ACCELERATOR):
+        assert np.array_equal(choose(keys[0], episodes), expected)
+    with pytest.raises(InputError, match="budgets up to 100"):
+        choose(keys[0], episodes._replace(adversary_budget=episodes.adversary_budget + 1))
+
+
+def test_searches_that_share_calls_find_what_each_finds_alone(model, monkeypatch):
+    episodes, _, keys = batch(model, 24, budget=(0, 150))
+    alone = [best.portfolio for best in on_the_host(model, episodes, optimum)]
+    organisations_in_a_call, kernel = [], trials._harm_in_each
+
+    def counting(chains, stacked, count):
+        organisations_in_a_call.append(len(np.unique(stacked.adversaries[:count], axis=0)))
+        return kernel(chains, stacked, count)
+
+    monkeypatch.setattr(trials, "_harm_in_each", counting)
+    assert np.array_equal(policies.optimum(model)(keys[0], episodes), alone)
+    assert max(organisations_in_a_call) > 1
