@@ -4,12 +4,14 @@ A CPU wants blocks that stay in cache, and loops that end as soon as the data al
 accelerator wants wide lanes and few such loops, since it waits for the host at each of their trips.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+from jax.experimental.xla_metadata import set_xla_metadata
 
 T = TypeVar("T")
 
@@ -34,11 +36,12 @@ def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
     """Return `function(*arrays)`, which a CPU computes in a kernel of its own.
 
     XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
-    it. It fuses nothing across a branch, and cannot tell which of these two is taken.
+    it. It fuses nothing across a call that it may not inline.
     """
     if not on_cpu() or jnp.size(arrays[-1]) < LEAST_FOR_SEPARATE_KERNEL:
         return function(*arrays)
-    return jax.lax.cond(jax.lax.optimization_barrier(True), function, function, *arrays)
+    with set_xla_metadata(inlineable="false"):
+        return jax.jit(function)(*arrays)
 
 
 def materialised(words: jax.Array) -> jax.Array:
@@ -105,24 +108,51 @@ def in_blocks(function: Callable[..., T], cpu_block_size: int, *arguments: Any) 
     return in_blocks_of(function, cpu_block_size, *arguments) if on_cpu() else function(*arguments)
 
 
-def first_of(count: jax.Array, function: Callable[[Any], jax.Array], batch: Any) -> jax.Array:
+def first_of(count: jax.Array, function: Callable[[Any], T], batch: Any) -> T:
     """Return `vmap(function)(batch)`, of which only the first `count` results have a meaning.
 
     A CPU computes just those, one after another. An accelerator computes all at once.
     """
     if not on_cpu():
         return jax.vmap(function)(batch)
-    function = jax.jit(function)  # so that finding the result's shape does not trace it twice
+    jitted = jax.jit(function)  # so that finding the result's shape does not trace it twice
 
     def member(i: Any) -> Any:
         return jax.tree.map(lambda x: jax.lax.dynamic_index_in_dim(x, i, keepdims=False), batch)
 
-    def compute(i: jax.Array, results: jax.Array) -> jax.Array:
-        return jax.lax.dynamic_update_index_in_dim(results, function(member(i)), i, 0)
+    def compute(i: jax.Array, results: T) -> T:
+        put = functools.partial(jax.lax.dynamic_update_index_in_dim, index=i, axis=0)
+        return jax.tree.map(put, results, jitted(member(i)))
 
-    one = function.eval_shape(member(0))
-    zeros = jnp.zeros((len(jax.tree.leaves(batch)[0]), *one.shape), one.dtype)
+    size = len(jax.tree.leaves(batch)[0])
+    shapes = jitted.eval_shape(member(0))
+    zeros = jax.tree.map(lambda one: jnp.zeros((size, *one.shape), one.dtype), shapes)
     return jax.lax.fori_loop(0, count, compute, zeros)
+
+
+def only_where(
+    wanted: jax.Array, function: Callable[..., T], cpu_block_size: int, *arguments: Any
+) -> T:
+    """Return `function(*arguments)`, of which only the `wanted` [N] episodes have a meaning.
+
+    A CPU gathers those into blocks, and computes no others. An accelerator computes all at once.
+    """
+    if not on_cpu():
+        return function(*arguments)
+    count = len(wanted)
+    blocks = math.ceil(count / cpu_block_size)
+    width = math.ceil(count / blocks)
+    place = jnp.cumsum(wanted, dtype=jnp.int32) - 1
+    listed = jnp.zeros(blocks * width, jnp.int32)
+    listed = listed.at[jnp.where(wanted, place, len(listed))].set(
+        jnp.arange(count, dtype=jnp.int32), mode="drop"
+    )
+
+    def of_block(rows: jax.Array) -> T:
+        return function(*jax.tree.map(lambda x: x.at[rows].get(mode="clip"), arguments))
+
+    results = first_of(-(-(place[-1] + 1) // width), of_block, listed.reshape(blocks, width))
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]).at[place].get(mode="clip"), results)
 
 
 def in_blocks_by(

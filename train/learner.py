@@ -16,6 +16,7 @@ from jaxsim.search.picking import NOT_PICKED, Exploration
 from jaxsim.sim import Episode, Reward, Scenario, episode_returns, sample_episodes
 from jaxsim.sim.episodes import TRAINING, stream_key
 from jaxsim.sim.reward import PLAYED_OUT
+from jaxsim.sim.threefry import written_out
 from train import replay
 from train.replay import Experience
 
@@ -149,7 +150,7 @@ def iterate(
 ) -> tuple[Learner, Metrics]:
     """Play a batch of episodes, store it, and learn from the buffer."""
     device_count, device = jax.lax.axis_size(AXIS), jax.lax.axis_index(AXIS)
-    root = jax.random.wrap_key_data(learner.key, impl="threefry2x32")
+    root = written_out(learner.key)
     episode_key, agent_key = jax.random.split(jax.random.fold_in(root, iteration))
     explore_key, learn_key = jax.random.split(jax.random.fold_in(agent_key, device))
     envs_per_device = shape.num_envs // device_count

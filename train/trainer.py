@@ -21,6 +21,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.world import World
 from jaxsim.search.picking import Selection
 from jaxsim.sim import Reward, Scenario, sample_episodes
+from jaxsim.sim.threefry import written_out
 from train.config import Config
 from train.learner import OPTIMISER, Learner, Metrics, Shape, Tuning, iterate, root_key
 from train.replay import Experience
@@ -150,7 +151,7 @@ def _new_learner(shape: Shape, world: World, scenario: Scenario, seed: jax.Array
         ),
         episode_return=zeros(float),
     )
-    weights = initial_weights(shape.architecture, jax.random.key(seed))
+    weights = initial_weights(shape.architecture, written_out(jax.random.key(seed)))
     return Learner(
         key=root_key(seed), weights=weights, optimiser=OPTIMISER.init(weights), buffer=buffer
     )

@@ -13,11 +13,13 @@ import jax.numpy as jnp
 from jaxsim.env.spaces import spaces
 from jaxsim.errors import InputError
 from jaxsim.model.build import Model, build_model
-from jaxsim.schedule import folding_vmap
+from jaxsim.schedule import folding_vmap, only_where
 from jaxsim.sim.arguments import check_model
 from jaxsim.sim.randomness import key_words
+from jaxsim.sim.threefry import standard, written_out
 
 Observation = dict[str, jax.Array]
+BLOCK = 128  # episodes that a CPU starts or observes at a time
 RULES_VERSION = 3  # of the default rules that the environments play, whatever the newest is
 
 
@@ -55,7 +57,7 @@ def _for_one(of_batch: Callable[..., Any], params: Any, key: jax.Array, *argumen
 
 def split_each(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Split each of N keys in two, and return the first halves [N] and the second halves [N]."""
-    pairs = jax.vmap(jax.random.split)(keys)
+    pairs = standard(jax.vmap(jax.random.split)(written_out(keys)))
     return pairs[:, 0], pairs[:, 1]
 
 
@@ -124,23 +126,38 @@ class Environment:
         state = in_32_bits(self._start(params, keys))
         return self._observation(params, state), state
 
-    def _transition(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
+    def _moved(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
+        """Return what `_advance` does, except that an episode that has ended stays as it is."""
         after, reward, info = in_32_bits(self._advance(params, keys, state, action))
         advanced = (after.replace(time=after.time + 1), reward, info)
         frozen = (state, jnp.zeros_like(reward), self._info_at_rest(state))
-        state, reward, info = tree_where(self._has_ended(params, state), frozen, advanced)
+        return tree_where(self._has_ended(params, state), frozen, advanced)
+
+    def _transition(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
+        state, reward, info = self._moved(params, keys, state, action)
         return self._observation(params, state), state, reward, self._has_ended(params, state), info
+
+    def _restarted(self, params: Any, keys: jax.Array, state: Any, done: jax.Array) -> Any:
+        """Start a new episode for each that is `done`.
+
+        Return the observations before that, and the observations and the states after it. Both
+        sets of observations come from one call, so that their program is compiled only once.
+        """
+        fresh = in_32_bits(only_where(done, functools.partial(self._start, params), BLOCK, keys))
+        both = jax.tree.map(lambda *parts: jnp.concatenate(parts), state, fresh)
+        wanted = jnp.concatenate([jnp.ones_like(done), done])
+        observe = functools.partial(self._observation, params)
+        observations = only_where(wanted, observe, min(BLOCK, len(done)), both)
+        final = jax.tree.map(lambda array: array[: len(done)], observations)
+        first = jax.tree.map(lambda array: array[len(done) :], observations)
+        return final, *tree_where(done, (first, fresh), (final, state))
 
     def _step(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
         step_keys, reset_keys = split_each(keys)
-        final, state, reward, terminated, info = self._transition(params, step_keys, state, action)
-        truncated = self.is_truncated(state, params)
+        state, reward, info = self._moved(params, step_keys, state, action)
+        terminated, truncated = self._has_ended(params, state), self.is_truncated(state, params)
         done = terminated | truncated
-        observation, state = jax.lax.cond(
-            done.any(),
-            lambda: tree_where(done, self._reset(params, reset_keys), (final, state)),
-            lambda: (final, state),
-        )
+        final, observation, state = self._restarted(params, reset_keys, state, done)
         info |= {"terminated": terminated, "truncated": truncated, "final_observation": final}
         if self.legacy_step:
             return observation, state, reward, done, info

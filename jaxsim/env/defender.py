@@ -1,5 +1,6 @@
 """The defender's environment: pick work items, over one planning cycle or several."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,12 +19,14 @@ from jaxsim.model.chains import chains_of
 from jaxsim.model.costs import UNITS
 from jaxsim.model.world import World
 from jaxsim.rules import Constants
+from jaxsim.schedule import only_where
 from jaxsim.search.picking import affordable, buy
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, expected_loss
 from jaxsim.sim.arguments import checked_adversary_budget, checked_count, checked_plain_budget
 from jaxsim.sim.episodes import sample_episodes
 
 REWARDS = ("sampled", "exact")
+_PLAYED_AT_A_TIME = 512  # episodes, on a CPU
 _ROUNDING_SLACK = 1e-3  # in tenths, since a float32 may lie just below the budget that was meant
 
 
@@ -168,8 +171,8 @@ class DefenderEnv(Environment):
         after, cycle_ended = self._after(state, action)
         episodes, portfolio = after.episode, after.portfolio
         if self._chains is None:
-            world = self._world(params)
-            returns, _ = episode_returns(world, episodes, portfolio, keys, Reward("loss"))
+            play = functools.partial(episode_returns, self._world(params), reward=Reward("loss"))
+            returns, _ = only_where(cycle_ended, play, _PLAYED_AT_A_TIME, episodes, portfolio, keys)
             campaigns = episodes.present.sum(axis=1, dtype=jnp.int32)
             reward = jnp.where(cycle_ended, returns / campaigns, 0)
         else:

@@ -21,6 +21,7 @@ from jaxsim.model.build import Model
 from jaxsim.model.costs import UNITS
 from jaxsim.sim import Episode, costs_of
 from jaxsim.sim.episodes import stream_key
+from jaxsim.sim.threefry import written_out
 
 _POLICY_STREAM = 2  # of an episode's key, whose streams 0 and 1 sample the episode
 _USERS_STREAM = 3  # of a seed, beside those of evaluation, training and validation
@@ -37,7 +38,7 @@ def _choose_on_device(
     """
     number = jax.lax.axis_index(devices.AXIS) * len(keys) + jnp.arange(len(keys))
     episodes = episodes._replace(budget=jnp.where(number < size, episodes.budget, 0))
-    policy_keys = jax.vmap(lambda key: jax.random.fold_in(key, _POLICY_STREAM))(keys)
+    policy_keys = jax.vmap(lambda key: jax.random.fold_in(key, _POLICY_STREAM))(written_out(keys))
     return choose(policy_keys, episodes)
 
 

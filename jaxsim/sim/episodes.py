@@ -19,7 +19,7 @@ from jaxsim.model.defence.population import sample_latent, sample_tiers
 from jaxsim.model.defence.standing import deployment
 from jaxsim.model.world import World
 from jaxsim.sim import checks
-from jaxsim.sim.randomness import key_words
+from jaxsim.sim.threefry import standard, written_out
 from jaxsim.sim.types import Episode
 
 # Separate streams of one seed, so that no evaluation episode is ever trained on.
@@ -72,14 +72,16 @@ class Scenario(NamedTuple):
 
 def stream_key(seed: int | jax.Array, stream: int | jax.Array) -> jax.Array:
     """Return a seed's root key for EVALUATION, TRAINING or VALIDATION."""
-    return jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), stream)
+    root = written_out(jax.random.key(seed, impl="threefry2x32"))
+    return standard(jax.random.fold_in(root, stream))
 
 
 def episode_keys(
     seed: int | jax.Array, numbers: jax.Array, stream: int | jax.Array = EVALUATION
 ) -> jax.Array:
     """Return the keys of a seed's numbered episodes. One key both samples and plays an episode."""
-    return jax.vmap(jax.random.fold_in, in_axes=(None, 0))(stream_key(seed, stream), numbers)
+    root = written_out(stream_key(seed, stream))
+    return standard(jax.vmap(jax.random.fold_in, in_axes=(None, 0))(root, numbers))
 
 
 def costs_of(world: World, episode: Episode) -> jax.Array:
@@ -159,7 +161,7 @@ def _sample_one(world: World, scenario: Scenario, key: jax.Array, slots: int) ->
     member_luck, count_luck, budget_luck, adversary_luck = luck[0], luck[1], luck[2], luck[3:]
 
     member = _integer_below(member_luck, scenario.organisations)  # of a fixed population
-    member_key = jax.random.fold_in(stream_key(0, TRAINING), member)
+    member_key = jax.random.fold_in(written_out(stream_key(0, TRAINING)), member)
     organisation_key = jnp.where(scenario.organisations > 0, member_key, fresh_key)
     latent_key, tier_key = jax.random.split(organisation_key)
     with jax.enable_x64(False):  # 64-bit draws would give a key another organisation
@@ -179,7 +181,7 @@ def _sample_one(world: World, scenario: Scenario, key: jax.Array, slots: int) ->
 
 @functools.partial(jax.jit, static_argnames="slots")
 def _sample_batch(world: World, scenario: Scenario, keys: jax.Array, slots: int) -> Episode:
-    keys = jax.random.wrap_key_data(jnp.stack(key_words(keys), -1), impl="threefry2x32")
+    keys = written_out(keys)
     with jax.default_matmul_precision("highest"):
         return jax.vmap(lambda key: _sample_one(world, scenario, key, slots))(keys)
 

@@ -9,6 +9,7 @@ from jaxsim.model.defence.population import sample_latent, sample_tiers
 from jaxsim.sim import Scenario, episode_keys, rollout, sample_episodes
 from jaxsim.sim.attempt import next_token
 from jaxsim.sim.randomness import tick_randomness
+from jaxsim.sim.threefry import written_out
 from tests.helpers import assert_follows, batch, row
 
 KEYS = 100_000
@@ -88,3 +89,20 @@ def test_regrouping_the_last_lanes_changes_no_result(each_model):
     played = batch(each_model, 1100, adversaries=(1, 10))
     wide, narrow = (rollout(each_model.world, *played, lanes=lanes) for lanes in (600, 100))
     chex.assert_trees_all_equal(wide, narrow)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_written_out_keys_draw_what_jaxs_own_do(wide):
+    def draws_of(key):
+        halves = jax.random.split(jax.random.fold_in(key, 2**31 + 5), (2, 3))
+        return (
+            jax.random.key_data(halves),
+            jax.random.uniform(halves[0, 1], (4, 5)),
+            jax.random.randint(halves[1, 2], (7,), 0, 1000),
+            jax.random.bits(key, (3,), "uint8"),
+        )
+
+    with jax.enable_x64(wide):
+        keys = jax.random.split(jax.random.key(11), 50)
+        draw = jax.jit(jax.vmap(draws_of))
+        chex.assert_trees_all_equal(draw(written_out(keys)), draw(keys))

@@ -68,7 +68,7 @@ class Linked:
 def _pairs_of(likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each pair's mitigation [Q] and likelihood [Q], and each link's pair [R, M]."""
     # The appended zeros make sure that level 0 and pair 0 stand for no link.
-    levels, level = np.unique(np.append(likelihood, 0), return_inverse=True)
+    levels, level = np.unique(np.pad(likelihood.ravel(), (0, 1)), return_inverse=True)
     level = level[:-1].reshape(likelihood.shape)
     codes = np.where(level > 0, np.arange(likelihood.shape[1]) * len(levels) + level, 0)
     pair_codes, pair = np.unique(np.append(codes, 0), return_inverse=True)
