@@ -32,16 +32,21 @@ def on_cpu() -> bool:
     return (scheduled_for.value or jax.default_backend()) == CPU
 
 
-def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
-    """Return `function(*arrays)`, which a CPU computes in a kernel of its own.
-
-    XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of
-    it. It fuses nothing across a call that it may not inline.
-    """
-    if not on_cpu() or jnp.size(arrays[-1]) < LEAST_FOR_SEPARATE_KERNEL:
+def unfused(function: Callable[..., T], *arrays: jax.Array) -> T:
+    """Return `function(*arrays)`, which a CPU computes apart from all that is around it."""
+    if not on_cpu():
         return function(*arrays)
-    with set_xla_metadata(inlineable="false"):
+    with set_xla_metadata(inlineable="false"):  # XLA fuses nothing across such a call
         return jax.jit(function)(*arrays)
+
+
+def in_separate_kernel(function: Callable[..., T], *arrays: jax.Array) -> T:
+    """Return `function(*arrays)`, which a CPU computes in a kernel of its own unless it is small.
+
+    XLA fuses a gather or a transpose with the arithmetic around it, and then vectorises none of it.
+    """
+    is_small = jnp.size(arrays[-1]) < LEAST_FOR_SEPARATE_KERNEL
+    return function(*arrays) if is_small else unfused(function, *arrays)
 
 
 def materialised(words: jax.Array) -> jax.Array:
@@ -142,6 +147,10 @@ def only_where(
     count = len(wanted)
     blocks = math.ceil(count / cpu_block_size)
     width = math.ceil(count / blocks)
+    if blocks == 1:
+        jitted = jax.jit(function)  # so that finding the result's shape does not trace it twice
+        zeros = jax.tree.map(jnp.zeros_like, jitted.eval_shape(*arguments))
+        return jax.lax.cond(wanted.any(), lambda: jitted(*arguments), lambda: zeros)
     place = jnp.cumsum(wanted, dtype=jnp.int32) - 1
     listed = jnp.zeros(blocks * width, jnp.int32)
     listed = listed.at[jnp.where(wanted, place, len(listed))].set(

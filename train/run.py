@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -86,7 +87,6 @@ def _train_and_save(run: "Run", args: argparse.Namespace) -> int:
             status = 1
             why = f"error: {error}. Start a new run with a lower --learning-rate"
         run.save()
-    run.draw()
     if status and run.writes:
         say(console(), f"{why}. Iteration {run.iteration} is saved in {run.out}.")
     return status
@@ -142,8 +142,11 @@ def command(args: argparse.Namespace) -> int:
             folder.write_config(out, config)
             announce_devices(list(trainer.mesh.devices.flat))
         status = _train_and_save(run, args)
-    if not status:
-        _compare(run, args)
+    with ThreadPoolExecutor(1) as pool:  # drawing needs one core, while the others compile
+        drawn = pool.submit(run.draw)
+        if not status:
+            _compare(run, args)
+        drawn.result()
     return status
 
 

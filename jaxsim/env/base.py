@@ -19,7 +19,6 @@ from jaxsim.sim.randomness import key_words
 from jaxsim.sim.threefry import standard, written_out
 
 Observation = dict[str, jax.Array]
-BLOCK = 128  # episodes that a CPU starts or observes at a time
 RULES_VERSION = 3  # of the default rules that the environments play, whatever the newest is
 
 
@@ -83,6 +82,8 @@ class Environment:
     flat = False
     legacy_step = False
     supports_transition_gradients = transition_gradients_enabled = False
+    # If starting and observing an episode is dear, a CPU gathers so many ended ones at a time.
+    _cpu_block: int | None = None
 
     def _in_range(self, params: Any) -> Any:
         """Return the parameters with each at its nearest allowed value."""
@@ -140,17 +141,15 @@ class Environment:
     def _restarted(self, params: Any, keys: jax.Array, state: Any, done: jax.Array) -> Any:
         """Start a new episode for each that is `done`.
 
-        Return the observations before that, and the observations and the states after it. Both
-        sets of observations come from one call, so that their program is compiled only once.
+        Return the observations before that, and the observations and the states after it. If the
+        caller's program does not read the first of those, XLA does not compute them.
         """
-        fresh = in_32_bits(only_where(done, functools.partial(self._start, params), BLOCK, keys))
-        both = jax.tree.map(lambda *parts: jnp.concatenate(parts), state, fresh)
-        wanted = jnp.concatenate([jnp.ones_like(done), done])
-        observe = functools.partial(self._observation, params)
-        observations = only_where(wanted, observe, min(BLOCK, len(done)), both)
-        final = jax.tree.map(lambda array: array[: len(done)], observations)
-        first = jax.tree.map(lambda array: array[len(done) :], observations)
-        return final, *tree_where(done, (first, fresh), (final, state))
+        block = self._cpu_block or len(done)
+        start, observe = (functools.partial(f, params) for f in (self._start, self._observation))
+        after = tree_where(done, in_32_bits(only_where(done, start, block, keys)), state)
+        observation = observe(after)
+        final = tree_where(done, only_where(done, observe, block, state), observation)
+        return final, observation, after
 
     def _step(self, params: Any, keys: jax.Array, state: Any, action: jax.Array) -> Any:
         step_keys, reset_keys = split_each(keys)

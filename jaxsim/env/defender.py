@@ -24,9 +24,9 @@ from jaxsim.search.picking import affordable, buy
 from jaxsim.sim import Episode, Reward, Scenario, costs_of, episode_returns, expected_loss
 from jaxsim.sim.arguments import checked_adversary_budget, checked_count, checked_plain_budget
 from jaxsim.sim.episodes import sample_episodes
+from jaxsim.sim.rollout import CPU_LANES
 
 REWARDS = ("sampled", "exact")
-_PLAYED_AT_A_TIME = 512  # episodes, on a CPU
 _ROUNDING_SLACK = 1e-3  # in tenths, since a float32 may lie just below the budget that was meant
 
 
@@ -85,6 +85,7 @@ class DefenderEnv(Environment):
     """
 
     name = "Mitigation-v2"
+    _cpu_block = 256
 
     def __init__(
         self,
@@ -172,7 +173,7 @@ class DefenderEnv(Environment):
         episodes, portfolio = after.episode, after.portfolio
         if self._chains is None:
             play = functools.partial(episode_returns, self._world(params), reward=Reward("loss"))
-            returns, _ = only_where(cycle_ended, play, _PLAYED_AT_A_TIME, episodes, portfolio, keys)
+            returns, _ = only_where(cycle_ended, play, CPU_LANES, episodes, portfolio, keys)
             campaigns = episodes.present.sum(axis=1, dtype=jnp.int32)
             reward = jnp.where(cycle_ended, returns / campaigns, 0)
         else:

@@ -14,10 +14,15 @@ from jaxsim.evaluation.blocks import Block
 from jaxsim.evaluation.policies import Policy
 from jaxsim.evaluation.tally import Scores, Tally, largest_loss_in
 from jaxsim.model.world import World
+from jaxsim.schedule import on_cpu
 from jaxsim.sim import Episode, costs_of
 from jaxsim.sim.rollout import results_and_losses
 
 T = TypeVar("T")
+
+# Playing is a small part of an evaluation. A rollout this narrow never regroups its lanes, so it
+# takes less than half as long to compile.
+CPU_LANES = 256
 
 # Is called with each block, and with every policy's portfolios for it.
 Watcher = Callable[[Block, dict[str, jax.Array]], None]
@@ -35,7 +40,8 @@ def _score_table(
     world: World, episodes: Episode, portfolios: jax.Array, keys: jax.Array
 ) -> jax.Array:
     """Play the episodes, and return their `Scores` as one array, with a column for each field."""
-    outcome, loss = results_and_losses(world, episodes, portfolios, keys)
+    lanes = CPU_LANES if on_cpu() else None
+    outcome, loss = results_and_losses(world, episodes, portfolios, keys, lanes)
     scores = Scores(
         won=outcome.won,
         lost=outcome.breaches > 0,

@@ -1,6 +1,7 @@
 """The 0-1 knapsack, by dynamic programming over integer costs."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -63,13 +64,22 @@ def _solve(
     return jax.lax.fori_loop(0, count, trace, start)[1][:, 1:].T
 
 
+def _cost_of_items(cost: jax.Array, counts: Callable[[int], jax.Array]) -> jax.Array:
+    """[M, N] for each item, the total cost of the items `i` that `counts(i)` [M, N] marks for it."""
+
+    def add(i: int, total: jax.Array) -> jax.Array:
+        return total + jnp.where(counts(i), cost[i], 0)
+
+    return jax.lax.fori_loop(0, len(cost), add, jnp.zeros_like(cost))
+
+
 def _undominated(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
     """[M, N] false for an item that does not fit beside all that are better and no dearer.
 
     A subset with that item lacks one of those, and would gain by the swap.
     """
-    better = (jnp.where((v > value) & (c <= cost), c, 0) for v, c in zip(value, cost, strict=True))
-    return (cost + sum(better) <= budgets) & (value > 0)
+    rivals_cost = _cost_of_items(cost, lambda i: (value[i] > value) & (cost[i] <= cost))
+    return (cost + rivals_cost <= budgets) & (value > 0)
 
 
 def _promising(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Array:
@@ -79,8 +89,7 @@ def _promising(value: jax.Array, cost: jax.Array, budgets: jax.Array) -> jax.Arr
     surpluses of its items over their own prices. Values must not be negative.
     """
     rate = value / jnp.maximum(cost, 1)
-    ahead = sum(jnp.where(r >= rate, c, 0) for r, c in zip(rate, cost, strict=True))
-    greedy = ahead <= budgets
+    greedy = _cost_of_items(cost, lambda i: rate[i] >= rate) <= budgets
     left = budgets - jnp.where(greedy, cost, 0).sum(axis=0)
     reached = jnp.where(greedy, value, 0).sum(axis=0)
     reached += jnp.where(~greedy & (cost <= left), value, 0).max(axis=0)

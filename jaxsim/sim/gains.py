@@ -13,11 +13,11 @@ from jaxsim.model.alias import take
 from jaxsim.model.defence.exposure import Sites
 from jaxsim.model.defence.response import softened
 from jaxsim.model.world import World
-from jaxsim.schedule import in_blocks, in_separate_kernel, transposed
+from jaxsim.schedule import in_blocks, in_separate_kernel, on_cpu, transposed
 from jaxsim.sim.defence import pair_chances, row_totals, standing_strength, strength_of
 from jaxsim.sim.types import Episode
 
-CPU_EPISODES = 128  # at a time, so that a value for each link stays in cache
+CPU_EPISODES = 256  # at a time, so that a value for each link stays in cache
 
 
 class Gains(NamedTuple):
@@ -37,6 +37,17 @@ def _sum_over_adversaries(table: jax.Array, episodes: Episode) -> jax.Array:
     slots = zip(episodes.adversaries.T, episodes.multiplicity.T, strict=True)
     total = sum(take(rows, adversary) * campaigns[:, None] for adversary, campaigns in slots)
     return transposed(jnp.asarray(total)).reshape(*table.shape[1:], -1)
+
+
+def _sum_by_cell(pooling: jax.Array, by_bundle: jax.Array) -> jax.Array:
+    """Return `pooling @ by_bundle`, where `pooling` has a single 1 for each bundle.
+
+    A CPU adds the rows up faster than it multiplies. An accelerator would add them in any order.
+    """
+    if not on_cpu():
+        return jnp.matmul(pooling, by_bundle, precision="highest")
+    cell = pooling.argmax(axis=0)
+    return jax.ops.segment_sum(by_bundle, cell, len(pooling), mode="promise_in_bounds")
 
 
 def _relief_and_outlook(
@@ -94,7 +105,7 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
         attempts = _sum_over_adversaries(sites.attempts, block)  # [S, N]
         standing_terms = pair_terms(standing_strength(overlap, block))
         complete_terms = pair_terms(strength_of(block.maturity))
-        total = take(row_totals(links, overlap, standing_terms), sites.row)
+        total = in_separate_kernel(take, row_totals(links, overlap, standing_terms), sites.row)
         cover = overlap.eff_cov(total)
         rise = overlap.rise(standing_terms, complete_terms)
         covers_after = in_separate_kernel(cover_once_complete, rise, total)
@@ -107,7 +118,7 @@ def gains_of(world: World, sites: Sites, episodes: Episode) -> Gains:
         gains = Gains(
             attempts=pooled(sites.stage, attempts),
             blocked=pooled(sites.stage, attempts * cover),
-            added=pooled(sites.pooling, by_bundle),
+            added=transposed(_sum_by_cell(sites.pooling, by_bundle)),
         )
         if world.detection is None:
             return gains

@@ -5,6 +5,7 @@ starts the next the moment that one stops. Lanes then finish at nearly the same 
 long single campaigns run. A few episodes with many campaigns each get several lanes.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 
 from jaxsim.model.alias import take
 from jaxsim.model.world import World
-from jaxsim.schedule import materialised
+from jaxsim.schedule import materialised, unfused
 from jaxsim.sim.lanes import (
     TICK_BITS,
     Tables,
@@ -123,6 +124,12 @@ def _play(
     )
 
 
+def _first_true(mask: jax.Array, count: int) -> jax.Array:
+    """Return `count` distinct positions, with those at which the mask is true first."""
+    position = jnp.arange(len(mask), dtype=jnp.int32)
+    return jnp.sort(jnp.where(mask, position, position + len(mask)))[:count] % len(mask)
+
+
 def _play_out(
     world: World,
     tables: Tables,
@@ -136,9 +143,8 @@ def _play_out(
     lanes = _play(world, tables, queue_length, queues, start, unfinished)
     if not unfinished:
         return lanes
-    # The list is padded with lane 0, whose copies all end alike.
-    (late,) = jnp.nonzero(_playing(lanes, queue_length), size=unfinished, fill_value=0)
-    late_queues, late_lanes = jax.tree.map(lambda x: x[late], (queues, lanes))
+    late = unfused(functools.partial(_first_true, count=unfinished), _playing(lanes, queue_length))
+    late_queues, late_lanes = jax.tree.map(lambda x: take(x, late), (queues, lanes))
     late_ends = _play_out(world, tables, queue_length, late_queues, late_lanes, stragglers[1:])
     return jax.tree.map(lambda whole, part: whole.at[late].set(part), lanes, late_ends)
 
