@@ -1,0 +1,1 @@
+"""Time this checkout beside another release of the project."""

@@ -1,0 +1,3 @@
+from benchmarks.versus.command import main
+
+raise SystemExit(main())
