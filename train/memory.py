@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import jax
+from jax.sharding import Mesh
 
 from jaxsim.errors import InputError
 from train.trainer import Trainer, chunk_length
@@ -30,6 +31,16 @@ def host_memory() -> float:
     return min(limits)
 
 
+def _device_limit(mesh: Mesh) -> int | None:
+    """Return the bytes of one device's own memory. A CPU has none."""
+    return (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")
+
+
+def memory_of(mesh: Mesh) -> float:
+    """Return the bytes that the devices of a mesh may use together."""
+    return (_device_limit(mesh) or host_memory() / len(mesh.local_devices)) * mesh.size
+
+
 def _check(needed: float, available: float) -> None:
     if needed > available:
         raise InputError(
@@ -46,12 +57,11 @@ def check_memory(trainer: Trainer, meanwhile: Callable[[Trainer], T]) -> T:
     own account of the program, and `meanwhile` runs while that compiles.
     """
     config, mesh = trainer.config, trainer.mesh
-    device_limit = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit")  # a CPU has none
-    available = (device_limit or host_memory() / len(mesh.local_devices)) * mesh.size
+    available = memory_of(mesh)
     scratch_bytes = _LEAST_SCRATCH * len(trainer.seeds) * (config.num_envs + config.batch_size)
     _check(scratch_bytes, available)
     state_bytes = sum(x.size * x.dtype.itemsize for x in jax.tree.leaves(trainer.template()))
-    _check(state_bytes * (1 if device_limit else _COPIES), host_memory())
+    _check(state_bytes * (1 if _device_limit(mesh) else _COPIES), host_memory())
     _check(2 * state_bytes, available)
     with ThreadPoolExecutor(1) as pool:
         program = pool.submit(trainer.program, chunk_length(config.iterations, config.num_envs))

@@ -1,0 +1,1 @@
+"""Check and time every kernel on the machine at hand."""

@@ -1,0 +1,3 @@
+from benchmarks.device.command import main
+
+raise SystemExit(main())
