@@ -1,4 +1,4 @@
-"""Compile training for an H100, with no GPU, and count its host waits and kernel launches."""
+"""Compile training for an H100, with no GPU. Time that, and count host waits and launches."""
 
 import argparse
 from collections.abc import Sequence
@@ -8,7 +8,10 @@ from benchmarks.accelerator import target
 from jaxsim.commands import common
 from jaxsim.commands.common import Parser, console, say, table, whole
 
-NOTE = "These are counts from the compiled program. No GPU was run, and they are no speed."
+NOTE = (
+    "These are counts from the compiled program. No GPU was run, and they are no speed. "
+    "With a card, compiling also tries kernels out, which takes longer."
+)
 
 
 def parser() -> Parser:
@@ -41,16 +44,20 @@ def command(args: argparse.Namespace) -> None:
         say(console(), f"compiling {name}")
         found[name] = programs.counted(program, gpu)
 
-    out, columns = console(args), ("host_waits", "launches", "peak_device_megabytes")
+    out = console(args)
+    columns = "host_waits", "launches", "peak_device_megabytes", "compile_seconds"
     say(out, f"Compiled for an {target.NAME}, training with {args.num_envs:,} environments")
     rows = [[name, *(f"{row[c]:,.0f}" for c in columns)] for name, row in found.items()]
-    out.print(table(["program", "host waits", "kernel launches", "device MB"], rows))
+    out.print(
+        table(["program", "host waits", "kernel launches", "device MB", "compiling, s"], rows)
+    )
     say(out, NOTE)
     first = next(iter(found.values()))
     result = {
         "host_waits_per_iteration": first["host_waits"],
         "launches_per_iteration": first["launches"],
         "peak_device_megabytes": first["peak_device_megabytes"],
+        "compile_seconds": first["compile_seconds"],
         "num_envs": args.num_envs,
         "rules_version": model.rules.version,
         "target": target.NAME,

@@ -11,6 +11,7 @@ from jax.sharding import Mesh, NamedSharding
 from benchmarks.accelerator import hlo
 from benchmarks.accelerator.trips import watched_loops
 from benchmarks.environment import random_steps
+from benchmarks.timing import timed
 from eval.ablations.study import batches_of, trainer_of
 from eval.ablations.variants import ITERATIONS, SEEDS, variants
 from jaxsim import devices
@@ -104,12 +105,14 @@ def counted(program: Program, gpu: Any) -> dict[str, Any]:
         return jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(mesh, spec))
 
     with watched_loops(measure=False):
-        compiled = program.on(mesh).lower(*jax.tree.map(shape, program.arguments)).compile()
+        arguments = jax.tree.map(shape, program.arguments)
+        seconds, compiled = timed(lambda: program.on(mesh).lower(*arguments).compile())
     counts, use = hlo.count(compiled.as_text(), trips), compiled.memory_analysis()
     held = use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
     return {
         "host_waits": counts.host_waits / program.repeats,
         "launches": counts.launches / program.repeats,
         "peak_device_megabytes": held / 1e6,
+        "compile_seconds": seconds,
         "trips": trips,
     }

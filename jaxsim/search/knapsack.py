@@ -65,7 +65,7 @@ def _solve(
 
 
 def _cost_of_items(cost: jax.Array, counts: Callable[[int], jax.Array]) -> jax.Array:
-    """[M, N] for each item, the total cost of the items `i` that `counts(i)` [M, N] marks for it."""
+    """[M, N] for each item, the total cost of all items `i` whose `counts(i)` marks it."""
 
     def add(i: int, total: jax.Array) -> jax.Array:
         return total + jnp.where(counts(i), cost[i], 0)

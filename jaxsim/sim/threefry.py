@@ -71,7 +71,7 @@ _WRITTEN_OUT = define_prng_impl(
 
 def written_out(keys: jax.Array) -> jax.Array:
     """Return typed or raw keys as keys that give the same draws, and compile faster."""
-    return jax.random.wrap_key_data(jax.random.key_data(keys)[..., :2], impl=_WRITTEN_OUT)  # type: ignore[arg-type]
+    return jax.random.wrap_key_data(jax.random.key_data(keys)[..., :2], impl=_WRITTEN_OUT)
 
 
 def standard(keys: jax.Array) -> jax.Array:

@@ -49,8 +49,9 @@ def test_a_training_iteration_rarely_waits_for_the_host():
         assert not os.environ.get("JAXSIM_TEST_EVERYTHING")
         return
     found = json.loads(done.stdout)
-    assert 3 < found["host_waits_per_iteration"] <= 20
-    assert 100 < found["launches_per_iteration"] <= 1100
+    assert 3 < found["host_waits_per_iteration"] <= 16
+    assert 100 < found["launches_per_iteration"] <= 796
+    assert found["compile_seconds"] > 0
 
 
 def fake(folder, name, script):
