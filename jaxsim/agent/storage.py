@@ -8,6 +8,7 @@ import os
 import pickle
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -77,7 +78,10 @@ def _alone_and_quiet() -> Iterator[Any]:
 
     Each host reads whole arrays by itself.
     """
-    from orbax.checkpoint import v1 as ocp  # slow to import, and a cached plan needs none of it
+    with warnings.catch_warnings():
+        # Orbax's own source uses names that the newest JAX deprecates, which no user can change.
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"orbax\.")
+        from orbax.checkpoint import v1 as ocp  # slow, and a cached plan needs none of it
 
     context = ocp.Context()
     if jax.process_count() > 1:
