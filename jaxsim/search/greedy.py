@@ -27,7 +27,7 @@ def greedy_steps(
     prices, single_items = problem.prices, np.eye(len(start), dtype=bool)
     portfolio, value = start, objective.values(start[None])
     yield GreedyStep(start[None], value, 0)
-    while (fits := ~portfolio & (prices <= problem.budget - problem.price_of(portfolio))).any():
+    while (fits := problem.room_for(portfolio)).any():
         options = portfolio | single_items[fits]
         values = objective.values(options)
         merit = (values - value) / np.maximum(prices[fits], 0.5) if per_cost else values

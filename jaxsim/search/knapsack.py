@@ -145,13 +145,15 @@ def _one_knapsack(
 def most_valuable(values: np.ndarray, problem: Problem, step: int = 1) -> np.ndarray:
     """[M] the portfolio with the highest sum of `values` [M], for one cycle with no forced work.
 
-    Costs are rounded up to multiples of `step`, which keeps the table small. An item whose
-    prerequisite was not chosen is dropped afterwards.
+    Costs are rounded up to multiples of `step`, which keeps the table small. Afterwards the least
+    valuable items are dropped until the other limits hold, and then any that lack a prerequisite.
     """
     budget = problem.budget // step
     capacity = Static(capacity_for(max(budget, LEAST_BUDGET)))
     costs = np.minimum(-(-problem.prices // step), capacity)
     chosen = np.array(_one_knapsack(values, costs, np.int32(budget), capacity))
+    while not problem.fits(chosen):
+        chosen[np.argmin(np.where(chosen, values, np.inf))] = False
     while lacking := problem.lacking_needs(chosen):
         chosen[lacking] = False
     problem.check(chosen)

@@ -26,31 +26,29 @@ class _Orders:
 
     def __init__(self, objective: Objective, problem: Problem) -> None:
         self.objective, self.problem, self.cycles = objective, problem, problem.cycles
-        self.items = np.flatnonzero(~problem.ruled_out & ~problem.forced_work)
+        self.items = np.flatnonzero(~problem.ruled_out)
         place = {item: k for k, item in enumerate(self.items.tolist())}
         self.needs = [  # by place; None is a prerequisite that may not be chosen
-            (place[item], place.get(need))
-            for item, need in problem.needs
-            if item in place and not problem.forced_work[need]
+            (place[item], place.get(need)) for item, need in problem.needs if item in place
         ]
+        self.forced = [place[item] for item in problem.forced]
         self.rng, self.nodes = np.random.default_rng(0), 0
 
     def ends(self, keys: np.ndarray) -> np.ndarray:
         """[N, K] each item's end under each of the orders."""
         order, ends = np.argsort(keys, axis=1), np.empty(keys.shape, int)
-        paid = np.cumsum(self.problem.prices[self.items][order], axis=1)
-        np.put_along_axis(ends, order, np.searchsorted(self.problem.free_money, paid), axis=1)
+        np.put_along_axis(ends, order, self.problem.ends_in_order(self.items[order]), axis=1)
         return ends
 
     def roadmaps(self, ends: np.ndarray) -> np.ndarray:
         """[N, cycles, M] the roadmaps in which the items have these ends."""
-        roadmaps = np.zeros((len(ends), *self.problem.forced_roadmap.shape), bool)
+        roadmaps = np.zeros((len(ends), self.cycles, len(self.problem.costs)), bool)
         roadmaps[..., self.items] = ends[:, None] <= np.arange(self.cycles)[:, None]
         return roadmaps
 
     def risks(self, roadmaps: np.ndarray) -> np.ndarray:
         """[N, cycles] the risk at each cycle's end. Each distinct portfolio is valued once."""
-        flat = (roadmaps | self.problem.forced_roadmap).reshape(-1, roadmaps.shape[-1])
+        flat = roadmaps.reshape(-1, roadmaps.shape[-1])
         distinct, place = np.unique(np.packbits(flat, axis=1), axis=0, return_inverse=True)
         self.nodes += len(distinct)
         portfolios = np.unpackbits(distinct, axis=1, count=flat.shape[1]).astype(bool)
@@ -64,7 +62,7 @@ class _Orders:
         return np.vstack([np.cumsum(by_cycle[::-1], axis=0)[::-1], np.zeros(len(flips))])
 
     def generations(self, ends: np.ndarray, effects: np.ndarray) -> Iterator[np.ndarray]:
-        """[N, K] the ends of each generation's most promising orders, with prerequisites met."""
+        """[N, K] the ends of each generation's most promising orders that keep every rule."""
         parents, count = ends[None], len(ends)
         for _ in range(GENERATIONS):
             keys = parents[self.rng.integers(len(parents), size=CHILDREN)].astype(float)
@@ -73,6 +71,7 @@ class _Orders:
             pool = np.vstack([parents, self.ends(keys + self.rng.random(keys.shape))])
             for item, need in self.needs:
                 pool = pool[pool[:, item] >= (self.cycles if need is None else pool[:, need])]
+            pool = pool[(pool[:, self.forced] < self.cycles).all(axis=1)]
             promise = effects[pool, np.arange(count)].sum(axis=1)
             parents = pool[np.unique(promise, return_index=True)[1][:PARENTS]]
             yield parents
@@ -81,7 +80,7 @@ class _Orders:
 def improved(
     objective: Objective, problem: Problem, roadmap: list[np.ndarray], node_limit: int
 ) -> list[np.ndarray]:
-    """A roadmap that is no worse than the given one. Neither holds the forced work.
+    """A roadmap that is no worse than the given one.
 
     The random numbers are seeded, so the result is reproducible.
     """

@@ -1,8 +1,11 @@
 """What a search minimises: it values portfolios, and bounds what more work could add."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
+
+from jaxsim.search.problem import Limit
 
 
 class Objective(Protocol):
@@ -27,11 +30,12 @@ class Objective(Protocol):
     def given(self, done: np.ndarray) -> "Objective":
         """The same objective, with the work `done` [M] in place too."""
 
-    def prepare_bounds(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
-        """Set the order of the items [M] to which `bounds` refers. `costs` are in that order."""
+    def prepare_bounds(self, order: np.ndarray, limits: Sequence[Limit]) -> None:
+        """Set the order of the items [M] and the K limits, to which `bounds` refers."""
 
     def bounds(self, portfolios: np.ndarray, first: np.ndarray, left: np.ndarray) -> np.ndarray:
         """[N] a value that each portfolio cannot exceed by adding more work.
 
-        It may add the items from position `first` [N] of the order on, for at most `left` [N].
+        It may add the items from position `first` [N] of the order on, within what is `left`
+        [N, K] of each limit.
         """

@@ -37,7 +37,7 @@ class _Nodes(NamedTuple):
 
     portfolio: np.ndarray  # [N, M]
     first: np.ndarray  # the position, in the search's order, of the first item that may be added
-    left: np.ndarray  # of the budget
+    left: np.ndarray  # [N, K] of each of the problem's limits
     bound: np.ndarray  # on the values of all the portfolios that it stands for
 
     @classmethod
@@ -45,7 +45,7 @@ class _Nodes(NamedTuple):
         return cls(
             portfolio=np.zeros((1, len(problem.costs)), bool),
             first=np.zeros(1, int),
-            left=np.array([problem.budget]),
+            left=np.array([[limit.most for limit in problem.cycle_limits]]),
             bound=np.array([np.inf]),
         )
 
@@ -62,16 +62,16 @@ class _Search:
 
     def __init__(self, objective: Objective, problem: Problem) -> None:
         self.objective, self.problem = objective, problem.without(objective.in_place)
-        self.costs = np.where(objective.in_place, problem.budget + 1, problem.prices)
+        self.costs, limits = self.problem.prices, self.problem.cycle_limits
         self.single_items = np.eye(len(self.costs), dtype=bool)
         self.nothing = np.zeros(len(self.costs), bool)
         values = objective.values(np.vstack([self.single_items, self.nothing]))
         gain = values[:-1] - values[-1]
         # Strong items come first, so that what a deep branch can still add is small.
         urgency = gain * np.where(objective.complements, _EARLIER, 1)
-        self.order = np.lexsort((-urgency, self.costs > problem.budget))
-        self.ordered_costs = self.costs[self.order]
-        objective.prepare_bounds(self.order, self.ordered_costs, problem.budget)
+        self.order = np.lexsort((-urgency, ~self.problem.room_for(self.nothing)))
+        self.uses = np.array([limit.uses[self.order] for limit in limits]).T  # [M, K]
+        objective.prepare_bounds(self.order, limits)
         self.best_value, self.node_count = values[-1], len(values)
         self.leaders = [(values[-1], self.nothing)]  # all that were ever tied for the best
 
@@ -87,14 +87,17 @@ class _Search:
         for step in greedy_steps(self.objective, self.problem, portfolio, per_cost):
             self.offer(step.options, step.values)
 
+    def within_limits(self, nodes: _Nodes) -> np.ndarray:
+        """[N, M] whether each node has room for the item at each position of the order."""
+        return np.all(self.uses <= nodes.left[:, None], axis=2)
+
     def children(self, nodes: _Nodes) -> tuple[_Nodes, np.ndarray]:
         """The children of the nodes, and a mask of those children that add an item.
 
         A node has a child for each of its next few items, and one more that adds nothing and
         stands for all later items. Those are weak, so one bound often rules them all out.
         """
-        costs = self.ordered_costs
-        fits = (np.arange(len(costs)) >= nodes.first[:, None]) & (costs <= nodes.left[:, None])
+        fits = (np.arange(len(self.order)) >= nodes.first[:, None]) & self.within_limits(nodes)
         rank = np.cumsum(fits, axis=1)
         parent, position = np.nonzero(fits & (rank <= _SIBLINGS + 1))
         adds = (rank[parent, position] <= _SIBLINGS) | (rank[parent, -1] == _SIBLINGS + 1)
@@ -102,20 +105,20 @@ class _Search:
         children = _Nodes(
             portfolio=nodes.portfolio[parent] | added,
             first=position + adds,
-            left=nodes.left[parent] - costs[position] * adds,
+            left=nodes.left[parent] - self.uses[position] * adds[:, None],
             bound=nodes.bound[parent],
         )
         return children, adds
 
     def expand(self, parents: _Nodes) -> _Nodes:
         """Evaluate the children of the nodes, and return those that can still add an item."""
-        nodes, costs = self.children(parents)[0], self.ordered_costs
-        fits = ~nodes.portfolio[:, self.order] & (costs <= nodes.left[:, None])
-        inner = (fits & (np.arange(len(costs)) >= nodes.first[:, None])).any(axis=1)
+        nodes, width = self.children(parents)[0], len(self.order)
+        fits = ~nodes.portfolio[:, self.order] & self.within_limits(nodes)
+        inner = (fits & (np.arange(width) >= nodes.first[:, None])).any(axis=1)
         # A leaf with room for an earlier item is no better than a portfolio in another branch.
         worthwhile = inner | ~fits.any(axis=1)
         nodes, inner = nodes.at(worthwhile), inner[worthwhile]
-        first = np.where(inner, nodes.first, len(costs))  # a leaf's bound is its own value
+        first = np.where(inner, nodes.first, width)  # a leaf's bound is its own value
         bounds = self.objective.bounds(nodes.portfolio, first, nodes.left)
         self.offer(nodes.portfolio[~inner], bounds[~inner])
         self.node_count += int(inner.sum())
@@ -167,8 +170,10 @@ def _ignoring_needs(
 ) -> Optimum:
     search = _Search(objective, problem)
     search.complete_greedily(search.nothing, per_cost=True)
-    if start is not None:
+    if start is not None and search.problem.fits(start):
         search.complete_greedily(start, per_cost=False)
+    elif len(problem.cycle_limits) > 1:  # money may not be what runs out
+        search.complete_greedily(search.nothing, per_cost=False)
     open_bound = search.run(node_limit)
     value, portfolio = search.winner()
     proved = bool(open_bound <= search.best_value + TIE)
@@ -187,8 +192,7 @@ def _including(
     work: np.ndarray, objective: Objective, problem: Problem, node_limit: int
 ) -> Optimum:
     """The best portfolio that holds `work` [M], which must fit the budget."""
-    rest = problem.after(work, problem.budget - problem.price_of(work))
-    best = optimum(objective.given(work), rest, node_limit=node_limit)
+    best = optimum(objective.given(work), problem.after(work), node_limit=node_limit)
     return replace(best, portfolio=best.portfolio | work)
 
 
@@ -222,7 +226,7 @@ def optimum(
     if lacking := problem.lacking_needs(best.portfolio):
         item = problem.portfolio_of(lacking[:1])
         branches = [optimum(objective, problem.without(item), node_limit=node_limit)]
-        if problem.price_of(with_needs := problem.with_needs(item)) <= problem.budget:
+        if problem.fits(with_needs := problem.with_needs(item)):
             branches.append(_including(with_needs, objective, problem, node_limit))
         best = _best_branch(branches, best.nodes)
     problem.check(best.portfolio)
@@ -241,7 +245,8 @@ def all_below(objective: Objective, problem: Problem, limit: float, node_limit: 
 
     Those that lack a prerequisite are listed too.
     """
-    search, level = _Search(objective, problem), _Nodes.root(problem)
+    search = _Search(objective, problem)
+    level = _Nodes.root(search.problem)
     candidates = [level.portfolio]
     while len(level.first):
         children, adds = search.children(level)

@@ -4,6 +4,8 @@ Portfolios are masks [N, M] on the host. Shapes also name A adversaries, and the
 R contexts of `Chains`.
 """
 
+import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -12,13 +14,14 @@ import numpy as np
 
 from jaxsim.model.chains import Chains
 from jaxsim.programs import remembered
+from jaxsim.search.problem import Limit
 from jaxsim.search.trials import Hope, Runner, Trial, not_evicted, pool_by_cell
 from jaxsim.sim.defence import cover_table, standing_strength, strength_of
 from jaxsim.sim.exact import Harm
 from jaxsim.sim.types import Episode
 
 FEW = 8  # portfolios in a call whose values are kept, since a plan asks for those again and again
-STEPS = 64  # into which the table of bounds divides the budget
+STEPS = 64  # into which the table of bounds divides a limit
 LEAST = 1e-30  # so that one certain breach, or no loss at all, still has a logarithm
 _TRIALS_OF_ONE_SEARCH = 4  # in a call, when a search has the device to itself
 _AT_A_TIME = 1024  # portfolios, since a bound takes kilobytes for each
@@ -56,12 +59,11 @@ def _most_blocks(
     return table.reshape(len(order), STEPS, *alone.shape[1:])
 
 
-class _Bounds(NamedTuple):
-    """What `prepare_bounds` works out for one search."""
+class _Allowance(NamedTuple):
+    """What `prepare_bounds` works out for one limit."""
 
-    position: np.ndarray  # [M] of each item in the search's order
-    costs: np.ndarray  # [M]
-    step: int  # the amount of money in one of STEPS
+    uses: np.ndarray  # [M]
+    step: int  # how much of the limit is in one of STEPS
     most_blocks: np.ndarray
 
 
@@ -88,7 +90,8 @@ class Valuation:
         self._cast = np.asarray(episode.adversaries, np.int32)
         self._cells = len(self._cast), *chains.mass.shape[1:]
         self._known: dict[bytes, Harm] = {}
-        self._bounds: _Bounds
+        self._position: np.ndarray  # [M] of each item in a search's order
+        self._allowances: list[_Allowance]
 
     def _strength(self, portfolios: np.ndarray) -> np.ndarray:
         return np.where(portfolios, self._complete, self._standing).T
@@ -145,22 +148,27 @@ class Valuation:
             return self
         return type(self)(self.runner, self.episode, self.in_place | done, self.unit)
 
-    def prepare_bounds(self, order: np.ndarray, costs: np.ndarray, budget: int) -> None:
-        step, position = budget // STEPS + 1, np.argsort(order)
-        steps = np.minimum(costs // step, STEPS)  # rounded down, so the bound holds
-        table = _most_blocks(
-            self.runner.chains, self._cast, self._standing, self._complete, order, steps
-        )
-        self._bounds = _Bounds(
-            position=position, costs=costs[position], step=step, most_blocks=np.asarray(table)
-        )
+    def prepare_bounds(self, order: np.ndarray, limits: Sequence[Limit]) -> None:
+        def allowance(limit: Limit) -> _Allowance:
+            step = limit.most // STEPS + 1
+            steps = np.minimum(limit.uses[order] // step, STEPS)  # rounded down, so the bound holds
+            table = _most_blocks(
+                self.runner.chains, self._cast, self._standing, self._complete, order, steps
+            )
+            return _Allowance(uses=limit.uses, step=step, most_blocks=np.asarray(table))
+
+        self._position, self._allowances = np.argsort(order), [*map(allowance, limits)]
 
     def bounds(self, portfolios: np.ndarray, first: np.ndarray, left: np.ndarray) -> np.ndarray:
-        prepared, last = self._bounds, portfolios.shape[1] - 1
+        last = portfolios.shape[1] - 1
 
         def least_harm(part: slice) -> Harm:
-            fits = (prepared.position >= first[part, None]) & (prepared.costs <= left[part, None])
-            blocks = prepared.most_blocks[first[part].clip(max=last), left[part] // prepared.step]
+            fits, row = self._position >= first[part, None], first[part].clip(max=last)
+            by_limit = []
+            for allowance, amount in zip(self._allowances, left[part].T, strict=True):
+                fits &= allowance.uses <= amount[:, None]
+                by_limit.append(allowance.most_blocks[row, amount // allowance.step])
+            blocks = functools.reduce(np.minimum, by_limit)
             blocks[first[part] > last] = 0
             hope = Hope(strength=self._strength(portfolios[part] | fits), blocks=blocks)
             return self._computed(portfolios[part], hope)
