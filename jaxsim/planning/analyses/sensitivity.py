@@ -11,6 +11,7 @@ from jaxsim.limits import MAX_BUDGET
 from jaxsim.model.build import compiled
 from jaxsim.model.costs import UNITS
 from jaxsim.model.recipe import Recipe
+from jaxsim.planning.analyses.enough import best_with_budget, enough
 from jaxsim.planning.analyses.regret import kept_against_adaptation, share_kept
 from jaxsim.planning.case import Case
 from jaxsim.planning.records import Analyses, BudgetPoint, PracticeGain, Regret
@@ -76,14 +77,13 @@ def perturbed_rules(rules: Rules, rng: np.random.Generator) -> Rules:
 def analyse(
     case: Case,
     roadmap: Sequence[np.ndarray],
-    yearly: np.ndarray,
     labels: Mapping[str, str],
     node_limit: int,
     progress: Progress,
 ) -> Analyses:
     """Plan again with other budgets, tiers and ratings, and return how the best plan changes.
 
-    `roadmap` is what is complete after each cycle, and `yearly` has each running cost.
+    `roadmap` is what is complete after each cycle.
     """
     model, ids = case.model, np.array(case.model.mitigations)
     start = roadmap[0]
@@ -97,30 +97,42 @@ def analyse(
     cycle_budgets = sorted(
         {*budgets, *(b if case.pricing else min(b, max_budget) for b in further)}
     )
-    total_budgets = sorted({*budgets, *(len(roadmap) * budget for budget in cycle_budgets)})
+    searches = len(budgets) + len(cycle_budgets) + TRIALS + 1
     raisable = np.flatnonzero(case.tiers < TOP_TIER).tolist()
     optima: list[Optimum] = []
 
     def solve(subject: str, start: np.ndarray | None, **changes: object) -> Optimum:
-        progress(subject, len(optima), 1 + len(total_budgets) + len(raisable) + TRIALS)
+        progress(subject, len(optima), searches + len(raisable))
         changed = dataclasses.replace(case, **changes)  # type: ignore[arg-type]
         optima.append(optimum(changed.objective, changed.problem, start=start, node_limit=limit))
         return optima[-1]
 
-    base = solve("budgets", start)
-    points, last = {}, None
-    for budget in total_budgets:
-        best = base if budget == case.budget else solve("budgets", last, budget=budget)
-        last = best.portfolio
-        points[budget] = BudgetPoint(
+    def point(budget: int, best: Optimum) -> BudgetPoint:
+        portfolio = best.portfolio
+        return BudgetPoint(
             budget=case.amount(budget),
-            win_probability=float(case.wins(last[None])[0]),
+            win_probability=float(case.wins(portfolio[None])[0]),
             optimal=best.proved,
-            mitigations=tuple(ids[last].tolist()),
-            relative_loss=case.losses(last[None])[0],
-            cost=case.amount(case.problem.prices[last].sum()),
-            yearly_cost=float(yearly[last].sum()),
+            mitigations=tuple(ids[portfolio].tolist()),
+            relative_loss=case.losses(portfolio[None])[0],
+            cost=case.amount(case.problem.costs[portfolio].sum()),
+            yearly_cost=case.amount(case.pricing.yearly[portfolio].sum()) if case.pricing else 0.0,
         )
+
+    base = solve("budgets", start)
+    first_cycle_best, last = {}, None
+    for budget in budgets:
+        best = base if budget == case.budget else solve("budgets", last, budget=budget)
+        first_cycle_best[budget], last = best, best.portfolio
+    roadmap_curve, last = [], None
+    for budget in cycle_budgets:
+        if len(roadmap) == 1 and budget in first_cycle_best:
+            best = first_cycle_best[budget]
+        else:
+            progress("budgets", len(optima), searches + len(raisable))
+            optima.append(best := best_with_budget(case, len(roadmap), budget, last, limit))
+        roadmap_curve.append(point(budget, best))
+        last = best.portfolio
 
     gains = []
     for p in raisable:
@@ -169,14 +181,12 @@ def analyse(
         m for m in np.argsort(-times_chosen, kind="stable") if times_chosen[m] or roadmap[-1][m]
     ]
     return Analyses(
-        budget_curve=tuple(points[budget] for budget in budgets),
+        budget_curve=tuple(point(budget, best) for budget, best in first_cycle_best.items()),
         practices=tuple(sorted(gains, key=lambda practice: -practice.gain)),
         firmness={str(ids[m]): float(times_chosen[m] / TRIALS) for m in order},
         trials=TRIALS,
         unproved=sum(not best.proved for best in optima),
         regret=regret if first_work.any() else None,
-        roadmap_curve=tuple(
-            dataclasses.replace(points[len(roadmap) * b], budget=case.amount(b))
-            for b in cycle_budgets
-        ),
+        roadmap_curve=tuple(roadmap_curve),
+        enough=case.amount(enough(case, len(roadmap), limit)),
     )
