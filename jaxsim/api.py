@@ -1,6 +1,7 @@
 """The Python interface for planning. Its names are those of the flags of `jaxsim plan`."""
 
 import dataclasses
+import datetime
 import functools
 import json
 import typing
@@ -11,13 +12,13 @@ from jaxsim.files.reading import as_path
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.platforms import platforms_named
 from jaxsim.knowledge.releases.current import current_pack
-from jaxsim.limits import NODE_LIMIT, YEARS
+from jaxsim.limits import MONTHS, NODE_LIMIT, YEARS
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning import arguments
 from jaxsim.planning.arguments import File
 from jaxsim.planning.inputs import as_list, saved_inputs_in
 from jaxsim.planning.money.figures import Amount, money_figures
-from jaxsim.planning.records import Plan
+from jaxsim.planning.records import INSIDE, Plan
 from jaxsim.planning.request import Method, Request
 from jaxsim.rules import rules_of
 from jaxsim.sheets.assessment import Assessment, assessment_from
@@ -115,6 +116,12 @@ def plan(
     typical_loss: Amount | None = None,
     bad_loss: Amount | None = None,
     keep: Sequence[File] = (),
+    running_costs: str = INSIDE,
+    cycle_months: int = MONTHS,
+    max_items: int | None = None,
+    quoted_only: bool = False,
+    organisation: str | None = None,
+    date: datetime.date | str | None = None,
 ) -> Plan:
     """Return the plan of which mitigations to do next.
 
@@ -138,14 +145,16 @@ def plan(
     work = arguments.named_work(
         setting.pack, include=include, in_place=in_place, exclude=exclude, keep=keep
     )
-    organisation = arguments.organisation_for(
+    given_controls = arguments.controls_for(setting.pack, controls)
+    client = arguments.organisation_for(
         setting.pack,
         assessment=assessment,
         plant_assessment=plant_assessment,
         sector=sector,
         country=country,
-        controls=controls,
+        controls=arguments.charged(given_controls, running_costs),
         in_place=work.in_place,
+        name=organisation,
     )
     threats = arguments.ThreatChoice(
         adversaries=as_list(adversaries),
@@ -155,7 +164,7 @@ def plan(
         without=as_list(without),
         weights=weights or {},
     )
-    cast = arguments.cast_for(setting, organisation, threats)
+    cast = arguments.cast_for(setting, client, threats)
     recipe = Recipe.of(cast.pack, setting.rules, [*cast.adversaries.values()], as_list(objectives))
     money_options: dict[str, Any] = {
         "revenue": revenue,
@@ -167,18 +176,28 @@ def plan(
         recipe=recipe.tailored(present_platforms, plant_loss),
         cast=cast,
         adversary_budget=adversary_budget,
-        organisation=organisation,
-        scope=arguments.scope_for(work, organisation.controls, budget=budget, cycles=cycles),
+        organisation=client,
+        scope=arguments.scope_for(
+            work,
+            client.controls,
+            budget=budget,
+            cycles=cycles,
+            running_costs=running_costs,
+            cycle_months=cycle_months,
+            max_items=max_items,
+            quoted_only=quoted_only,
+        ),
         method=Method(name=method, full=full, node_limit=node_limit, checkpoint=checkpoint),
-        money=money_figures(organisation.controls.currency, years, **money_options),
+        money=money_figures(client.controls.currency, years, **money_options),
         provenance=arguments.provenance_for(
-            setting, cast, profiles=threats.profiles, controls=controls, attack=attack
+            setting, cast, profiles=threats.profiles, controls=controls, attack=attack, date=date
         ),
     )
-    cast.notes += [*organisation.controls.notes, *work.notes]
+    cast.notes += [*client.controls.notes, *work.notes]
     inputs = arguments.inputs_to_save(
         request,
         threats,
+        controls=given_controls,
         budget=budget,
         objectives=as_list(objectives),
         platforms=as_list(platforms),

@@ -50,6 +50,7 @@ def _valued(
         include=(),
         exclude=(),
         keep=(),
+        quoted_only=False,
         budget=0,
         cycles=1,
         full=False,

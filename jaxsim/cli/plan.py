@@ -15,8 +15,10 @@ from jaxsim.errors import InputError, quoted
 from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.limits import (
     MAX_ADVERSARIES,
+    MAX_CYCLE_MONTHS,
     MAX_CYCLES,
     MAX_INCIDENTS,
+    MAX_ITEMS,
     MAX_MONEY,
     MAX_PLANT_LOSS,
     MAX_YEARS,
@@ -113,10 +115,31 @@ def add_commands(commands: Any) -> None:
     group.add_argument(
         "--controls", type=Path, metavar="FILE", help="what is deployed, and your costs"
     )
-    group.add_argument("--include", **many, metavar="ID", help="work that the plan must hold")
+    group.add_argument(
+        "--include", **many, metavar="ID", help="work that the plan must hold, in any cycle"
+    )
     group.add_argument("--in-place", **many, metavar="ID", help="mitigations that you have already")
     group.add_argument("--exclude", **many, metavar="ID", help="mitigations not to consider")
     group.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
+    group.add_argument(
+        "--cycle-months",
+        type=whole(1, MAX_CYCLE_MONTHS),
+        metavar="M",
+        help="the length of a cycle (12)",
+    )
+    group.add_argument(
+        "--running-costs",
+        choices=("inside", "separate"),
+        help="whether the budget covers yearly costs too (inside)",
+    )
+    group.add_argument(
+        "--max-items", type=whole(1, MAX_ITEMS), metavar="N", help="that are finished in a cycle"
+    )
+    group.add_argument(
+        "--quoted-only",
+        action=argparse.BooleanOptionalAction,
+        help="plan with no estimated costs, and name the quotes most worth getting",
+    )
     group.add_argument(
         "--full",
         action=argparse.BooleanOptionalAction,
@@ -145,6 +168,8 @@ def add_commands(commands: Any) -> None:
     for name, (_, what) in _OUTPUTS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=Path, metavar="FILE", help=what)
     common.add_json_flag(group)
+    group.add_argument("--organisation", metavar="NAME", help="whose plan it is, for the headings")
+    group.add_argument("--date", metavar="YYYY-MM-DD", help="that the plan bears (none)")
     group.add_argument("--out", type=Path, metavar="DIR", help="write all of these there")
     group.add_argument("--attack", type=Path, metavar="BUNDLE", help="quote its procedure examples")
     parser.set_defaults(run=_plan, node_limit=None)

@@ -1,12 +1,13 @@
 """The steps that turn the arguments of `jaxsim.plan` into checked records, a subject at a time."""
 
+import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from jaxsim.agent.folders import trained_under
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, quoted
 from jaxsim.files.reading import as_path, checked
 from jaxsim.knowledge.attack import procedures
 from jaxsim.knowledge.attack.bundle import read_bundle
@@ -15,7 +16,7 @@ from jaxsim.knowledge.packs.custom import custom_pack
 from jaxsim.knowledge.packs.editions import is_shipped
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.releases.current import current_pack
-from jaxsim.limits import STANDARD_BUDGET
+from jaxsim.limits import MAX_NAME, STANDARD_BUDGET
 from jaxsim.planning.inputs import (
     Attachment,
     Inputs,
@@ -24,7 +25,8 @@ from jaxsim.planning.inputs import (
     read_plan,
     saved_inputs_in,
 )
-from jaxsim.planning.records import Quotation
+from jaxsim.planning.pricing import as_charged
+from jaxsim.planning.records import INSIDE, SEPARATE, Quotation
 from jaxsim.planning.request import Organisation, Provenance, Request, Scope
 from jaxsim.planning.threats import checked_country, checked_sector
 from jaxsim.planning.threats.assembly import assembled
@@ -143,18 +145,35 @@ def organisation_for(
     plant_assessment: Assessment | File | None,
     sector: str | None,
     country: str | None,
-    controls: Controls | File | None,
+    controls: Controls,
     in_place: frozenset[str],
+    name: str | None,
 ) -> Organisation:
-    """Read the assessments and the controls where they are files, and check the place names."""
+    """Read the assessments where they are files, and check the names."""
     return Organisation(
         assessment=_assessment(assessment, pack),
         plant=None if plant_assessment is None else _assessment(plant_assessment, pack),
         sector=None if sector is None else checked_sector(sector),
         country=None if country is None else checked_country(country),
-        controls=_controls(controls, pack),
+        controls=controls,
         in_place=in_place,
+        name=_checked_name(name),
     )
+
+
+def _checked_name(name: str | None) -> str | None:
+    if name is not None and (not isinstance(name, str) or len(name) > MAX_NAME):
+        raise InputError(f"the organisation's name must be text of at most {MAX_NAME} characters.")
+    return " ".join((name or "").split()) or None
+
+
+def _checked_date(date: datetime.date | str | None) -> str | None:
+    """Return the day as YYYY-MM-DD. No other order is read, since 03/04 may be March or April."""
+    try:
+        day = datetime.date.fromisoformat(date.strip()) if isinstance(date, str) else date
+        return None if day is None else datetime.date.isoformat(day)
+    except (TypeError, ValueError):
+        raise InputError(f"the date {quoted(date)} is no day in the form 2027-03-31.") from None
 
 
 def _assessment(given: Assessment | File, pack: Pack) -> Assessment:
@@ -164,10 +183,25 @@ def _assessment(given: Assessment | File, pack: Pack) -> Assessment:
     return fitted_to(pack, saved.assessment) if saved else assessment_from(as_path(given), pack)
 
 
-def _controls(given: Controls | File | None, pack: Pack) -> Controls:
+def controls_for(pack: Pack, given: Controls | File | None) -> Controls:
+    """Return the controls as the user gave them, and read them if they are a file."""
     if isinstance(given, str | Path):
         return controls_from(as_path(given), pack.catalogue)
     return given or Controls()
+
+
+def charged(controls: Controls, running_costs: str) -> Controls:
+    """Return the controls with the one-off costs that this way of counting running costs gives."""
+    if running_costs not in (INSIDE, SEPARATE):
+        raise InputError(f"running_costs is {quoted(running_costs)}. Use {INSIDE} or {SEPARATE}.")
+    controls = as_charged(controls, running_inside=running_costs == INSIDE)
+    if running_costs == INSIDE or not any(controls.yearly.values()):
+        return controls
+    note = (
+        "Running costs are kept outside the budget here, so they come on top of it. "
+        "To count them against the budget, add --running-costs inside."
+    )
+    return replace(controls, notes=(*controls.notes, note))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,17 +239,20 @@ def cast_for(setting: Setting, organisation: Organisation, threats: ThreatChoice
     return cast
 
 
-def scope_for(work: NamedWork, controls: Controls, *, budget: float | None, cycles: int) -> Scope:
-    """Return what the plan may spend, and on what. The lists overrule an N/A in the controls."""
+def scope_for(work: NamedWork, controls: Controls, *, budget: float | None, **terms: Any) -> Scope:
+    """Return what the plan may spend, and on what. The lists overrule an N/A in the controls.
+
+    `terms` are the fields of `Scope` that are taken as they were given.
+    """
     if budget is None and controls.costs:
         raise InputError(f"{controls.source} gives costs, so give --budget in the same unit.")
     inapplicable = set(controls.excluded) - work.include - work.in_place
     return Scope(
         budget=STANDARD_BUDGET if budget is None else budget,
-        cycles=cycles,
         include=work.include,
         exclude=work.exclude | inapplicable,
         keep=work.keep,
+        **terms,
     )
 
 
@@ -226,6 +263,7 @@ def provenance_for(
     profiles: Sequence[File],
     controls: Controls | File | None,
     attack: File | None,
+    date: datetime.date | str | None,
 ) -> Provenance:
     """Return the procedures that the plan may quote, and the files and data that it rests on."""
     user_files = [*setting.user_files, *profiles]
@@ -235,6 +273,7 @@ def provenance_for(
         quotations=_quotations(cast, attack),
         own_files=tuple(Path(file).name for file in user_files),
         data=setting.origin,
+        date=_checked_date(date),
     )
 
 
@@ -269,7 +308,8 @@ def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> 
         "plant_assessment": organisation.plant,
         "sector": organisation.sector,
         "country": organisation.country,
-        "controls": organisation.controls,
+        "organisation": organisation.name,
+        "date": request.provenance.date,
         "in_place": sorted(organisation.in_place),
         "adversaries": threats.adversaries,
         "layers": _attachments(threats.layers),
@@ -279,6 +319,10 @@ def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> 
         "weights": threats.weights,
         "adversary_budget": request.adversary_budget,
         "cycles": scope.cycles,
+        "running_costs": scope.running_costs,
+        "cycle_months": scope.cycle_months,
+        "max_items": scope.max_items,
+        "quoted_only": scope.quoted_only,
         "include": sorted(scope.include),
         "exclude": sorted(scope.exclude - set(organisation.controls.excluded)),
         "keep": sorted(scope.keep),

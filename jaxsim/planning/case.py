@@ -51,7 +51,7 @@ class Known:
     deployed: Mapping[str, float] = field(default_factory=dict)
     pricing: Pricing | None = None
     needs: Mapping[int, tuple[int, ...]] = field(default_factory=dict)  # of each mitigation
-    included: tuple[int, ...] = ()  # work that the user insists on, in the order of doing it
+    included: tuple[int, ...] = ()  # work that the user insists on, with prerequisites first
     plant_tiers: np.ndarray | None = None  # [P] on which the plant's work rests, if it has its own
 
 
@@ -68,6 +68,8 @@ class Case:
     weights: np.ndarray | None = None  # [A] they sum to 1; None is all alike
     known: Known = Known()
     cycles: int = 1
+    max_items: int | None = None  # that are finished in one cycle
+    quoted_only: bool = False  # whether work with an estimated cost is left out
 
     @property
     def pricing(self) -> Pricing | None:
@@ -110,8 +112,11 @@ class Case:
     def problem(self) -> Problem:
         """Return what may be chosen. A prerequisite counts unless it is deployed far enough."""
         ruled_out = ~np.asarray(self.model.world.selectable) | self.in_place | self.excluded
+        ruled_out |= self.estimated & self.quoted_only
         return Problem(
             costs=self.pricing.costs if self.pricing else self.modelled_costs,
+            running=self.pricing.running if self.pricing and self.pricing.running_inside else None,
+            max_items=self.max_items,
             budget=self.budget,
             ruled_out=ruled_out,
             cycles=self.cycles,
@@ -123,6 +128,20 @@ class Case:
                 if not ruled_out[item] and self.deployed[need] < NEED_MET
             ),
         )
+
+    def yearly_cost(self, item: int) -> float | None:
+        """Return what it costs to run an item for a year, or None if nothing says that it does."""
+        return self.amount(self.pricing.yearly[item]) or None if self.pricing else None
+
+    def running_costs(self, roadmap: Sequence[np.ndarray]) -> np.ndarray:
+        """Return what a roadmap's work costs to run in each cycle, within the budget or not."""
+        return np.array(roadmap) @ (
+            self.pricing.running if self.pricing else 0 * self.modelled_costs
+        )
+
+    def unforced(self) -> "Case":
+        """Return this case without the work that the user insists on."""
+        return dataclasses.replace(self, known=dataclasses.replace(self.known, included=()))
 
     def given(self, done: np.ndarray) -> "Case":
         """Return this case with the work `done` [M] in place too."""

@@ -1,6 +1,7 @@
 """Work out what a fixed checklist of basics achieves, for comparison with a plan."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,11 +34,11 @@ BASICS = tuple(m for basic in _ENTERPRISE for m in with_ics_twin(basic))
 TICKED = Constants().ceiling - 1e-6  # the most that tiers can show counts as fully deployed
 
 
-def checklist_work(case: Case) -> list[int]:
+def checklist_work(case: Case, most_paid: int | None = None) -> list[int]:
     """Return the basics that fit, in order. Prerequisites and forced work bind as in a plan."""
     ids = case.model.mitigations
     basics = (ids.index(m) for m in BASICS if m in ids and case.deployed[ids.index(m)] < TICKED)
-    return case.problem.first_that_fit(basics)
+    return case.problem.first_that_fit(basics, most_paid)
 
 
 def risk_removed(before: float, after: float) -> float:
@@ -45,12 +46,17 @@ def risk_removed(before: float, after: float) -> float:
     return (before - after) / before if before > 0 else 0.0
 
 
-def checklist_record(case: Case, cycles: int) -> records.Checklist:
-    """Return what the checklist achieves in `cycles`. Its work may span them, like a plan's."""
-    case_in_cycles = dataclasses.replace(case, cycles=cycles)
-    work = checklist_work(case_in_cycles)
+def checklist_record(case: Case, planned: Sequence[np.ndarray]) -> records.Checklist:
+    """Return what the checklist achieves in as many cycles as the `planned` roadmap has.
+
+    Where a budget is all the money that may be spent, the checklist gets what the plan spends.
+    """
+    cycles, pricing = len(planned), case.pricing
+    same_money = bool(pricing and pricing.running_inside and case.model.rules.features.response)
+    case = dataclasses.replace(case, cycles=cycles) if cycles != case.cycles else case
+    work = checklist_work(case, int(case.problem.paid(planned)[-1]) if same_money else None)
     ids, names = case.model.mitigations, case.model.pack.catalogue.mitigations
-    timetable = paid_in_order(case.problem, work, cycles)
+    timetable = paid_in_order(case.problem, work)
     roadmap = np.array([case.in_place, *timetable.roadmap])
     risks, wins = case.risks(roadmap).tolist(), case.wins(roadmap[1:]).tolist()
     return records.Checklist(
@@ -61,4 +67,6 @@ def checklist_record(case: Case, cycles: int) -> records.Checklist:
         mean_win_probability=sum(wins) / cycles,
         relative_loss=case.losses(roadmap)[-1],
         mean_relative_loss=case.mean_loss(timetable.roadmap),
+        running_cost=case.amount(case.running_costs(timetable.roadmap).sum()),
+        same_money=same_money,
     )

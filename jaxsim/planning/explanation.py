@@ -201,7 +201,7 @@ class Explainer:
                     id=own,
                     name=self.catalogue.mitigations[own],
                     cycle=cycle,
-                    cost=case.amount(case.problem.prices[m]),
+                    cost=case.amount(case.problem.costs[m]),
                     gain=risk - whole,
                     maturity=float(case.maturity[m]),
                     summary=guidance.summary,
@@ -209,7 +209,7 @@ class Explainer:
                     practices=self._practices(own),
                     closes=self._closes(own),
                     own_controls=self._own_controls(own),
-                    yearly_cost=self.organisation.controls.yearly.get(own),
+                    yearly_cost=self.organisation.controls.yearly.get(own, case.yearly_cost(m)),
                     counters=tuple(self._counters(case, cover, m, removed)),
                     advice=tuple(self.cast.advice.get(own, ())),
                     paths=self._paths_of(cover, m),
@@ -262,10 +262,11 @@ class Explainer:
             records.Option(
                 id=own,
                 name=names[own],
-                cost=case.amount(case.problem.prices[m]),
+                cost=case.amount(case.problem.costs[m]),
                 win_probability=float(alone[m]),
                 estimated=bool(case.estimated[m]),
                 relative_loss=losses[m],
+                yearly_cost=case.yearly_cost(m),
             )
             for m, own in enumerate(names)
             if not case.problem.ruled_out[m]

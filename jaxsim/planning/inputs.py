@@ -27,11 +27,14 @@ from jaxsim.files.reading import (
 )
 from jaxsim.output import json_text
 from jaxsim.planning.earlier_plans import EarlierPlan
+from jaxsim.planning.pricing import YEAR_AS_ONE_OFF
+from jaxsim.planning.records import INSIDE, SEPARATE
 from jaxsim.rules import VERSIONS
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.controls import Controls
 
-FORMAT_VERSION = 2  # adds the platforms, the plant and the rest of a plan's arguments to format 1
+FORMAT_VERSION = 3
+_LAST_WITH_SEPARATE_COSTS = 2  # the last format whose budgets never covered running costs
 PLAN_FORMAT_VERSION = 1
 MOST_NAMES = 500
 
@@ -107,6 +110,12 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
     typical_loss: float | str | None = None
     bad_loss: float | str | None = None
     keep: Names = ()
+    running_costs: str = INSIDE
+    cycle_months: int = limits.MONTHS
+    max_items: int | None = None
+    quoted_only: bool = False
+    organisation: str | None = None
+    date: str | None = None
 
     def but(self, **changes: Any) -> "Inputs":
         """Return a copy with these fields changed. The new values are not checked."""
@@ -171,10 +180,29 @@ def can_be_read_again(path: Path) -> bool:
     return isinstance(path, HeldFile) or os.path.isfile(path)
 
 
+def _with_separate_costs(inputs: Inputs) -> Inputs:
+    """Return older inputs with the meaning that they had.
+
+    They hold a yearly cost a second time where it stood for a one-off cost, with a note that says
+    so. That copy is taken out, or it would be paid twice once running costs count.
+    """
+    controls = inputs.controls
+    notes = tuple(note for note in controls.notes if not note.endswith(YEAR_AS_ONE_OFF))
+    if len(notes) < len(controls.notes):
+        copies = [m for m, yearly in controls.yearly.items() if controls.costs.get(m) == yearly]
+        costs = {m: cost for m, cost in controls.costs.items() if m not in copies}
+        controls = dataclasses.replace(
+            controls, costs=costs, notes=notes, only_yearly=tuple(copies)
+        )
+    return inputs.but(controls=controls, running_costs=SEPARATE)
+
+
 def _inputs_in(content: Any, path: Path) -> Inputs:
     check_version(content, FORMAT_VERSION, path, "saved inputs")
     fields = {name: content[name] for name in content if name not in ("kind", "format_version")}
-    return checked(Inputs, fields, path, "saved inputs")
+    inputs = checked(Inputs, fields, path, "saved inputs")
+    is_older = content["format_version"] <= _LAST_WITH_SEPARATE_COSTS
+    return _with_separate_costs(inputs) if is_older and "running_costs" not in fields else inputs
 
 
 def _plan_in(content: Any, path: Path) -> PlanFile:
@@ -185,7 +213,7 @@ def _plan_in(content: Any, path: Path) -> PlanFile:
         held_files = {inputs.controls.source, *(profile.name for profile in inputs.profiles)}
         missing = [f"the file {name}" for name in plan.basis.own_files if name not in held_files]
     else:
-        inputs = checked(Inputs, plan.inputs(), path, "a plan")
+        inputs = _with_separate_costs(checked(Inputs, plan.inputs(), path, "a plan"))
         missing = plan.lacks()
     if plan.basis.data.startswith("the pack"):
         missing.append(plan.basis.data)

@@ -18,14 +18,21 @@ from jaxsim.planning import records
 from jaxsim.planning.analyses.sensitivity import TOP_TIER, analyse
 from jaxsim.planning.case import Case, Known
 from jaxsim.planning.checklist import checklist_record, risk_removed
+from jaxsim.planning.core import Core, core_of
 from jaxsim.planning.deployment import deployments
 from jaxsim.planning.doubts import doubts
 from jaxsim.planning.explanation import Explainer
 from jaxsim.planning.money.value import value_of
 from jaxsim.planning.pricing import in_cents, pricing_of
+from jaxsim.planning.quotes import quotes_wanted
 from jaxsim.planning.reasons import not_chosen
 from jaxsim.planning.request import Method, Request
-from jaxsim.planning.roadmap.account import cycles_of, notes_on, pipeline_result
+from jaxsim.planning.roadmap.account import (
+    cycles_of,
+    notes_on,
+    pipeline_result,
+    without_false_marginals,
+)
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.guidance import everyday_names
@@ -99,6 +106,43 @@ def _keeping(
     )
 
 
+def _check_included(case: Case, included: list[int], flag: str) -> None:
+    """Refuse work that the user insists on, if no roadmap can hold it."""
+    ids = np.array(case.model.mitigations)
+    cycles = case.cycles if case.model.rules.features.roadmaps else 1
+    problem = dataclasses.replace(case.problem, cycles=cycles, forced=tuple(included))
+    if unquoted := ids[problem.forced_work & case.estimated & case.quoted_only].tolist():
+        raise InputError(
+            f"{flag}: {listed(unquoted)} has no quote. Give its cost, or drop --quoted-only.",
+            Facts("no quote", work=unquoted),
+        )
+    if barred := ids[problem.forced_work & problem.ruled_out].tolist():
+        raise InputError(
+            f"--include: that work needs {listed(barred)}, which is excluded.",
+            Facts("needs excluded", work=barred),
+        )
+    work = ids[included].tolist()
+    if problem.max_items and len(work) > cycles * problem.max_items:
+        raise InputError(
+            f"{flag}: {listed(work)} are {len(work)} items. "
+            "Raise --max-items or --cycles, or include less.",
+            Facts("too many items", work=work),
+        )
+    if (running := problem.running_costs[included].sum()) > case.budget:
+        raise InputError(
+            f"{flag}: {listed(work)} would cost {case.amount(running):,.12g} to run in a cycle. "
+            "Raise --budget, or include less.",
+            Facts("over budget to run", work=work, amount=case.amount(running)),
+        )
+    if not problem.allows(problem.forced_roadmap):
+        price = case.amount(problem.paid(problem.forced_roadmap)[-1])
+        raise InputError(
+            f"{flag}: {listed(work)} would cost {price:,.12g}. "
+            "Raise --budget or --cycles, or include less.",
+            Facts("over budget", work=work, amount=price),
+        )
+
+
 def case_of(request: Request) -> Case:
     """Build the case of a request, and refuse included work that is barred or unaffordable."""
     model = _compiled(request.recipe)
@@ -114,6 +158,8 @@ def case_of(request: Request) -> Case:
         tiers=tiers(organisation.assessment),
         budget=in_cents(scope.budget) if in_money else budget_units(scope.budget),
         cycles=scope.cycles,
+        max_items=scope.max_items,
+        quoted_only=scope.quoted_only,
         adversary_budget=request.adversary_budget,
         in_place=np.isin(ids, list(organisation.complete)),
         excluded=np.isin(ids, list(scope.exclude - organisation.complete)),
@@ -124,7 +170,12 @@ def case_of(request: Request) -> Case:
             plant_tiers=tiers(organisation.plant) if organisation.plant else None,
         ),
     )
-    pricing = pricing_of(organisation.controls, ids, case.modelled_costs) if in_money else None
+    pricing = None
+    if in_money:
+        inside = scope.running_costs == records.INSIDE
+        pricing = pricing_of(
+            organisation.controls, ids, case.modelled_costs, inside, scope.cycle_months
+        )
     case = dataclasses.replace(case, known=dataclasses.replace(case.known, pricing=pricing))
     required = {
         *map(ids.index, scope.include - organisation.complete),
@@ -132,23 +183,14 @@ def case_of(request: Request) -> Case:
     }
     wanted = sorted(required, key=lambda m: (case.problem.prices[m], m))
     included = case.problem.needs_first(wanted)
-    if barred := [ids[m] for m in included if case.problem.ruled_out[m]]:
-        raise InputError(
-            f"--include: that work needs {listed(barred)}, which is excluded.",
-            Facts("needs excluded", work=barred),
-        )
-    cycles = scope.cycles if model.rules.features.roadmaps else 1
-    if (price := case.problem.price_of(included)) > cycles * case.budget:
-        raise InputError(
-            f"{'--keep' if scope.keep else '--include'}: {listed(ids[m] for m in included)} would "
-            f"cost {case.amount(price):,.12g}. Raise --budget or --cycles, or include less.",
-            Facts("over budget", work=[ids[m] for m in included], amount=case.amount(price)),
-        )
+    _check_included(case, included, "--keep" if scope.keep else "--include")
     known = dataclasses.replace(case.known, included=tuple(included))
     return dataclasses.replace(case, known=known)
 
 
-def _summary(case: Case, decision: Decision) -> records.Summary:
+def _summary(
+    case: Case, decision: Decision, core: Core, work: list[records.WorkItem]
+) -> records.Summary:
     roadmap = np.array([case.in_place, *decision.timetable.roadmap])
     risks = case.risks(roadmap).tolist()
     win_before, *wins = case.wins(roadmap).tolist()
@@ -163,6 +205,10 @@ def _summary(case: Case, decision: Decision) -> records.Summary:
         mean_relative_loss=case.mean_loss(decision.timetable.roadmap),
         cycle_by_cycle_loss=case.mean_loss(decision.stepwise),
         estimated_cost=case.amount(decision.timetable.spent[:, case.estimated].sum()),
+        running_cost=case.amount(case.running_costs(decision.timetable.roadmap).sum()),
+        yearly_cost=round(sum(item.yearly_cost or 0.0 for item in work), 2),
+        core=tuple(item.id for item in work if item.id in core.ids),
+        core_share=core.share,
     )
 
 
@@ -220,8 +266,9 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     decision = decide(case, agent, method.name != "pipeline", method.node_limit, progress)
 
     explainer = Explainer(case, cast, organisation, request.provenance.quotations)
-    cycles = tuple(cycles_of(case, decision, explainer))
     roadmap = decision.timetable.roadmap
+    core = core_of(case, roadmap[-1], method.node_limit)
+    cycles = without_false_marginals([*cycles_of(case, decision, explainer)], core.ids)
     first_cycle, ids = cycles[0], model.mitigations
     wins_alone = case.wins(np.eye(len(ids), dtype=bool))
     uncovered, unaddressed = explainer.gaps(case, roadmap[-1 if decision.together else 0])
@@ -231,8 +278,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         notes += _perhaps_done(first_cycle.mitigations)
     analyses = None
     if method.full:
-        yearly = np.array([organisation.controls.yearly.get(m, 0.0) for m in ids])
-        analyses = analyse(case, roadmap, yearly, explainer.labels, method.node_limit, progress)
+        analyses = analyse(case, roadmap, explainer.labels, method.node_limit, progress)
     plant_tiers = organisation.plant.tiers if organisation.plant else None
     standing = deployments(
         model.pack, model.rules, organisation.assessment.tiers, organisation.deployed, plant_tiers
@@ -270,8 +316,10 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         technique_names={
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },
-        summary=_summary(case, decision),
-        checklist=checklist_record(case, len(roadmap)),
+        summary=_summary(
+            case, decision, core, [item for cycle in cycles for item in cycle.mitigations]
+        ),
+        checklist=checklist_record(case, roadmap),
         not_chosen=tuple(not_chosen(case, decision.timetable)),
         doubts=doubts(
             case,
@@ -289,7 +337,12 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             *cast.warnings,
         ),
         keeping=_keeping(request, case, decision, explainer),
+        running_costs=request.scope.running_costs,
+        cycle_months=int(request.scope.cycle_months),
+        max_items=request.scope.max_items and int(request.scope.max_items),
+        quoted_only=case.quoted_only,
+        quotes_wanted=quotes_wanted(case, roadmap[-1], method.node_limit),
+        organisation=organisation.name,
+        date=request.provenance.date,
     )
-    return dataclasses.replace(
-        plan, value=value_of(plan, request.money, organisation.controls.yearly)
-    )
+    return dataclasses.replace(plan, value=value_of(plan, request.money))

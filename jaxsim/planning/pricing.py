@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jaxsim.limits import MONTHS
 from jaxsim.sheets.controls import Controls
 
 CENTS = 100
+YEAR_AS_ONE_OFF = "where it has no one-off cost, one year's stands for that too."
 ESTIMATE_DIGITS = 2  # more would claim a precision that an estimate lacks
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Pricing:
-    costs: np.ndarray  # [M] in hundredths
+    """Amounts are in hundredths of the user's unit, for each of M mitigations."""
+
+    costs: np.ndarray  # [M] one-off
+    yearly: np.ndarray  # [M]
+    running: np.ndarray  # [M] the part of the yearly cost that falls in one cycle
+    running_inside: bool  # whether the budget must cover that too
     estimated: np.ndarray  # [M]
     rate: float  # hundredths of the user's unit for each tenth of the model's
 
@@ -28,16 +35,62 @@ def cost_in_cents(cost: float) -> int:
     return round(cost * CENTS)
 
 
-def pricing_of(controls: Controls, ids: Sequence[str], modelled: np.ndarray) -> Pricing:
-    """The rate is the median of given over modelled cost, which one outlier cannot move far.
+def as_charged(controls: Controls, running_inside: bool) -> Controls:
+    """Return the controls with a one-off cost for the work that has only a yearly one.
 
-    Of two figures, neither can be told for the outlier, so their geometric mean is taken.
+    That cost is 0 if the budget covers running costs. Otherwise such work would be free, so one
+    year's cost stands for it where the sheet had no place for a one-off cost.
     """
-    given = np.array([cost_in_cents(controls.costs.get(m, -1)) for m in ids], np.int64)
-    unfinished = np.array([controls.deployed.get(m, 0) < 1 for m in ids])
-    usable = (given > 0) & unfinished if ((given > 0) & unfinished).any() else given > 0
-    rate = math.exp(np.median(np.log(given[usable] / modelled[usable])))
-    estimates = [
-        max(round(float(f"{cost * rate:.{ESTIMATE_DIGITS}g}")), 1) for cost in modelled.tolist()
-    ]
-    return Pricing(np.where(given < 0, estimates, given), given < 0, rate)
+    if running_inside:
+        return replace(controls, costs={**dict.fromkeys(controls.yearly, 0.0), **controls.costs})
+    if not controls.only_yearly:
+        return controls
+    stand_ins = {mitigation: controls.yearly[mitigation] for mitigation in controls.only_yearly}
+    notes = (*controls.notes, f"{controls.source}: {YEAR_AS_ONE_OFF}")
+    return replace(controls, costs={**stand_ins, **controls.costs}, notes=notes)
+
+
+def _rounded(amounts: np.ndarray) -> np.ndarray:
+    return np.array([round(float(f"{x:.{ESTIMATE_DIGITS}g}")) for x in amounts.tolist()], np.int64)
+
+
+def pricing_of(
+    controls: Controls,
+    ids: Sequence[str],
+    modelled: np.ndarray,
+    running_inside: bool = True,
+    cycle_months: int = MONTHS,
+) -> Pricing:
+    """Return the user's costs, with estimates from the `modelled` effort [M] for the rest.
+
+    The rate is the median of quoted over modelled cost, which one outlier cannot move far. Of two
+    figures neither can be told for the outlier, so their geometric mean is taken. Finished work
+    keeps its say, so that finishing an item reprices nothing.
+
+    If the budget covers running costs, a quote counts with its first year. An estimate is then
+    split into a one-off and a yearly part, as the quotes are on average.
+    """
+    quoted = np.isin(ids, list(controls.costs))
+    costs, yearly = (
+        np.array([cost_in_cents(amounts.get(m, 0)) for m in ids], np.int64)
+        for amounts in (controls.costs, controls.yearly)
+    )
+    counted_yearly = yearly * running_inside
+    first_year = costs + counted_yearly
+    usable = first_year > 0
+    rate = math.exp(np.median(np.log(first_year[usable] / modelled[usable])))
+    yearly_share = np.mean(counted_yearly[usable] / first_year[usable])
+    estimated_yearly = _rounded(modelled * rate * yearly_share)
+    estimated_costs = np.maximum(
+        _rounded(modelled * rate * (1 - yearly_share)), estimated_yearly == 0
+    )
+    if running_inside:
+        yearly = np.where(quoted, yearly, estimated_yearly)
+    return Pricing(
+        costs=np.where(quoted, costs, estimated_costs),
+        yearly=yearly,
+        running=-(-yearly * cycle_months // MONTHS),
+        running_inside=running_inside,
+        estimated=~quoted,
+        rate=rate,
+    )

@@ -1,5 +1,6 @@
 """Why a plan leaves each well-known control out, and what forcing it in would cost."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from jaxsim.knowledge.roles import roles
 from jaxsim.planning.case import Case
 from jaxsim.planning.checklist import TICKED
 from jaxsim.planning.records import NotChosen
-from jaxsim.planning.roadmap.timetable import Timetable, paid_in_order
+from jaxsim.planning.roadmap.timetable import Timetable
 from jaxsim.search.problem import Problem
 from jaxsim.sheets.guidance import everyday_names
 
@@ -27,12 +28,13 @@ class _Room(NamedTuple):
 
 
 def _ways_to_free(
-    problem: Problem, order: list[int], worth: np.ndarray, amount: int
+    problem: Problem, order: list[int], worth: np.ndarray, paid: np.ndarray, amount: int
 ) -> list[tuple[int, ...]]:
-    """Return sets of the plan's picks whose removal frees `amount`, the least valuable first."""
-    optional = sorted(
-        set(order) - set(problem.forced), key=lambda m: worth[m] / max(problem.prices[m], 1)
-    )
+    """Return sets of the plan's picks whose removal frees `amount`, the least valuable first.
+
+    The plan has `paid` [M] for each item by its end.
+    """
+    optional = sorted(set(order) - set(problem.forced), key=lambda m: worth[m] / max(paid[m], 1))
     small_ways = (
         way for n in range(MOST_DROPPED + 1) for way in itertools.combinations(optional[:16], n)
     )
@@ -40,23 +42,35 @@ def _ways_to_free(
     sound = (
         way
         for way in ways
-        if problem.price_of(list(way)) >= amount
+        if paid[list(way)].sum() >= amount
         and not any(need in way and m in order and m not in way for m, need in problem.needs)
     )
     return sorted(sound, key=lambda way: (sum(worth[m] for m in way), way))
 
 
+def _ending_with(timetable: Timetable, m: int) -> np.ndarray:
+    """Return the plan's roadmap [cycles, M], with item `m` added to its last cycle."""
+    roadmap = np.array(timetable.roadmap)
+    roadmap[-1, m] = True
+    return roadmap
+
+
 def _rooms(problem: Problem, timetable: Timetable, worth: np.ndarray, m: int) -> Iterator[_Room]:
     """Yield roadmaps that end with item `m`, and keep the rest of the plan in its order."""
-    cycles = len(timetable.spent)
+    problem = dataclasses.replace(problem, cycles=len(timetable.spent))
     count = np.count_nonzero(timetable.roadmap[-1])
     order = np.argsort(timetable.ends, kind="stable")[:count].tolist()
-    shortfall = int(problem.prices[m] + timetable.spent.sum()) - cycles * problem.budget
+    paid = timetable.spent.sum(axis=0) + np.sum(timetable.roadmap, axis=0) * problem.running_costs
+    shortfall = int(problem.prices[m] + paid.sum() - problem.money[-1])
     needed = set(problem.needs_first([m]))
-    ways = (way for way in _ways_to_free(problem, order, worth, shortfall) if not needed & {*way})
-    for way in itertools.islice(ways, TRIED):
-        work = problem.needs_first([*problem.forced, *(i for i in order if i not in way), m])
-        yield _Room(way, np.array(paid_in_order(problem, work, cycles).roadmap))
+    for way in _ways_to_free(problem, order, worth, paid, shortfall):
+        if needed & {*way}:
+            continue
+        if not problem.timing_matters:
+            work = problem.needs_first([*(i for i in order if i not in way), m])
+            yield _Room(way, problem.in_order(work))
+        elif problem.allows(roadmap := _ending_with(timetable, m) & ~problem.portfolio_of(way)):
+            yield _Room(way, roadmap)
 
 
 def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
@@ -68,13 +82,15 @@ def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
         "no platform": not model.platforms.allows_mitigation(mitigation),
         "excluded": case.excluded[m],
         "deployed": case.deployed[m] >= TICKED,
+        "no quote": case.quoted_only and case.estimated[m],
         "needs": any(item == m and not planned[need] for item, need in case.problem.needs),
         "detection": everyday_names()[mitigation].detects
         and not (has_response and mitigation in roles()),
-        "over budget": case.problem.prices[m] > total_budget,
+        "over budget": case.problem.prices[m] > total_budget
+        or case.problem.running_costs[m] > case.budget,
         "too dear": not has_response,
         "no gain": gain < NO_GAIN,
-        "no room": case.problem.prices[m] > total_budget - timetable.spent.sum(),
+        "no room": not case.problem.allows(_ending_with(timetable, m)),
         "passed over": True,
     }
     return next(reason for reason, holds in reasons.items() if holds)
@@ -92,7 +108,7 @@ def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
         (m, room)
         for m in left_out
         if reasons[m] == "no room"
-        for room in _rooms(case.problem, timetable, worth, m)
+        for room in itertools.islice(_rooms(case.problem, timetable, worth, m), TRIED)
     ]
     roadmaps = np.array([timetable.roadmap, *(room.roadmap for _, room in rooms)])
     cycle_risks = case.risks(roadmaps.reshape(-1, len(ids))).reshape(len(roadmaps), -1)
@@ -109,7 +125,8 @@ def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
             name=case.model.pack.catalogue.mitigations[ids[m]],
             reason=reasons[m],
             deployed=round(float(case.deployed[m]), 6),
-            cost=case.amount(case.problem.prices[m]) if not case.problem.ruled_out[m] else None,
+            cost=None if case.problem.ruled_out[m] else case.amount(case.problem.costs[m]),
+            yearly_cost=None if case.problem.ruled_out[m] else case.yearly_cost(m),
             gain=float(worth[m]),
             needs=tuple(
                 ids[need] for item, need in case.problem.needs if item == m and not planned[need]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 FORMAT_VERSION = 1
+INSIDE, SEPARATE = "inside", "separate"  # where running costs stand, with regard to the budget
 
 
 @dataclass(frozen=True)
@@ -172,12 +173,12 @@ class WorkItem:
     estimated: bool = False  # its cost is scaled from those that the user gave
     starts: int = 1  # the cycle in which paying for it begins
     spent: float = 0.0  # on it in its last cycle
-    marginal: bool = False  # it gains little
+    marginal: bool = False  # it gains little, and is neither in the core nor a largest gain
     needs: tuple[str, ...] = ()  # work of this plan that must come first
     does: tuple[str, ...] = ("blocks",)  # or "senses", "responds" and "softens"
     closes: tuple[Practice, ...] = ()  # for which an auditor would accept it, the weakest first
     own_controls: tuple[str, ...] = ()  # its IDs in the user's framework, if that is not the CSF
-    yearly_cost: float | None = None  # of running it, if the user gave one
+    yearly_cost: float | None = None  # of running it; it is estimated if `cost` is
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,7 @@ class Started:
 @dataclass(frozen=True)
 class Cycle(_Changing):
     cycle: int
-    cost: float
+    cost: float  # what it pays of one-off costs
     optimal: bool
     gap: float | None  # no plan is better by more (see `Summary.together`); None without a search
     win_probability: Change
@@ -202,6 +203,8 @@ class Cycle(_Changing):
     started: tuple[Started, ...] = ()
     continued: tuple[Started, ...] = ()
     relative_loss: Change | None = None
+    running_cost: float = 0.0  # in this cycle, of all the plan's work that is finished by its end
+    left: float = 0.0  # of its budget; see `Plan.running_costs` for what that must cover
 
 
 @dataclass(frozen=True)
@@ -218,11 +221,15 @@ class Summary(_Changing):
     mean_relative_loss: float | None = None
     cycle_by_cycle_loss: float | None = None
     estimated_cost: float = 0.0  # the part of `cost` that is scaled from the user's other costs
+    running_cost: float = 0.0  # in all the cycles, beside the one-off `cost`
+    yearly_cost: float = 0.0  # the bill that remains after the last cycle
+    core: tuple[str, ...] = ()  # the fewest items that give 90% of the gain, in the plan's order
+    core_share: float = 0.0  # of the gain, which those items give by themselves
 
 
 @dataclass(frozen=True)
 class Checklist(_Level):
-    """A fixed list of basics, at the same budget."""
+    """A fixed list of basics, under the same rules and budget."""
 
     mitigations: tuple[Named, ...]
     cost: float
@@ -231,14 +238,16 @@ class Checklist(_Level):
     mean_win_probability: float
     relative_loss: float | None = None
     mean_relative_loss: float | None = None
+    running_cost: float = 0.0  # in all the cycles, beside the one-off `cost`
+    same_money: bool = False  # it may also spend no more than the plan does
 
 
 @dataclass(frozen=True)
 class NotChosen:
     id: str
     name: str
-    # "no platform", "excluded", "deployed", "needs", "detection" or "over budget"; else "no gain",
-    # "no room" or "passed over" under rules with a loss, and "too dear" under the others.
+    # "no platform", "excluded", "deployed", "no quote", "needs", "detection" or "over budget"; else
+    # "no gain", "no room" or "passed over" under rules with a loss, and "too dear" under others.
     reason: str
     deployed: float
     cost: float | None
@@ -246,6 +255,18 @@ class NotChosen:
     needs: tuple[str, ...]
     displaces: tuple[str, ...] = ()  # with "no room": the picks that could go to make some
     forcing_cost: float | None = None  # the mean risk that this swap would add
+    yearly_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class WantedQuote:
+    """Work that a plan of quoted work alone had to leave out. Its costs are estimates."""
+
+    id: str
+    name: str
+    gain: float  # on top of the whole plan
+    cost: float
+    yearly_cost: float | None
 
 
 @dataclass(frozen=True)
@@ -267,6 +288,7 @@ class Option(_Level):
     win_probability: float  # with it alone
     estimated: bool = False
     relative_loss: float | None = None
+    yearly_cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -330,6 +352,7 @@ class Analyses:
     unproved: int  # searches that stopped at their node limit
     regret: Regret | None = None
     roadmap_curve: tuple[BudgetPoint, ...] = ()  # after all the cycles, by the budget of each
+    enough: float | None = None  # see `Value.enough`
 
 
 @dataclass(frozen=True)
@@ -371,6 +394,8 @@ class Value:
     break_even: float | None  # the yearly loss today above which the plan pays for itself
     revenue: float | None
     bases: tuple[LossBasis, ...]
+    # With `analyses`: the smallest budget for each cycle that removes 90% of what any could.
+    enough: float | None = None
 
 
 @dataclass(frozen=True)
@@ -454,6 +479,13 @@ class Plan(_Changing):
     inputs: dict[str, Any] | None = None  # as saved inputs, from which it can be planned again
     value: Value | None = None
     keeping: Keeping | None = None
+    running_costs: str = SEPARATE  # or INSIDE, if the budget must cover them too
+    cycle_months: int = 12
+    max_items: int | None = None  # that are finished in one cycle
+    quoted_only: bool = False
+    quotes_wanted: tuple[WantedQuote, ...] = ()  # with `quoted_only`, the most worth getting first
+    organisation: str | None = None
+    date: str | None = None  # as YYYY-MM-DD
 
     @property
     def work(self) -> list[WorkItem]:

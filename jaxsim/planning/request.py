@@ -12,7 +12,7 @@ from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning.money.figures import MoneyFigures
 from jaxsim.planning.pricing import cost_in_cents
-from jaxsim.planning.records import Quotation
+from jaxsim.planning.records import INSIDE, Quotation
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.rules import Rules
 from jaxsim.sheets.assessment import Assessment
@@ -51,6 +51,7 @@ class Organisation:
     country: str | None
     controls: Controls
     in_place: frozenset[str]
+    name: str | None = None
 
     @property
     def deployed(self) -> dict[str, float]:
@@ -72,10 +73,19 @@ class Scope:
     include: frozenset[str]
     exclude: frozenset[str]
     keep: frozenset[str] = frozenset()  # an earlier plan's work, which is held unless it is done
+    running_costs: str = INSIDE
+    cycle_months: int = limits.MONTHS
+    max_items: int | None = None  # that are finished in one cycle
+    quoted_only: bool = False
 
     def __post_init__(self) -> None:
         check_range("budget", self.budget, 0, limits.MAX_MONEY, whole=False)
         check_range("cycles", self.cycles, 1, limits.MAX_CYCLES)
+        check_range("cycle_months", self.cycle_months, 1, limits.MAX_CYCLE_MONTHS)
+        if self.max_items is not None:
+            check_range("max_items", self.max_items, 1, limits.MAX_ITEMS)
+        if not isinstance(self.quoted_only, bool):
+            raise InputError(f"quoted_only is {quoted(self.quoted_only)}. Give True or False.")
         if barred := sorted(self.include & (self.exclude | NEVER_SELECTABLE)):
             raise InputError(f"--include {listed(barred)}: it is excluded, or no work item.")
 
@@ -102,6 +112,7 @@ class Provenance:
     quotations: Mapping[tuple[str, str], Quotation]  # by adversary and technique
     own_files: tuple[str, ...]
     data: str  # where the pack comes from
+    date: str | None = None  # that the plan bears, as YYYY-MM-DD
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +141,10 @@ class Request:
                 f"--budget is {budget:,.12g}, but without costs of your controls it is relative "
                 f"effort, up to {limits.MAX_BUDGET:,}. For money, give costs with --controls."
             )
+        if self.scope.quoted_only and not controls.costs:
+            raise InputError(
+                "--quoted-only plans with your costs alone. Give some with --controls."
+            )
         named = {
             *controls.deployed,
             *controls.costs,
@@ -141,7 +156,10 @@ class Request:
         work_items = self.cast.pack.catalogue.mitigations.keys() - NEVER_SELECTABLE
         if unknown := sorted(named - work_items):
             raise InputError(f"{controls.source}: {listed(unknown)} is no work item of this data.")
-        if controls.costs and not any(map(cost_in_cents, controls.costs.values())):
+        counted_yearly = controls.yearly.values() if self.scope.running_costs == INSIDE else ()
+        if controls.costs and not any(
+            map(cost_in_cents, [*controls.costs.values(), *counted_yearly])
+        ):
             raise InputError(
                 f"{controls.source}: every cost is 0 to the nearest hundredth, so no other can be "
                 "estimated. Add one, or use a smaller unit."

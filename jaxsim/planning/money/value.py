@@ -1,15 +1,16 @@
 """Whether a plan pays, and how much spending is enough."""
 
-from collections.abc import Mapping
-
+from jaxsim.limits import MONTHS
 from jaxsim.planning.money.exceedance import amounts_for, chances_above
 from jaxsim.planning.money.figures import MoneyFigures
 from jaxsim.planning.money.published import published_levels
 from jaxsim.planning.records import (
+    SEPARATE,
     Change,
     Exceedance,
     LossBasis,
     LossLevel,
+    Option,
     Plan,
     Value,
 )
@@ -22,12 +23,21 @@ def _scaled(ratio: float) -> float:
     return UNREACHED + (1 - UNREACHED) * ratio
 
 
-def _paying(
-    plan: Plan, start: float, loss: float, years: int, yearly: Mapping[str, float]
-) -> tuple[float | None, tuple[str, ...]]:
-    """The best budget, and the work that pays alone.
+def _affordable(plan: Plan, option: Option) -> bool:
+    """Return whether the plan's budget could pay for this work alone, with its running costs."""
+    if plan.running_costs == SEPARATE:
+        return True
+    running = (option.yearly_cost or 0) * plan.cycle_months / MONTHS
+    return running <= plan.budget and option.cost + running <= plan.budget * len(plan.cycles)
 
-    A plan ignores running costs, so it may not pay at any budget although some work does.
+
+def _paying(
+    plan: Plan, start: float, loss: float, years: int
+) -> tuple[float | None, tuple[str, ...]]:
+    """Return the best budget, and the work that pays alone.
+
+    A plan spends its budget on whatever lowers the risk most. So it may not pay at any budget,
+    although some work does.
     """
 
     def net(risk: float, cost: float, running: float) -> float:
@@ -36,14 +46,16 @@ def _paying(
 
     points = plan.analyses.roadmap_curve if plan.analyses else ()
     best = max(points, key=lambda p: (net(p.risk, p.cost, p.yearly_cost), -p.budget), default=None)
-    alone = {own.id: net(own.risk, own.cost, yearly.get(own.id, 0)) for own in plan.options}
+    alone = {
+        option.id: net(option.risk, option.cost, option.yearly_cost or 0)
+        for option in plan.options
+        if _affordable(plan, option)
+    }
     paying = sorted((m for m in alone if alone[m] > 0), key=lambda m: -alone[m])
     return (best.budget if best else None), tuple(paying)
 
 
-def _on_basis(
-    plan: Plan, level: LossLevel, risk: Change, kept: float, years: int, yearly: Mapping[str, float]
-) -> LossBasis:
+def _on_basis(plan: Plan, level: LossLevel, risk: Change, kept: float, years: int) -> LossBasis:
     """The user's figures describe them as they are. Published ones describe a typical peer."""
     own = level.name == "own"
     rate, curve = level.incidents_per_year * (1 if own else _scaled(risk.before)), []
@@ -54,20 +66,18 @@ def _on_basis(
     comparable = own or (plan.currency and same_currency(plan.currency, level.currency))
     loss = Change(rate * level.mean, rate * level.mean * kept)
     best, alone = (
-        _paying(plan, risk.before, loss.before, years, yearly)
-        if plan.money and comparable
-        else (None, ())
+        _paying(plan, risk.before, loss.before, years) if plan.money and comparable else (None, ())
     )
     return LossBasis(
         **vars(level), yearly_loss=loss, curve=tuple(curve), best_budget=best, paying_alone=alone
     )
 
 
-def value_of(plan: Plan, figures: MoneyFigures, running: Mapping[str, float]) -> Value | None:
-    """None if there is no money to speak of, or the rules have no loss."""
+def value_of(plan: Plan, figures: MoneyFigures) -> Value | None:
+    """None if there is neither money nor an analysis to speak of, or the rules have no loss."""
     levels = [figures.own] if figures.own else []
     levels += published_levels(figures.revenue, plan.basis.sector) if figures.revenue else []
-    if not (plan.summary and plan.relative_loss and (plan.money or levels)):
+    if not (plan.summary and plan.relative_loss and (plan.money or levels or plan.analyses)):
         return None
     risk, years, cost = plan.summary.risk, figures.years, plan.summary.cost
     kept = _scaled(risk.after / risk.before) if risk.after < risk.before else 1.0
@@ -79,5 +89,6 @@ def value_of(plan: Plan, figures: MoneyFigures, running: Mapping[str, float]) ->
         yearly_cost=yearly,
         break_even=(cost + years * yearly) / (years * (1 - kept)) if pays else None,
         revenue=figures.revenue,
-        bases=tuple(_on_basis(plan, level, risk, kept, years, running) for level in levels),
+        bases=tuple(_on_basis(plan, level, risk, kept, years) for level in levels),
+        enough=plan.analyses.enough if plan.analyses else None,
     )

@@ -1,7 +1,7 @@
 """Describe a decision as the cycles of a plan, with the notes that it needs."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from jaxsim.planning.roadmap.timetable import Timetable
 # the plan does as a whole.
 MARGINAL_SHARE = 0.0025
 MARGINAL_RETURN = 0.35
+LARGEST_GAINS = 5  # so many of a plan's items are never marginal, if their gain counts at all
 
 
 def _ongoing(
@@ -29,7 +30,7 @@ def _ongoing(
         records.Started(
             id=mitigation,
             name=names[mitigation],
-            cost=case.amount(case.problem.prices[m]),
+            cost=case.amount(case.problem.costs[m]),
             spent=case.amount(spent[cycle, m]),
             ends=int(timetable.ends[m]) + 1,
         )
@@ -46,9 +47,10 @@ def _placed(
     `risks` has the risk before the plan and after each cycle.
     """
     m = case.model.mitigations.index(item.id)
-    plan_cost = case.amount(timetable.spent.sum())
+    plan_cost = case.amount(case.problem.price_of(timetable.roadmap[-1]))
     plan_return = (risks[0] - risks[-1]) / plan_cost if plan_cost else 0
-    slight = item.gain < max(MARGINAL_SHARE * risks[0], MARGINAL_RETURN * plan_return * item.cost)
+    fair_gain = plan_return * case.amount(case.problem.prices[m])
+    slight = item.gain < max(MARGINAL_SHARE * risks[0], MARGINAL_RETURN * fair_gain)
     needed = any(
         need == m and timetable.ends[dependant] < len(timetable.spent)
         for dependant, need in case.problem.needs
@@ -65,12 +67,32 @@ def _placed(
     )
 
 
+def without_false_marginals(
+    cycles: Sequence[records.Cycle], core: Container[str]
+) -> tuple[records.Cycle, ...]:
+    """Clear the mark from the core and from the largest gains, however much they cost."""
+    least = MARGINAL_SHARE * cycles[0].risk.before
+    gains = sorted(item.gain for cycle in cycles for item in cycle.mitigations)
+    large = max(min(gains[-LARGEST_GAINS:], default=0), least)
+
+    def judged(item: records.WorkItem) -> records.WorkItem:
+        matters = item.gain >= large or item.id in core
+        return dataclasses.replace(item, marginal=item.marginal and not matters)
+
+    return tuple(
+        dataclasses.replace(cycle, mitigations=tuple(map(judged, cycle.mitigations)))
+        for cycle in cycles
+    )
+
+
 def cycles_of(case: Case, decision: Decision, explainer: Explainer) -> Iterator[records.Cycle]:
     """Yield the record of each cycle, and add its attack paths to the explainer."""
     timetable = decision.timetable
     roadmap = [np.zeros_like(case.in_place), *timetable.roadmap]
     wins, risks = case.wins(np.array(roadmap)), case.risks(np.array(roadmap))
     losses = case.losses(np.array(roadmap))
+    one_off, running = timetable.spent.sum(axis=1), case.running_costs(timetable.roadmap)
+    left = case.budget - one_off - np.array(timetable.roadmap) @ case.problem.running_costs
     breaches = breach_routes(case, roadmap[1])
     typical = (
         list(typical_routes(case, breaches)) if case.model.rules.features.typical_paths else []
@@ -85,7 +107,9 @@ def cycles_of(case: Case, decision: Decision, explainer: Explainer) -> Iterator[
         items = explainer.work_items(case_now, portfolio, cycle + 1)
         yield records.Cycle(
             cycle=cycle + 1,
-            cost=case.amount(timetable.spent[cycle].sum()),
+            cost=case.amount(one_off[cycle]),
+            running_cost=case.amount(running[cycle]),
+            left=case.amount(left[cycle]),
             optimal=gap == 0,
             gap=gap,
             win_probability=records.Change(before=float(wins[cycle]), after=float(wins[cycle + 1])),
@@ -114,8 +138,15 @@ def pipeline_result(case: Case, decision: Decision) -> records.PipelineResult | 
 def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str:
     """Say why a budget buys nothing once the work `done` is complete."""
     if not len(available := np.flatnonzero(~case.problem.ruled_out & ~done)):
+        if case.quoted_only:
+            return "All the work that has a quote is in place or excluded."
         return "Every mitigation is in place or excluded."
     cheapest = available[case.problem.prices[available].argmin()]
+    if running := case.problem.running_costs @ done:
+        return (
+            f"Running the earlier work takes {case.amount(running):,.12g} of the budget, and "
+            "nothing that lowers the risk fits beside it."
+        )
     if case.problem.prices[cheapest] <= budget:
         finder = "There is no" if searched else "The pipeline found no"
         return f"{finder} affordable mitigation that lowers the risk."

@@ -33,20 +33,20 @@ def _stepwise(
     With an `agent` the paper's pipeline runs. With `improve` the exact search has the last word.
     """
     problem, done = case.problem, np.zeros_like(case.in_place)
-    roadmap, gaps, pipelines = [], list[float | None](), []
+    roadmap, gaps, pipelines = list[np.ndarray](), list[float | None](), []
     for cycle in range(problem.cycles):
         forcing = (problem.forced_work & ~done).any()
         now = case.given(done)
-        due = problem.forced_roadmap[cycle] & ~done
-        money = int(np.clip(problem.free_money[cycle], 0, problem.budget))
-        choice = problem.after(done | due, money).without(problem.barred_in(cycle))
+        due, choice = problem.next_cycle(roadmap)
         if agent and not improve:
             pipeline = run_pipeline(now.given(due), choice, agent)
             portfolio, gap = pipeline.portfolio, None
         else:
             pipeline = None
             if agent and (pipeline_in_every_cycle or not cycle):  # as if nothing were forced
-                pipeline = run_pipeline(now, problem.after(done, problem.budget), agent)
+                pipeline = run_pipeline(
+                    now, replace(problem, forced=()).next_cycle(roadmap)[1], agent
+                )
             start = pipeline.portfolio if pipeline and not forcing else None
             best = optimum(now.objective.given(due), choice, start=start, node_limit=node_limit)
             portfolio, gap = best.portfolio, 0.0 if best.proved else max(best.gap, 1e-12)
@@ -65,17 +65,26 @@ def _stepwise(
     )
 
 
+def _padded(roadmap: list[np.ndarray], cycles: int) -> list[np.ndarray]:
+    """Return the roadmap with as many idle cycles at its end as make it that long."""
+    return roadmap + roadmap[-1:] * (cycles - len(roadmap))
+
+
 def decide(
     case: Case, agent: Agent | None, improve: bool, node_limit: int, progress: Progress
 ) -> Decision:
     """Plan the cycles together. Rules without roadmaps, and the pipeline alone, take one by one."""
     problem = case.problem
     together = problem.cycles > 1 and improve and case.model.rules.features.roadmaps
+    if together and problem.forced:  # asking for work that is planned anyway changes nothing
+        unforced = decide(case.unforced(), agent, improve, node_limit, progress)
+        if problem.allows(unforced.timetable.roadmap):
+            start = _padded(_stepwise(case, None, True, node_limit, False).stepwise, problem.cycles)
+            return replace(unforced, stepwise=start)
     decision = _stepwise(case, agent, improve, node_limit, pipeline_in_every_cycle=not together)
     if not together:
         return decision
-    idle_cycles = problem.cycles - len(decision.stepwise)
-    start = decision.stepwise + decision.stepwise[-1:] * idle_cycles
+    start = _padded(decision.stepwise, problem.cycles)
     best = best_roadmap(
         case.objective,
         problem,

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsim.search.problem import Problem
+from jaxsim.search.problem import Problem, Roadmap
 
 
 @dataclass(frozen=True)
 class Timetable:
-    spent: np.ndarray  # [cycles, M]
+    spent: np.ndarray  # [cycles, M] of the one-off costs
     ends: np.ndarray  # [M] the cycle, from 0, in which each is finished; `cycles` for never
 
     def complete(self, cycle: int) -> np.ndarray:
@@ -22,44 +22,66 @@ class Timetable:
         return [self.complete(cycle) for cycle in range(len(self.spent))]
 
 
-def paid_in_order(problem: Problem, order: Sequence[int], cycles: int) -> Timetable:
-    """Each cycle's budget goes to the next work in the order, which must fit all the cycles."""
+def _ends(roadmap: Roadmap) -> np.ndarray:
+    return np.sum(np.logical_not(roadmap), axis=0)
+
+
+def _paid_early(problem: Problem, order: Sequence[int], cycles: int) -> Timetable:
+    """Each cycle's budget goes to the next work in the order, which is finished once it is paid."""
     width = len(problem.costs)
     spent, ends, cycle = np.zeros((cycles, width), np.int64), np.full(width, cycles), 0
     for item in order:
-        owed = problem.prices[item]
+        owed = problem.costs[item]
         while owed > (left := problem.budget - spent[cycle].sum()):
             spent[cycle, item] = left
             owed -= left
             cycle += 1
         spent[cycle, item], ends[item] = owed, cycle
-    timetable = Timetable(spent, ends)
+    return Timetable(spent, ends)
+
+
+def _paid_late(problem: Problem, roadmap: Roadmap) -> Timetable:
+    """Each item is paid for in the cycle in which it ends, and before that only if it must be.
+
+    No cycle then pays more than one budget. The cheapest are placed first, so that few are split.
+    """
+    ends, spent = _ends(roadmap), np.zeros(np.shape(roadmap), np.int64)
+    left = problem.budget - np.asarray(roadmap) @ problem.running_costs
+    planned = np.flatnonzero(roadmap[-1])
+    for item in planned[np.lexsort((problem.costs[planned], ends[planned]))]:
+        for cycle in reversed(range(ends[item] + 1)):
+            spent[cycle, item] = min(problem.costs[item] - spent[:, item].sum(), left[cycle])
+            left[cycle] -= spent[cycle, item]
+    return Timetable(spent, ends)
+
+
+def paid_in_order(problem: Problem, order: Sequence[int]) -> Timetable:
+    """Do the work in that order, as early as the rules allow. It starts with the forced work."""
+    if not problem.timing_matters:
+        return _checked(problem, _paid_early(problem, order, problem.cycles))
+    only_forced = len(order) == len(problem.forced)
+    return spanning(problem, problem.forced_roadmap if only_forced else problem.in_order(order))
+
+
+def _checked(problem: Problem, timetable: Timetable) -> Timetable:
     problem.check(timetable.roadmap)
     return timetable
 
 
-def _ends(roadmap: Sequence[np.ndarray]) -> np.ndarray:
-    return np.sum(np.logical_not(roadmap), axis=0)
+def spanning(problem: Problem, roadmap: Roadmap) -> Timetable:
+    """Pay for a roadmap's work over as many cycles as it takes.
 
-
-def spanning(problem: Problem, roadmap: Sequence[np.ndarray]) -> Timetable:
-    """Pay for work over as many cycles as it takes, and for the forced work first.
-
-    Of the work that ends in one cycle the dearest starts first, so that little is split.
+    Where nothing speaks against finishing early, money is spent as soon as it comes. Of the work
+    that ends in one cycle the dearest then starts first, so that little is split.
     """
+    if problem.timing_matters:
+        return _checked(problem, _paid_late(problem, roadmap))
     order = np.lexsort((-problem.prices, _ends(roadmap)))[: np.count_nonzero(roadmap[-1])]
-    return paid_in_order(
-        problem, problem.needs_first([*problem.forced, *order.tolist()]), len(roadmap)
+    return _checked(
+        problem, _paid_early(problem, problem.needs_first(order.tolist()), len(roadmap))
     )
 
 
-def cycle_by_cycle(problem: Problem, roadmap: Sequence[np.ndarray]) -> Timetable:
-    """Pay for each item in the cycle in which it is done, if that keeps to each cycle's budget.
-
-    Forced work may not, and then the work spans the cycles.
-    """
-    problem.check(roadmap)
-    ends = _ends(roadmap)
-    spent = np.where(ends == np.arange(len(roadmap))[:, None], problem.prices, 0)
-    fits = (spent.sum(axis=1) <= problem.budget).all()
-    return Timetable(spent, ends) if fits else spanning(problem, roadmap)
+def cycle_by_cycle(problem: Problem, roadmap: Roadmap) -> Timetable:
+    """Pay for each item in the cycle in which it is done, unless forced work needs longer."""
+    return _checked(problem, _paid_late(problem, roadmap))

@@ -55,6 +55,7 @@ class Controls:
     notes: tuple[str, ...] = ()  # on how its sheet was read
     yearly: Mapping[str, float] = field(default_factory=dict)  # of running it
     excluded: tuple[str, ...] = ()  # what does not apply
+    only_yearly: tuple[str, ...] = ()  # work whose rows have no place for a one-off cost
 
     def __post_init__(self) -> None:
         for what, figures, most in (
@@ -67,6 +68,8 @@ class Controls:
                     isinstance(value, Real) and math.isfinite(value) and 0 <= float(value) <= most
                 ):
                     raise InputError(f"{m}: {what} is {quoted(value)}. Give 0 to {most:,}.")
+        if lacking := sorted(set(self.only_yearly) - set(self.yearly)):
+            raise InputError(f"{listed(lacking)}: only_yearly names it, but it has no yearly cost.")
 
 
 @dataclass(frozen=True)
@@ -271,9 +274,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
     entries = [entry for entry in entries if not entry.does_not_apply]
     (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
-    if only_yearly := yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}:
-        costs |= {m: amount for m, amount in yearly.items() if m in only_yearly}
-        notes.append(f"{path.name}: where it has no one-off cost, one year's stands for that too.")
+    only_yearly = yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}
     if lacking:
         notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
     if any(entry.part and entry.gives("deployed") for entry in entries):
@@ -292,6 +293,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
         notes=(*dict.fromkeys(notes), *names.notes(path.name)),
         yearly=yearly,
         excluded=tuple(excluded),
+        only_yearly=tuple(sorted(only_yearly)),
     )
 
 
