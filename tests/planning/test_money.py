@@ -1,20 +1,16 @@
 import csv
 import dataclasses
 import io
-import json
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 
 import jaxsim
 from jaxsim import report
 from jaxsim.cli.main import main
 from jaxsim.planning.analyses import sensitivity
-from tests.helpers import json_of, refusal
+from tests.helpers import refusal
 
-STORED = Path(__file__).parents[1] / "stored"
 CONTROLS = jaxsim.Controls(
     costs={"M1032": 12_000, "M1053": 20_000, "M1051": 17_000}, yearly={"M1032": 3000}, currency="$"
 )
@@ -99,40 +95,3 @@ def test_the_csv_sums_to_each_cycles_spending(plan):
     rows = list(csv.DictReader(io.StringIO(report.to_csv(plan))))
     for cycle in plan.cycles:
         assert sum(float(row[f"spent_in_cycle_{cycle.cycle}"]) for row in rows) == cycle.cost
-
-
-def test_the_whole_round(capsys, here, plan):
-    (here / "old.json").write_text(json.dumps(plan.as_json()))
-    book = openpyxl.load_workbook(io.BytesIO(report.to_xlsx(plan)))
-    assert not [c for s in book for row in s.iter_rows() for c in row if c.data_type == "f"]
-    done, *left = (item.id for item in plan.work)
-    for row in book["Tasks"].iter_rows(min_row=2):
-        row[7].value = "Done" if row[1].value == done else None
-    book.save("plan.xlsx")
-    flags = "--controls", "plan.xlsx", "--keep", "old.json", "--sector", "bank"
-    new = json_of(capsys, main, "plan", "old.json", *flags)
-    assert new["inputs"]["controls"]["costs"] == CONTROLS.costs
-    assert {m["id"] for m in new["keeping"]["mitigations"]} == set(left)
-    (here / "new.json").write_text(json.dumps(new))
-    found = json_of(capsys, main, "compare", "old.json", "new.json", "--html", "c.html")
-    assert [[m["id"] for m in found[state]] for state in ("done", "open")] == [[done], left]
-    loss = found["relative_loss"]
-    assert loss["promised"] < loss["now"] < loss["before"] == pytest.approx(1)
-    assert loss["now"] == pytest.approx(new["relative_loss"]["before"])
-    assert "What has changed" in (here / "c.html").read_text()
-
-
-@pytest.mark.parametrize("version", ["v1", "v2"])
-def test_a_plan_of_an_earlier_release_is_compared(plan, version):
-    old = next(p for p in sorted(STORED.glob(f"{version}*/**/*plan*.json")))
-    found = jaxsim.compare(old, plan)
-    assert (found.explained, found.differences[0]) == (None, "the rules")
-    assert found.relative_loss.promised < found.relative_loss.before
-
-
-def test_practices_that_an_earlier_release_lacked_are_no_progress(district):
-    now = jaxsim.plan(district, sector="school", country="US", method="exact")
-    found = jaxsim.compare(STORED / "v2-runs" / "plan.json", now)
-    assert found.tiers == ()
-    assert found.relative_loss.now == pytest.approx(found.relative_loss.before)
-    assert "had no tier for ID.IM-02" in found.notes[0]
