@@ -1,0 +1,65 @@
+"""The money that a plan really spends, cycle by cycle."""
+
+from typing import NamedTuple
+
+from jaxsim.limits import MONTHS
+from jaxsim.planning.records import SEPARATE, Plan
+from jaxsim.report.wording import amount
+
+
+class CashRow(NamedTuple):
+    period: str  # such as "Year 1", or "In all"
+    one_off: float
+    running: float
+    spent: float  # those two together
+    left: float  # of the budget, which covers running costs only if the plan says so
+
+
+CASH_HEADER = ("", "One-off costs", "Running costs", "Spent", "Left of the budget")
+
+
+def period(plan: Plan) -> str:
+    """Return the word for a cycle. Effort has no calendar, so only money is spent in years."""
+    return "year" if plan.money and plan.cycle_months == MONTHS else "cycle"
+
+
+def cash_rows(plan: Plan) -> list[CashRow]:
+    """Return a row for each cycle and, if there are several, a last one with their sums."""
+    rows = [
+        CashRow(
+            period=f"{period(plan).capitalize()} {cycle.cycle}",
+            one_off=cycle.cost,
+            running=cycle.running_cost,
+            spent=round(cycle.cost + cycle.running_cost, 2),
+            left=cycle.left,
+        )
+        for cycle in plan.cycles
+    ]
+    if len(rows) == 1:
+        return rows
+    sums = (round(sum(column), 2) for column in zip(*(row[1:] for row in rows), strict=True))
+    return [*rows, CashRow("In all", *sums)]
+
+
+def total_spent(plan: Plan) -> float:
+    """Return the one-off and running costs of all the cycles."""
+    return cash_rows(plan)[-1].spent
+
+
+def yearly_bill(plan: Plan) -> float:
+    """Return what the plan's work costs to run in each year after the last cycle."""
+    return round(sum(item.yearly_cost or 0 for item in plan.work), 2)
+
+
+def remaining_bill(plan: Plan) -> str:
+    """Return the sentences that stand under the table of cash."""
+    if not (plan.money and plan.work):
+        return ""
+    if not (bill := yearly_bill(plan)):
+        return "No running costs were given for this work, so none are counted."
+    estimated = sum(item.yearly_cost or 0 for item in plan.work if item.estimated)
+    sentence = f"After that, the work costs {amount(plan, bill)} a year to keep running"
+    sentence += f", of which {amount(plan, estimated)} is estimated." if estimated else "."
+    if plan.running_costs == SEPARATE:
+        sentence += " Running costs come on top of the budget."
+    return sentence
