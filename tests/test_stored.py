@@ -210,6 +210,7 @@ def test_saved_inputs_of_version_3_give_the_plan_that_they_gave(file):
 
 def test_a_workbook_of_version_3_is_read_as_it_was():
     options = {"sector": "hospital", "country": "US", "budget": 50_000, "cycles": 2}
+    options["running_costs"] = "separate"  # which is how that release counted them
     plan = jaxsim.plan(V3_RUNS / "hospital.csv", controls=V3_RUNS / "plan.xlsx", **options)
     assert_holds(plan.as_json(), without_messages(stored(V3_RUNS / "plan-from-workbook.json")))
 

@@ -70,7 +70,7 @@ def pricing_of(
     If the budget covers running costs, a quote counts with its first year. An estimate is then
     split into a one-off and a yearly part, as the quotes are on average.
     """
-    quoted = np.isin(ids, list(controls.costs))
+    quoted = np.array([m in controls.costs for m in ids])
     costs, yearly = (
         np.array([cost_in_cents(amounts.get(m, 0)) for m in ids], np.int64)
         for amounts in (controls.costs, controls.yearly)

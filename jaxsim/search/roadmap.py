@@ -141,7 +141,7 @@ class _Search:
             risk = float(options.risks[tried])
             if (spent := self.nodes - nodes_before) > self.trial:
                 to_try = np.count_nonzero(options.risks < self.best_total - other_cycles) - tried
-                self.given_up |= self.nodes + to_try * spent / tried > self.node_limit
+                self.given_up |= bool(self.nodes + to_try * spent / tried > self.node_limit)
             if self.is_over(other_cycles + risk):
                 return min(bound, other_cycles + risk)
             if not problem.lacking_needs(added):

@@ -19,7 +19,7 @@ SAVED = Path(__file__).parents[1] / "stored" / "v2" / "inputs.json"
 
 
 def test_stored_inputs_open_whole():
-    stored = json.loads(SAVED.read_text()) | {"format_version": 2}
+    stored = json.loads(SAVED.read_text()) | {"format_version": 3, "running_costs": "separate"}
     assert_holds(json.loads(saved_inputs_in(SAVED).text()), stored)
 
 
@@ -84,6 +84,8 @@ UNUSUAL = {
     "incidents_per_year": 0.5,
     "typical_loss": "50k",
     "bad_loss": "900k",
+    "running_costs": "separate",
+    "cycle_months": 6,
 }
 # For each option, the values to draw from. Its default is tried too, if the command can say it.
 CHANGES = {
@@ -95,8 +97,10 @@ CHANGES = {
     "checkpoint": [str(shipped.CHECKPOINTS / "enterprise-default-v3")],
     "controls": ["controls.csv"],
     "country": ["DE", "Japan"],
+    "cycle_months": [3, 18],
     "cycles": [3],
     "data": [str(shipped.DATA)],
+    "date": ["2027-03-31"],
     "domain": ["both"],
     "exclude": [["M1032"], ["antivirus", "M1018"]],
     "flows": [[str(Path(__file__).parents[1] / "cases" / "id-in-name.json")]],
@@ -106,16 +110,20 @@ CHANGES = {
     "include": [["M1027"]],
     "keep": [["M1027"]],
     "layers": [["layer.json"]],
+    "max_items": [1, 2],
     "method": ["pipeline"],
     "node_limit": [10, 100],
     "objectives": [["impact"]],
+    "organisation": ["Hill School"],
     "plant_assessment": [str(shipped.EXAMPLES / "utility-plant.csv")],
     "plant_loss": [0, 8],
     "platforms": [["Windows"], ["AWS", "Okta"]],
     "profiles": [["profile.json"]],
+    "quoted_only": [True],
     "ratings": [["ratings.csv"]],
     "revenue": ["5m", "300m"],
     "rules_version": [2],
+    "running_costs": ["inside"],
     "sector": ["hospital", "bank"],
     "top": [9],
     "typical_loss": ["20k", "100k"],
@@ -125,11 +133,13 @@ CHANGES = {
 }
 # What else the saved inputs must hold for a change to be allowed, or to be cheap.
 NO_MONEY = dict.fromkeys(("revenue", "incidents_per_year", "typical_loss", "bad_loss"))
+QUOTES = jaxsim.Controls(costs={"M1032": 10, "M1053": 20})
 NEEDED = {
     "full": {"cycles": 1, "budget": 5},
     "method": {"cycles": 1},
     "plant_assessment": {"domain": "both"},
     "plant_loss": {"domain": "both", "plant_loss": 3},
+    "quoted_only": {"controls": QUOTES},
     "rules_version": NO_MONEY,
     "weights": {"adversaries": ("Akira",)},
 }
@@ -187,7 +197,7 @@ def test_the_command_and_the_function_agree_on_any_one_change(capsys, monkeypatc
 )
 def test_an_option_that_equals_its_default_replaces_the_saved_value(capsys, save, option):
     default = PARAMETERS[option].default
-    saved = save(full=option == "full")
+    saved = save(full=option == "full", quoted_only=option == "quoted_only", controls=QUOTES)
     assert json.loads(Path(saved).read_text())[option] != default
     assert plan_both_ways(capsys, saved, option, default)[option] == default
 

@@ -14,6 +14,7 @@ from jaxsim.planning.pricing import pricing_of
 from jaxsim.planning.roadmap.timetable import spanning
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.search.optimum import optimum
+from jaxsim.search.problem import Problem
 from jaxsim.search.roadmap import best_roadmap
 from jaxsim.sim import build_model
 from tests.helpers import json_of, refusal
@@ -83,6 +84,61 @@ def test_a_roadmap_equals_brute_force_or_reports_a_true_gap(school, seed, budget
         subsets[:, items[1]] >= subsets[:, items[0]]
     )
     assert -alone == pytest.approx(wins[fits].max(), rel=1e-5)
+
+
+def mean_risks_by_brute_force(problem, items, risks):
+    """Yield the mean risk of every roadmap that keeps the rules, as the docs state them."""
+    for ends in itertools.product(range(4), repeat=len(items)):
+        end_of = dict(zip(items, ends, strict=True))
+        paid, fits = 0, True
+        for cycle in range(3):
+            finished = [item for item in items if end_of[item] == cycle]
+            running = sum(problem.running[item] for item in items if end_of[item] <= cycle)
+            paid += sum(problem.costs[item] for item in finished) + running
+            fits &= paid <= (cycle + 1) * problem.budget and running <= problem.budget
+            fits &= len(finished) <= (problem.max_items or len(items))
+        fits &= all(end_of[need] <= end_of[item] for item, need in problem.needs)
+        if fits and all(end_of[item] < 3 for item in problem.forced):
+            numbers = (np.array(ends) <= np.arange(3)[:, None]) @ 2 ** np.arange(len(items))[::-1]
+            yield risks[numbers].mean()
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**6))
+def test_with_running_costs_and_a_limit_on_items_the_search_equals_brute_force(school, seed):
+    rng, nothing = np.random.default_rng(seed), np.zeros(49, bool)
+    items = rng.permutation(np.flatnonzero(school.world.selectable))[:6].tolist()
+    case = Case(
+        model=school,
+        tiers=rng.uniform(1, 3, 50),
+        budget=0,
+        adversary_budget=100,
+        in_place=nothing,
+        excluded=nothing,
+    )
+    problem = Problem(
+        costs=rng.integers(0, 100, 49) * (rng.random(49) < 0.7),
+        running=rng.integers(0, 40, 49) * (rng.random(49) < 0.7),
+        budget=int(rng.integers(40, 110)),
+        ruled_out=~np.isin(np.arange(49), items),
+        cycles=3,
+        max_items=[None, 1, 2][rng.integers(3)],
+        needs=((items[0], items[1]),),
+        forced=tuple(items[2 : 2 + rng.integers(3)]),
+    )
+    subsets = np.zeros((64, 49), bool)
+    subsets[:, items] = list(itertools.product([False, True], repeat=6))
+    least = min(mean_risks_by_brute_force(problem, items, case.risks(subsets)), default=None)
+    assert problem.allows(problem.forced_roadmap) == (least is not None)
+    for node_limit in () if least is None else (1, 200_000):
+        best = best_roadmap(case.objective, problem, [nothing] * 3, node_limit)
+        timetable = spanning(problem, best.roadmap)
+        risk = case.risks(np.array(timetable.roadmap)).mean()
+        assert risk - best.gap - 1e-5 <= least <= risk + 1e-5
+        assert best.proved or node_limit == 1
+        cash = timetable.spent.sum(axis=1) + np.array(timetable.roadmap) @ problem.running
+        assert (cash <= problem.budget).all()
+        assert np.array_equal(timetable.spent.sum(axis=0), problem.costs * best.roadmap[-1])
 
 
 def test_work_spans_cycles_and_little_money_is_lost(district):

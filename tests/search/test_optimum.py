@@ -16,7 +16,7 @@ from jaxsim.schedule import ACCELERATOR, scheduled_for
 from jaxsim.search import trials
 from jaxsim.search.greedy import greedy_roadmap
 from jaxsim.search.optimum import optimum
-from jaxsim.search.problem import Problem
+from jaxsim.search.problem import Limit, Problem
 from jaxsim.search.valuation import objective_of
 from jaxsim.sim import costs_of
 from jaxsim.sim.episodes import UNAFFORDABLE
@@ -76,13 +76,15 @@ def test_a_bound_covers_every_completion(default_model, seed, budget, first):
     order, width = shuffled(default_model, rng), len(costs)
     costs[order[10:]] = UNAFFORDABLE
     objective = objective_of(chains, episode, np.isin(np.arange(width), order[10:12]))
-    objective.prepare_bounds(order, costs[order], budget)
+    objective.prepare_bounds(order, [Limit(costs, budget)])
     node = np.isin(np.arange(width), order[:first]) & (rng.random(width) < 0.3)
     added = np.zeros((2 ** (10 - first), width), bool)
     added[:, order[first:10]] = list(itertools.product([False, True], repeat=10 - first))
     left = rng.integers(budget + 1)
     values = objective.values(node | added[added @ costs <= left])
-    bounds = objective.bounds(np.array([node] * 2), np.array([first, width]), np.array([left] * 2))
+    bounds = objective.bounds(
+        np.array([node] * 2), np.array([first, width]), np.array([[left]] * 2)
+    )
     assert bounds[0] >= values.max() - 2e-6
     assert bounds[1] == pytest.approx(values[0], abs=2e-6)
 
