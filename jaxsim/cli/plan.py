@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 # For each flag, the name of its file in --out, and what that holds.
 _OUTPUTS = {
     "html": ("report.html", "the report"),
+    "brief": ("brief.html", "two printed pages for a board"),
     "csv": ("work_items.csv", "the work items"),
     "xlsx": ("plan.xlsx", "a workbook of tasks, spending and controls"),
     "navigator": ("layer.json", "an ATT&CK Navigator layer"),

@@ -387,6 +387,16 @@ class LossBasis(LossLevel):
 
 
 @dataclass(frozen=True)
+class LossRange:
+    """The lowest and the highest published loss in an average year, for the organisation today."""
+
+    low: float
+    high: float
+    currency: str
+    revenue_below: float | None  # if no revenue was given, the range spans all below this one
+
+
+@dataclass(frozen=True)
 class Value:
     years: int
     kept: float  # the share of today's yearly loss that is left after the plan
@@ -396,6 +406,8 @@ class Value:
     bases: tuple[LossBasis, ...]
     # With `analyses`: the smallest budget for each cycle that removes 90% of what any could.
     enough: float | None = None
+    published: LossRange | None = None
+    pays: bool | None = None  # on the user's own figures, if there are any and costs are money
 
 
 @dataclass(frozen=True)

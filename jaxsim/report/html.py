@@ -13,11 +13,12 @@ from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.platforms import PLATFORMS
 from jaxsim.output import read_cached, write_cached
 from jaxsim.planning.records import Plan
-from jaxsim.report import charts, money, wording
+from jaxsim.report import cash, charts, money, wording
 from jaxsim.rules import LIKELY_ON_A_PATH, rules_of
 from jaxsim.shipped import cache_folder
 
 KEPT_TEMPLATES = 100
+UNFOLDED_ITEMS = 8  # of the core, whose details the report prints
 
 
 class _Compiled(BytecodeCache):
@@ -61,12 +62,14 @@ def environment() -> Environment:
         "is_plant_work": is_plant_work,
         "marked_id": wording.marked_id,
         "evicted_along": wording.evicted_along,
+        "counted": wording.counted,
         "short": wording.short,
         "url": wording.attack_url,
         "whole_percent": "{:.0%}".format,
         "number": lambda value: f"{round(value, 1):g}",
     }
     templates.globals |= {
+        "UNFOLDED_ITEMS": UNFOLDED_ITEMS,
         "CAVEAT": wording.CAVEAT,
         "PATH_KINDS": wording.PATH_KINDS,
         "DOMAINS": wording.DOMAINS,
@@ -81,6 +84,8 @@ def context_of(plan: Plan) -> dict[str, Any]:
     """What the templates know of a plan."""
     wordings = (
         wording.amount,
+        wording.price,
+        wording.with_unit,
         wording.titled,
         wording.why_not,
         wording.movement,
@@ -90,6 +95,10 @@ def context_of(plan: Plan) -> dict[str, Any]:
         "plan": plan,
         "rules": rules_of("default", plan.rules_version),
         "items": plan.work,
+        "core": wording.core_work(plan),
+        "beyond_the_core": wording.beyond_the_core(plan),
+        "core_sentence": wording.core_sentence(plan),
+        "cash": cash,
         "names": wording.names(plan),
         "proof": wording.proof(plan),
         "measure": wording.measure(plan),

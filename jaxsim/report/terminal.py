@@ -2,20 +2,27 @@
 
 from typing import TYPE_CHECKING
 
-from jaxsim.planning.records import Analyses, Cycle, Plan
-from jaxsim.report.money import money_lines
+from jaxsim.planning.records import Analyses, Plan, WorkItem
+from jaxsim.report import cash
+from jaxsim.report.money import beside_checklist, money_lines
 from jaxsim.report.wording import (
     CAVEAT,
     DOMAINS,
     amount,
+    beyond_the_core,
+    core_sentence,
+    core_work,
+    counted,
     is_ours,
     measure,
     movement,
     points,
+    price,
     progress,
     proof,
     regret,
     scale,
+    short_name,
     titled,
     to_find_out,
 )
@@ -35,41 +42,68 @@ def _analyses(out: "Console", plan: Plan, found: Analyses) -> None:
     say(out, *filter(None, [regret(plan)]))
 
 
-def _cycle(out: "Console", plan: Plan, cycle: Cycle) -> None:
-    title = f"Cycle {cycle.cycle}" if len(plan.cycles) > 1 else "Do next"
-    say(out, f"{title}, for {amount(plan, cycle.cost)} of a budget of {amount(plan, plan.budget)}:")
+def _core(out: "Console", plan: Plan) -> None:
+    several, yearly = len(plan.cycles) > 1, bool(cash.yearly_bill(plan))
     rows = []
-    for m in cycle.mitigations:
-        about = [progress(m.deployed)] * bool(plan.deployment) + ["marginal"] * m.marginal
-        about += [f"paid for from cycle {m.starts}"] * (m.starts < cycle.cycle)
-        about += [f"your {', '.join(m.own_controls)}"] * bool(m.own_controls)
-        about += [f"then {amount(plan, m.yearly_cost or 0)} a year"] * bool(m.yearly_cost)
-        cost = amount(plan, m.cost) + " (estimate)" * m.estimated
-        rows.append([m.id, titled(plan, m.id), "; ".join(about), cost, points(m.gain)])
-    if rows:
-        out.print(table(["", "mitigation", "", "cost", "points"], rows, text=3))
-    for own in (*cycle.continued, *cycle.started):
-        spent, cost = amount(plan, own.spent), amount(plan, own.cost)
-        later = f"which costs {cost} and is done in cycle {own.ends}"
-        say(out, f"Set aside {spent} towards {titled(plan, own.id)}, {later}.")
-    if not (rows or cycle.started or cycle.continued):
-        say(out, "nothing")
-    if len(plan.cycles) > 1:
-        say(out, f"In this cycle {movement(plan, cycle.risk)}.")
+    for item in core_work(plan):
+        about = [f"{cash.period(plan)} {item.cycle}"] * several
+        about += [progress(item.deployed)] * bool(plan.deployment) + ["marginal"] * item.marginal
+        about += [f"your {', '.join(item.own_controls)}"] * bool(item.own_controls)
+        costs = [
+            amount(plan, cost) + " (estimate)" * item.estimated if cost else "-"
+            for cost in [item.cost, *[item.yearly_cost] * yearly]
+        ]
+        rows.append([item.id, titled(plan, item.id), "; ".join(about), *costs, points(item.gain)])
+    say(out, f"The core: {core_sentence(plan)}" if beyond_the_core(plan) else "Do next:")
+    headings = ["one-off", "a year"] if yearly else ["cost"]
+    out.print(table(["", "mitigation", "", *headings, "points"], rows, text=3))
+
+
+def _in_short(plan: Plan, item: WorkItem) -> str:
+    cost = price(plan, item.cost, item.yearly_cost)
+    about = [cost, *["estimate"] * item.estimated, *["marginal"] * item.marginal]
+    return f"{item.id} {short_name(plan, item.id)} ({', '.join(about)})"
+
+
+def _other_work(out: "Console", plan: Plan) -> None:
+    others = beyond_the_core(plan)
+    for cycle in plan.cycles:
+        when = f" in {cash.period(plan)} {cycle.cycle}" * (len(plan.cycles) > 1)
+        if work := [_in_short(plan, item) for item in others if item.cycle == cycle.cycle]:
+            say(out, f"Beyond the core{when}: {'; '.join(work)}.")
+        for started in (*cycle.continued, *cycle.started):
+            spent, cost = amount(plan, started.spent), amount(plan, started.cost)
+            later = f"which costs {cost} and is done in {cash.period(plan)} {started.ends}"
+            say(out, f"Set aside {spent}{when} towards {titled(plan, started.id)}, {later}.")
+
+
+def _cash(out: "Console", plan: Plan) -> None:
+    if not (plan.money or len(plan.cycles) > 1):
+        return
+    headings = ["one-off", "running", "spent", "left"] if plan.money else ["effort", "left"]
+    risks = [f"{cycle.risk.after:.0%}" for cycle in plan.cycles]
+    rows = [
+        [row.period, *(amount(plan, figure) for figure in cash.figures(plan, row)), risk]
+        for row, risk in zip(cash.cash_rows(plan), [*risks, ""], strict=False)
+    ]
+    out.print(table(["", *headings, f"{measure(plan)} after"], rows))
+    say(out, *filter(None, [cash.remaining_bill(plan)]))
 
 
 def show(out: "Console", plan: Plan) -> None:
     say(out, f"With this plan, {movement(plan, (plan.summary or plan).risk)}. {scale(plan)}")
-    for cycle in plan.cycles:
-        _cycle(out, plan, cycle)
+    if plan.work:
+        say(out, f"Do {counted(len(plan.work), 'piece')} of work, for {cash.outlay(plan)}.")
+        _core(out, plan)
+        _other_work(out, plan)
+        _cash(out, plan)
+    else:
+        say(out, f"There is nothing to add with a budget of {amount(plan, plan.budget)}.")
     ours = [m.id for m in plan.work if is_ours(m.id)]
     say(out, *[f"{', '.join(ours)}: defined by this project, and not by ATT&CK."] * bool(ours))
-    if plan.summary and plan.checklist:
-        say(
-            out,
-            f"This removes {plan.summary.risk_removed:.0%} of the {measure(plan)}. A fixed "
-            f"checklist of basics at the same budget removes {plan.checklist.risk_removed:.0%}.",
-        )
+    if plan.summary and (checklist := beside_checklist(plan)):
+        cut = f"This cuts the {measure(plan)} by {plan.summary.risk_removed:.0%}."
+        say(out, f"{cut} {checklist}")
     say(out, *money_lines(plan), proof(plan), *to_find_out(plan))
     rows = [
         [a.name, a.why, a.last_reported or "-"]

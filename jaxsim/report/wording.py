@@ -6,7 +6,8 @@ from typing import Any
 
 from jaxsim.knowledge.catalogue import BOTH, is_plant_work
 from jaxsim.knowledge.roles import OURS
-from jaxsim.planning.records import AttackPath, Change, NotChosen, Plan, WorkItem
+from jaxsim.limits import MONTHS
+from jaxsim.planning.records import INSIDE, AttackPath, Change, NotChosen, Plan, WorkItem
 
 CAVEAT = (
     "The probabilities rank options within a model, and are no forecast of a real breach. "
@@ -108,6 +109,33 @@ def amount(plan: Plan, value: float) -> str:
     return in_currency(value, plan.currency)
 
 
+def with_unit(plan: Plan, value: float) -> str:
+    return amount(plan, value) + " units of effort" * (not plan.money)
+
+
+def price(plan: Plan, cost: float, yearly_cost: float | None) -> str:
+    """Return the one-off and the yearly cost of some work, leaving out one that is nothing."""
+    if not yearly_cost:
+        return amount(plan, cost)
+    yearly = f"{amount(plan, yearly_cost)} a year"
+    return f"{amount(plan, cost)} and then {yearly}" if cost else yearly
+
+
+def running_by_cycle(plan: Plan, item: WorkItem) -> list[float]:
+    """Return what the item costs to run in each cycle, from the one in which it is finished."""
+    running = round((item.yearly_cost or 0) * plan.cycle_months / MONTHS, 2)
+    return [running if cycle.cycle >= item.cycle else 0.0 for cycle in plan.cycles]
+
+
+def spent_on(plan: Plan, item: WorkItem) -> float:
+    """Return the item's one-off and running costs in all the cycles."""
+    return round(item.cost + sum(running_by_cycle(plan, item)), 2)
+
+
+def counted(number: int, thing: str) -> str:
+    return f"one {thing}" if number == 1 else f"{number} {thing}s"
+
+
 def in_currency(value: float, currency: str | None) -> str:
     figure = f"{value:,.2f}".removesuffix(".00")
     sign = _CURRENCY_SIGNS.get(currency or "")
@@ -153,16 +181,27 @@ def _forcing(plan: Plan, own: NotChosen) -> str:
     return f"Dropping {dropped} to make room would leave {more} loss{mean}."
 
 
+def _no_room(plan: Plan, unchosen: NotChosen) -> str:
+    """Return what the work does not fit, or nothing if it would fit."""
+    left = sum(cycle.left for cycle in plan.cycles)
+    if (unchosen.cost or 0) > left:
+        return f"the {amount(plan, left)} that is left"
+    if plan.max_items:
+        return f"the budget and the limit of {counted(plan.max_items, 'item')} a cycle"
+    if unchosen.yearly_cost and plan.running_costs == INSIDE:
+        return "the budget with its running costs"
+    return "the budget" if unchosen.reason == "no room" else ""
+
+
 def why_not(plan: Plan, own: NotChosen) -> str:
     needs = " and ".join(titled(plan, m) for m in own.needs)
-    offer = f"{points(own.gain)} points for {amount(plan, own.cost or 0)}"
-    left = len(plan.cycles) * plan.budget - sum(cycle.cost for cycle in plan.cycles)
+    offer = f"{points(own.gain)} points for {price(plan, own.cost or 0, own.yearly_cost)}"
     far = "" if own.deployed == 1 else f" ({about(own.deployed)})"
     if own.reason in ("no room", "too dear"):
-        unfit = f"It would add {offer}, but does not fit the {amount(plan, left)} that is left."
-        if own.reason == "no room":
-            return f"{unfit} {_forcing(plan, own)}"
-        return unfit if (own.cost or 0) > left else f"It would add {offer}."
+        limit = _no_room(plan, own)
+        unfit = f"It would add {offer}" + f", but does not fit {limit}" * bool(limit) + "."
+        return f"{unfit} {_forcing(plan, own)}" if own.reason == "no room" else unfit
+    to_run = " to buy and run" * bool(own.yearly_cost and plan.running_costs == INSIDE)
     return {
         "no platform": "It applies to none of your platforms.",
         "excluded": "You ruled it out.",
@@ -170,7 +209,8 @@ def why_not(plan: Plan, own: NotChosen) -> str:
         "needs": f"It helps only with {needs}, which is not in the plan.",
         "detection": "It is mainly of use for finding things out, for which the model gives it no "
         f"credit. As prevention it would add {offer}.",
-        "over budget": f"It costs more than the whole budget. It would add {offer}.",
+        "over budget": f"It costs more{to_run} than the whole budget. It would add {offer}.",
+        "no quote": "You gave no quote for it, and this plan holds only quoted work.",
         "no gain": "It would remove next to no loss against these adversaries.",
         "passed over": f"This method passed it over. It would add {offer}.",
     }[own.reason]
@@ -186,31 +226,50 @@ def why_chosen(item: WorkItem) -> str:
     return f"{does}, with {share:.0%} of its gain against {' and '.join(c.name for c in top)}"
 
 
+def _quotes_to_get(plan: Plan) -> list[str]:
+    if plan.quotes_wanted:
+        quotes = "; ".join(
+            f"{both_names(quote.name, plan.everyday_names.get(quote.id, ''))}, {size(quote.gain)} "
+            f"for an estimated {price(plan, quote.cost, quote.yearly_cost)}"
+            for quote in plan.quotes_wanted
+        )
+        return [f"This plan holds only quoted work. The quotes most worth getting: {quotes}."]
+    estimates = sorted((m for m in plan.work if m.estimated), key=lambda m: -spent_on(plan, m))
+    if not estimates:
+        return []
+    estimated = sum(spent_on(plan, item) for item in estimates)
+    total = sum(cycle.cost + cycle.running_cost for cycle in plan.cycles)
+    quotes = "; ".join(
+        f"{short_name(plan, m.id)} ({price(plan, m.cost, m.yearly_cost)})" for m in estimates[:3]
+    )
+    return [
+        f"{amount(plan, min(estimated, total))} of the {amount(plan, total)} is estimated. "
+        f"Get quotes first for {quotes}."
+    ]
+
+
 def to_find_out(plan: Plan) -> list[str]:
     """The estimates and the assumed tiers that the plan leans on most."""
-    found, items = [], [m for m in plan.work if m.estimated]
-    if items and plan.summary:
-        largest = sorted(items, key=lambda item: -item.cost)[:3]
-        quotes = ", ".join(f"{short_name(plan, m.id)} ({amount(plan, m.cost)})" for m in largest)
-        found.append(
-            f"{amount(plan, plan.summary.estimated_cost)} of the {amount(plan, plan.summary.cost)} "
-            f"is estimated. Get quotes first for {quotes}."
-        )
+    lines = _quotes_to_get(plan)
     if plan.doubts:
         tiers = "; ".join(
             f"{d.name.lower()}{' in the plant' * d.plant} ({d.id}, {size(d.effect)})"
             for d in plan.doubts
         )
-        found.append(
+        lines.append(
             "Some tiers are assumed. From one tier lower to one higher, these move the plan's gain "
             f"most, so assess them next: {tiers}."
         )
-    return found
+    return lines
 
 
 def proof(plan: Plan) -> str:
     """What is proved, and what is not."""
-    held = " that holds the work you asked for" * bool(plan.included)
+    limits = ["holds the work you asked for"] * bool(plan.included)
+    limits += ["has only quoted work"] * plan.quoted_only
+    if plan.max_items:
+        limits.append(f"finishes at most {counted(plan.max_items, 'item')} a cycle")
+    held = f" that {' and '.join(limits)}" if limits else ""
     if plan.summary and plan.summary.together:
         if plan.optimal:
             return (
@@ -241,6 +300,28 @@ def regret(plan: Plan) -> str:
         f"trials of ten. When adversaries pick the best of three techniques at each step, "
         f"it keeps {kept.adapted:.0%} of the best found."
     )
+
+
+def beyond_the_core(plan: Plan) -> list[WorkItem]:
+    """Return the work outside the core. In a plan that gains nothing, no work is set apart."""
+    core = plan.summary.core if plan.summary else ()
+    return [item for item in plan.work if core and item.id not in core]
+
+
+def core_work(plan: Plan) -> list[WorkItem]:
+    """Return the work that every format leads with, in the plan's order."""
+    others = {item.id for item in beyond_the_core(plan)}
+    return [item for item in plan.work if item.id not in others]
+
+
+def core_sentence(plan: Plan) -> str:
+    if not (plan.summary and beyond_the_core(plan)):
+        return ""
+    core = core_work(plan)
+    spent = with_unit(plan, sum(spent_on(plan, item) for item in core))
+    subject = "This one gives" if len(core) == 1 else f"These {len(core)} give"
+    share = min(plan.summary.core_share, 0.99)  # the others give something, however little
+    return f"{subject} {share:.0%} of the plan's gain, for {spent}."
 
 
 def names(plan: Plan) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from jaxsim.output import csv_text
 from jaxsim.planning.records import Plan, WorkItem
-from jaxsim.report.wording import attack_url, is_ours, names
+from jaxsim.report.wording import attack_url, is_ours, names, running_by_cycle, spent_on
 
 _HEADER = "cycle id name cost gain summary first_steps practices techniques adversaries paths url"
 _HEADER += " deployed everyday_name starts unit estimated marginal does defined_by"
@@ -10,7 +10,7 @@ _HEADER += " yearly_cost own_controls"
 
 
 def spending(plan: Plan, item: WorkItem) -> list[float]:
-    """On it in each cycle. Its `cost` is their sum."""
+    """Return what each cycle pays of the item's one-off `cost`."""
     return [
         sum(own.spent for own in (*c.started, *c.continued) if own.id == item.id)
         + item.spent * (c.cycle == item.cycle)
@@ -19,7 +19,7 @@ def spending(plan: Plan, item: WorkItem) -> list[float]:
 
 
 def to_csv(plan: Plan) -> str:
-    name = names(plan)
+    name, core = names(plan), plan.summary.core if plan.summary else ()
     rows = (
         [
             item.cycle,
@@ -45,9 +45,12 @@ def to_csv(plan: Plan) -> str:
             "" if item.yearly_cost is None else item.yearly_cost,
             "; ".join(item.own_controls),
             *spending(plan, item),
+            *running_by_cycle(plan, item),
+            spent_on(plan, item),
+            "yes" if item.id in core else "no",
         ]
         for cycle in plan.cycles
         for item in cycle.mitigations
     )
-    cycles = (f"spent_in_cycle_{cycle.cycle}" for cycle in plan.cycles)
-    return csv_text([*_HEADER.split(), *cycles], rows)
+    by_cycle = (f"{kind}_in_cycle_{c.cycle}" for kind in ("spent", "running") for c in plan.cycles)
+    return csv_text([*_HEADER.split(), *by_cycle, "total_with_running", "core"], rows)

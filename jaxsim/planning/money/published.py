@@ -7,7 +7,7 @@ from jaxsim.planning.records import LossLevel
 DOLLARS = "USD"
 READ = "a model-made conversion of the report"
 IRIS_CHANCE = 0.093  # of a significant public incident in a year, for a typical firm
-# Below this revenue: the multiplier of frequency, the median loss and its 95th percentile.
+# Below this revenue: the multiplier of that chance, the median loss and its 95th percentile.
 _IRIS = {
     10e6: (0.60, 357e3, 9.1e6),
     100e6: (0.67, 357e3, 9.1e6),
@@ -16,7 +16,7 @@ _IRIS = {
     100e9: (2.49, 2.2e6, 266.2e6),
     math.inf: (3.46, 2.2e6, 266.2e6),
 }
-# Multipliers of frequency. Which of IRIS's sectors each of ours belongs to is model-labelled.
+# Multipliers of that chance. Which of IRIS's sectors each of ours belongs to is model-labelled.
 _IRIS_SECTORS = {
     1.60: "education",
     1.55: "technology telecommunications media",
@@ -39,6 +39,9 @@ _COALITION = {
     100e6: (0.0399, 139e3, 2025),
     math.inf: (0.0572, 268e3, 2026),
 }
+# Where no revenue is given, the range of losses spans all revenues below this. Above it, IRIS's
+# losses are so much larger that the range would say nothing to most users.
+USUAL_REVENUE = 1e9
 _Z_95 = 1.6448536269514722
 
 
@@ -63,7 +66,7 @@ def published_levels(revenue: float, sector: str | None) -> list[LossLevel]:
             source="Cyentia Institute, IRIS 2025",
             read=READ,
             currency=DOLLARS,
-            incidents_per_year=-math.log1p(-IRIS_CHANCE) * times,
+            incidents_per_year=-math.log1p(-IRIS_CHANCE * times),
             mean=mean_loss(median, bad),
             median=median,
             bad=bad,
@@ -78,3 +81,9 @@ def published_levels(revenue: float, sector: str | None) -> list[LossLevel]:
             mean=mean,
         ),
     ]
+
+
+def levels_without_revenue(sector: str | None) -> list[LossLevel]:
+    """Return a typical peer's levels in every band of revenue below `USUAL_REVENUE`."""
+    starts = sorted({0, *(limit for limit in (*_IRIS, *_COALITION) if limit < USUAL_REVENUE)})
+    return [level for revenue in starts for level in published_levels(revenue, sector)]

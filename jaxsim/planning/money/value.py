@@ -3,13 +3,19 @@
 from jaxsim.limits import MONTHS
 from jaxsim.planning.money.exceedance import amounts_for, chances_above
 from jaxsim.planning.money.figures import MoneyFigures
-from jaxsim.planning.money.published import published_levels
+from jaxsim.planning.money.published import (
+    DOLLARS,
+    USUAL_REVENUE,
+    levels_without_revenue,
+    published_levels,
+)
 from jaxsim.planning.records import (
     SEPARATE,
     Change,
     Exceedance,
     LossBasis,
     LossLevel,
+    LossRange,
     Option,
     Plan,
     Value,
@@ -73,6 +79,17 @@ def _on_basis(plan: Plan, level: LossLevel, risk: Change, kept: float, years: in
     )
 
 
+def _published_range(revenue: float | None, sector: str | None, risk: float) -> LossRange:
+    levels = published_levels(revenue, sector) if revenue else levels_without_revenue(sector)
+    losses = [level.incidents_per_year * _scaled(risk) * level.mean for level in levels]
+    return LossRange(
+        low=min(losses),
+        high=max(losses),
+        currency=DOLLARS,
+        revenue_below=None if revenue else USUAL_REVENUE,
+    )
+
+
 def value_of(plan: Plan, figures: MoneyFigures) -> Value | None:
     """None if there is neither money nor an analysis to speak of, or the rules have no loss."""
     levels = [figures.own] if figures.own else []
@@ -82,13 +99,19 @@ def value_of(plan: Plan, figures: MoneyFigures) -> Value | None:
     risk, years, cost = plan.summary.risk, figures.years, plan.summary.cost
     kept = _scaled(risk.after / risk.before) if risk.after < risk.before else 1.0
     yearly = sum(item.yearly_cost or 0 for item in plan.work)
-    pays = plan.money and kept < 1
+    break_even, pays = None, None
+    if plan.money and kept < 1:
+        break_even = (cost + years * yearly) / (years * (1 - kept))
+        if figures.own:
+            pays = figures.own.incidents_per_year * figures.own.mean > break_even
     return Value(
         years=years,
         kept=kept,
         yearly_cost=yearly,
-        break_even=(cost + years * yearly) / (years * (1 - kept)) if pays else None,
+        break_even=break_even,
         revenue=figures.revenue,
         bases=tuple(_on_basis(plan, level, risk, kept, years) for level in levels),
         enough=plan.analyses.enough if plan.analyses else None,
+        published=_published_range(figures.revenue, plan.basis.sector, risk.before),
+        pays=pays,
     )
