@@ -46,6 +46,7 @@ class Features:
     typical_paths: bool = False  # a plan shows breaches of ordinary length
     response: bool = False  # adversaries give up or are evicted, and plans minimise the loss
     tailoring: bool = False  # a plan fits the platforms, the plant and the country, on evidence
+    steady_money: bool = False  # finished work reprices nothing, and the checklist gets like money
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ _PLANT_WAYS_IN = (("T0865", 0.02), ("T0817", 0.02), ("T0886", 3.0), ("T0822", 3.
 _THIRD = replace(
     _SECOND,
     version=3,
-    features=replace(_SECOND.features, response=True, tailoring=True),
+    features=replace(_SECOND.features, response=True, tailoring=True, steady_money=True),
     tick_cap=511,  # every attempt costs at least 2
     network="responding",
     editions=(),

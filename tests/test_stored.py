@@ -162,12 +162,17 @@ def test_version_2_gives_the_plans_that_it_gave(name, file, options):
     assert_holds(found, before)
 
 
+AS_FORMAT_3 = {"format_version": 3, "running_costs": "separate"}  # which keeps their meaning
+
+
 def test_a_checkpoint_of_format_3_and_saved_inputs_of_format_2():
     folder = V1.with_name("v3")
     model = build_model(load_pack(domain="ics"), rules_version=3)
     assert load_checkpoint(folder / "checkpoint").agent_for(model).architecture.kind == "responding"
     plan = jaxsim.plan(folder / "inputs.json")
-    assert_holds(plan.inputs, stored(folder / "inputs.json") | {"sector": "healthcare"})
+    assert_holds(
+        plan.inputs, stored(folder / "inputs.json") | {"sector": "healthcare"} | AS_FORMAT_3
+    )
     assert (plan.summary.cost, plan.value.yearly_cost) == (78_000, 16_000)
 
 

@@ -52,7 +52,7 @@ def checklist_record(case: Case, planned: Sequence[np.ndarray]) -> records.Check
     Where a budget is all the money that may be spent, the checklist gets what the plan spends.
     """
     cycles, pricing = len(planned), case.pricing
-    same_money = bool(pricing and pricing.running_inside and case.model.rules.features.response)
+    same_money = bool(pricing and pricing.running_inside and case.model.rules.features.steady_money)
     case = dataclasses.replace(case, cycles=cycles) if cycles != case.cycles else case
     work = checklist_work(case, int(case.problem.paid(planned)[-1]) if same_money else None)
     ids, names = case.model.mitigations, case.model.pack.catalogue.mitigations

@@ -172,9 +172,13 @@ def case_of(request: Request) -> Case:
     )
     pricing = None
     if in_money:
-        inside = scope.running_costs == records.INSIDE
         pricing = pricing_of(
-            organisation.controls, ids, case.modelled_costs, inside, scope.cycle_months
+            organisation.controls,
+            ids,
+            case.modelled_costs,
+            running_inside=scope.running_costs == records.INSIDE,
+            cycle_months=scope.cycle_months,
+            steady=model.rules.features.steady_money,
         )
     case = dataclasses.replace(case, known=dataclasses.replace(case.known, pricing=pricing))
     required = {

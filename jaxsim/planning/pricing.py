@@ -60,12 +60,13 @@ def pricing_of(
     modelled: np.ndarray,
     running_inside: bool = True,
     cycle_months: int = MONTHS,
+    steady: bool = True,
 ) -> Pricing:
     """Return the user's costs, with estimates from the `modelled` effort [M] for the rest.
 
     The rate is the median of quoted over modelled cost, which one outlier cannot move far. Of two
-    figures neither can be told for the outlier, so their geometric mean is taken. Finished work
-    keeps its say, so that finishing an item reprices nothing.
+    figures neither can be told for the outlier, so their geometric mean is taken. The rate is
+    `steady` if finished work counts for it too, so that finishing an item reprices nothing.
 
     If the budget covers running costs, a quote counts with its first year. An estimate is then
     split into a one-off and a yearly part, as the quotes are on average.
@@ -78,6 +79,8 @@ def pricing_of(
     counted_yearly = yearly * running_inside
     first_year = costs + counted_yearly
     usable = first_year > 0
+    unfinished = usable & np.array([controls.deployed.get(m, 0) < 1 for m in ids])
+    usable = usable if steady or not unfinished.any() else unfinished
     rate = math.exp(np.median(np.log(first_year[usable] / modelled[usable])))
     yearly_share = np.mean(counted_yearly[usable] / first_year[usable])
     estimated_yearly = _rounded(modelled * rate * yearly_share)

@@ -17,7 +17,7 @@ from jaxsim.planning.roadmap.timetable import Timetable
 # the plan does as a whole.
 MARGINAL_SHARE = 0.0025
 MARGINAL_RETURN = 0.35
-LARGEST_GAINS = 5  # so many of a plan's items are never marginal, if their gain counts at all
+LARGEST_GAINS = 3, 5  # the better half of a plan's items, but at least and at most so many
 
 
 def _ongoing(
@@ -73,7 +73,8 @@ def without_false_marginals(
     """Clear the mark from the core and from the largest gains, however much they cost."""
     least = MARGINAL_SHARE * cycles[0].risk.before
     gains = sorted(item.gain for cycle in cycles for item in cycle.mitigations)
-    large = max(min(gains[-LARGEST_GAINS:], default=0), least)
+    count = int(np.clip(len(gains) // 2, *LARGEST_GAINS))
+    large = max(min(gains[-count:], default=0), least)
 
     def judged(item: records.WorkItem) -> records.WorkItem:
         matters = item.gain >= large or item.id in core
