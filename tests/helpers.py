@@ -74,7 +74,7 @@ def assert_holds(found, stored, place=""):
         assert len(found) == len(stored), place
         for i, pair in enumerate(zip(found, stored, strict=True)):
             assert_holds(*pair, f"{place}/{i}")
+    elif type(stored) is float:  # sums of money are large, and come from risks in float32
+        assert found == pytest.approx(stored, abs=1e-5, rel=1e-6), place
     else:
-        assert found == (pytest.approx(stored, abs=1e-5) if type(stored) is float else stored), (
-            place
-        )
+        assert found == stored, place

@@ -1,6 +1,7 @@
 """Files that earlier releases wrote must open whole. Add a folder for a new format."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -203,6 +204,12 @@ def test_evaluate_gives_what_version_3_gave(model, name):
 def without_messages(plan):
     """Messages are for people, and may be reworded. The inputs may gain a newer format."""
     del plan["basis"]["reading"], plan["notes"], plan["inputs"]
+    for basis in plan["value"]["bases"]:
+        if basis["name"] == "iris":  # that release applied IRIS's factors to a rate, wrongly
+            rate = -math.log(1 - 0.093 * 0.67 * 1.34)
+            correction, basis["incidents_per_year"] = rate / basis["incidents_per_year"], rate
+            basis["yearly_loss"] = {k: correction * v for k, v in basis["yearly_loss"].items()}
+            del basis["curve"], basis["paying_alone"]  # which follow from that rate
     return plan
 
 
