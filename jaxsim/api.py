@@ -145,17 +145,19 @@ def plan(
     work = arguments.named_work(
         setting.pack, include=include, in_place=in_place, exclude=exclude, keep=keep
     )
-    given_controls = arguments.controls_for(setting.pack, controls)
     client = arguments.organisation_for(
         setting.pack,
         assessment=assessment,
         plant_assessment=plant_assessment,
         sector=sector,
         country=country,
-        controls=arguments.charged(given_controls, running_costs),
+        controls=arguments.controls_for(setting.pack, controls),
         in_place=work.in_place,
         name=organisation,
     )
+    client = arguments.settled(setting, client)
+    given_controls = client.controls
+    client = dataclasses.replace(client, controls=arguments.charged(given_controls, running_costs))
     threats = arguments.ThreatChoice(
         adversaries=as_list(adversaries),
         layers=as_list(layers),
@@ -194,6 +196,7 @@ def plan(
         ),
     )
     cast.notes += [*client.controls.notes, *work.notes]
+    cast.warnings += client.controls.warnings
     inputs = arguments.inputs_to_save(
         request,
         threats,

@@ -1,7 +1,10 @@
 """What has changed between two plans: `jaxsim.compare`."""
 
 import dataclasses
-from collections.abc import Container, Iterator
+import functools
+import math
+from collections.abc import Container, Iterator, Sequence
+from pathlib import Path
 
 from jaxsim import api
 from jaxsim.errors import listed
@@ -10,9 +13,9 @@ from jaxsim.limits import DONE
 from jaxsim.output import json_text
 from jaxsim.planning.arguments import File
 from jaxsim.planning.earlier_plans import EarlierPlan
-from jaxsim.planning.inputs import Inputs, PlanFile, read_plan
+from jaxsim.planning.inputs import Inputs, PlanFile, as_list, read_plan
 from jaxsim.planning.records import Change, Plan
-from jaxsim.report.comparison import Comparison, Losses, TierChange, WorkState
+from jaxsim.report.comparison import Comparison, Losses, Spending, TierChange, WorkState
 from jaxsim.rules import rules_of
 from jaxsim.sheets.controls import Controls
 from jaxsim.sheets.guidance import practice_labels
@@ -32,6 +35,9 @@ def _valued(
     state: Inputs,
     known: Container[str] | None = None,
     done: tuple[str, ...] = (),
+    *,
+    ratings: Sequence[File],
+    flows: Sequence[File],
 ) -> Plan:
     """Return a plan that buys nothing, and so gives the risk of an organisation as it stands.
 
@@ -60,7 +66,7 @@ def _valued(
         typical_loss=None,
         bad_loss=None,
     )
-    return api.plan(state.assessment, **inputs.options())
+    return api.plan(state.assessment, ratings=ratings, flows=flows, **inputs.options())
 
 
 def _with_later_practices(earlier: Inputs, now: Plan) -> tuple[Inputs, list[str]]:
@@ -117,57 +123,99 @@ def _differences(old: EarlierPlan, new: Plan) -> list[str]:
     return [what for what in changed if changed[what]]
 
 
-def _status(deployed: Change) -> str:
-    started = deployed.after > deployed.before + _STARTED_RISE
-    if deployed.after == 1 or (started and deployed.after >= DONE):
+def _status(deployed: Change, marked_started: bool) -> str:
+    risen = deployed.after > deployed.before + _STARTED_RISE
+    if deployed.after == 1 or (risen and deployed.after >= DONE):
         return "done"
-    return "started" if started else "open"
+    return "started" if risen or marked_started else "open"
 
 
-def _work_states(old: EarlierPlan, new: EarlierPlan, then: Plan, now: Plan) -> Iterator[WorkState]:
+def _work_states(old: EarlierPlan, new: PlanFile, then: Plan, now: Plan) -> Iterator[WorkState]:
     """Yield how far each work item of the old plan has come."""
-    planned = {item.id for item in new.work}
+    planned = {item.id for item in new.plan.work}
     for item in old.work:
         deployed = Change(then.deployed.get(item.id, 0.0), now.deployed.get(item.id, 0.0))
         yield WorkState(
             id=item.id,
             name=item.name,
-            status=_status(deployed),
+            status=_status(deployed, item.id in new.inputs.controls.started),
             deployed=deployed,
             still_planned=item.id in planned,
+            cost=item.cost,
+            yearly_cost=item.yearly_cost or 0.0,
+            estimated=item.estimated,
         )
 
 
-def compare(old: Plan | File, new: Plan | File) -> Comparison:
+def _spending(old: EarlierPlan, work: Sequence[WorkState]) -> Spending:
+    done = [item for item in work if item.status == "done"]
+    return Spending(
+        money=old.money,
+        currency=old.currency,
+        planned=round(math.fsum(item.cost for item in work), 2),
+        spent=round(math.fsum(item.cost for item in done), 2),
+        started=round(math.fsum(item.cost for item in work if item.status == "started"), 2),
+        yearly_cost=round(math.fsum(item.yearly_cost for item in done), 2),
+    )
+
+
+def _missing(file: PlanFile, given: set[str]) -> list[str]:
+    """Return the names of the files that a plan rested on, and that are not at hand."""
+    basis, inputs = file.plan.basis, file.inputs
+    at_hand = {*given, inputs.controls.source, *(profile.name for profile in inputs.profiles)}
+    names = [name for name in basis.own_files if name not in at_hand]
+    return [*names, basis.data] if basis.data.startswith("the pack") else names
+
+
+def compare(
+    old: Plan | File,
+    new: Plan | File,
+    *,
+    ratings: Sequence[File] = (),
+    flows: Sequence[File] = (),
+) -> Comparison:
     """Return what has changed between two plans. Each is a `Plan`, or its JSON from any release.
 
-    Both are valued under today's rules, with the new one's adversaries and platforms.
+    Both are valued under today's rules, with the new one's adversaries and platforms. A plan does
+    not hold the `ratings` and `flows` that it was made with, so they must be given again.
     """
     earlier, later = _read(old), _read(new)
     old_work = tuple(item.id for item in earlier.plan.work)
     setting = later.inputs.but(rules_version=rules_of().version)
-    now = _valued(setting, later.inputs)
-    earlier_state, tier_notes = _with_later_practices(earlier.inputs, now)
-    then = _valued(setting, earlier_state, known=now.deployed)
-    promised = _valued(setting, earlier_state, known=now.deployed, done=old_work)
+    valued = functools.partial(_valued, setting, ratings=ratings, flows=flows)
+    now = valued(later.inputs)
+    earlier_state, notes = _with_later_practices(earlier.inputs, now)
+    then = valued(earlier_state, known=now.deployed)
+    promised = valued(earlier_state, known=now.deployed, done=old_work)
 
+    given = {Path(file).name for file in (*as_list(ratings), *as_list(flows))}
+    for file in (earlier, later):
+        notes += file.warnings if given.isdisjoint(file.plan.basis.own_files) else []
     stated, measure = _stated_risk(earlier.plan)
     stated_a_loss = earlier.plan.cycles[0].relative_loss is not None
-    work = list(_work_states(earlier.plan, later.plan, then, now))
+    comparable = stated_a_loss and not _missing(earlier, given)
+    work = list(_work_states(earlier.plan, later, then, now))
+    tiers = tuple(_tier_changes(then, now))
     differences = _differences(earlier.plan, now)
     if earlier.inputs.platforms != later.inputs.platforms:
         differences.append("the platforms")
+    if not given <= set(earlier.plan.basis.own_files):
+        differences.append("your ratings or flows")
     return Comparison(
         relative_loss=Losses(
             before=then.risk.before, promised=promised.risk.before, now=now.risk.before
         ),
         stated=stated,
         stated_measure=measure,
-        explained=then.risk.before - stated.before if stated_a_loss else None,
+        explained=then.risk.before - stated.before if comparable else None,
         differences=tuple(differences),
         done=tuple(item for item in work if item.status == "done"),
         open=tuple(item for item in work if item.status != "done"),
         new_work=tuple(item.name for item in later.plan.work if item.id not in old_work),
-        tiers=tuple(_tier_changes(then, now)),
-        notes=(*tier_notes, *earlier.warnings, *later.warnings),
+        tiers=tiers,
+        notes=tuple(dict.fromkeys(notes)),
+        spending=_spending(earlier.plan, work),
+        started=tuple(item.id for item in work if item.status == "started"),
+        fallen=tuple(change for change in tiers if change.tier.after < change.tier.before),
+        missing=tuple(dict.fromkeys([*_missing(earlier, given), *_missing(later, given)])),
     )

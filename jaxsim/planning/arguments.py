@@ -17,6 +17,7 @@ from jaxsim.knowledge.packs.editions import is_shipped
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.releases.current import current_pack
 from jaxsim.limits import MAX_NAME, STANDARD_BUDGET
+from jaxsim.planning.deployment import against_tiers, deployments
 from jaxsim.planning.inputs import (
     Attachment,
     Inputs,
@@ -26,7 +27,7 @@ from jaxsim.planning.inputs import (
     saved_inputs_in,
 )
 from jaxsim.planning.pricing import as_charged
-from jaxsim.planning.records import INSIDE, SEPARATE, Quotation
+from jaxsim.planning.records import INSIDE, SEPARATE, Deployment, Quotation
 from jaxsim.planning.request import Organisation, Provenance, Request, Scope
 from jaxsim.planning.threats import checked_country, checked_sector
 from jaxsim.planning.threats.assembly import assembled
@@ -157,17 +158,17 @@ def organisation_for(
         country=None if country is None else checked_country(country),
         controls=controls,
         in_place=in_place,
-        name=_checked_name(name),
+        name=checked_name(name),
     )
 
 
-def _checked_name(name: str | None) -> str | None:
+def checked_name(name: str | None) -> str | None:
     if name is not None and (not isinstance(name, str) or len(name) > MAX_NAME):
         raise InputError(f"the organisation's name must be text of at most {MAX_NAME} characters.")
     return " ".join((name or "").split()) or None
 
 
-def _checked_date(date: datetime.date | str | None) -> str | None:
+def checked_date(date: datetime.date | str | None) -> str | None:
     """Return the day as YYYY-MM-DD. No other order is read, since 03/04 may be March or April."""
     try:
         day = datetime.date.fromisoformat(date.strip()) if isinstance(date, str) else date
@@ -188,6 +189,22 @@ def controls_for(pack: Pack, given: Controls | File | None) -> Controls:
     if isinstance(given, str | Path):
         return controls_from(as_path(given), pack.catalogue)
     return given or Controls()
+
+
+def settled(setting: Setting, organisation: Organisation) -> Organisation:
+    """Return the organisation once what a workbook echoed is weighed against what is newer.
+
+    An edit to the workbook beats an earlier `in_place`, and a newer tier beats an unedited echo.
+    """
+    controls, plant = organisation.controls, organisation.plant
+    in_place = organisation.in_place - set(controls.reopened)
+    from_tiers: tuple[Deployment, ...] = ()
+    if controls.deployed or in_place:
+        tiers = organisation.assessment.tiers
+        plant_tiers = plant.tiers if plant else None
+        from_tiers = deployments(setting.pack, setting.rules, tiers, plant=plant_tiers)
+    controls = against_tiers(controls, from_tiers, in_place)
+    return replace(organisation, controls=controls, in_place=in_place)
 
 
 def charged(controls: Controls, running_costs: str) -> Controls:
@@ -273,7 +290,7 @@ def provenance_for(
         quotations=_quotations(cast, attack),
         own_files=tuple(Path(file).name for file in user_files),
         data=setting.origin,
-        date=_checked_date(date),
+        date=checked_date(date),
     )
 
 

@@ -1,6 +1,7 @@
 """How far each mitigation is taken to be deployed, and why. Nothing here needs JAX."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -11,6 +12,9 @@ from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import Standing, deployment, standing_of
 from jaxsim.planning.records import Deployment
 from jaxsim.rules import Rules
+from jaxsim.sheets.controls import Controls
+
+SAME_SHARE = 1e-4  # shares that differ by less are the same but for rounding
 
 
 def by_side(
@@ -67,4 +71,43 @@ def deployments(
         )
         for m, share, link in zip(names, shares.tolist(), standing.essential.T, strict=True)
         if m not in NEVER_SELECTABLE and rules.features.standing
+    )
+
+
+def _gives_way(echo: float, implied_then: float, implied_now: float) -> bool:
+    """Return whether the tiers have moved, and now imply a share beyond the echo on that side."""
+    rose, fell = implied_now > implied_then + SAME_SHARE, implied_now < implied_then - SAME_SHARE
+    return (rose and implied_now > echo) or (fell and implied_now < echo)
+
+
+def against_tiers(
+    controls: Controls, from_tiers: Collection[Deployment], in_place: Collection[str]
+) -> Controls:
+    """Return the controls without the echoed shares that newer tiers overrule, and a note of that.
+
+    They also record what these tiers imply for the user's other shares, for the next workbook.
+    """
+    tiers = {deployment.id: deployment for deployment in from_tiers}
+    overruled = [
+        m
+        for m, echo in controls.deployed.items()
+        if m in controls.echoed and m in controls.implied and m in tiers and m not in in_place
+        if _gives_way(echo, controls.implied[m], tiers[m].deployed)
+    ]
+    deployed = {m: share for m, share in controls.deployed.items() if m not in overruled}
+    moves = "; ".join(
+        f"{tiers[m].name} from {controls.deployed[m]:.0%} to {tiers[m].deployed:.0%}"
+        for m in overruled
+    )
+    note = (
+        f"Your tiers have moved since {controls.source} was written, so they replace deployed "
+        f"shares that it only repeated: {moves}. Edit a share there to make it count."
+    )
+    return replace(
+        controls,
+        deployed=deployed,
+        notes=(*controls.notes, note) if overruled else controls.notes,
+        echoed=tuple(m for m in controls.echoed if m in deployed),
+        implied={m: tiers[m].deployed for m in tiers if m in deployed or m in in_place},
+        reopened=(),
     )

@@ -12,6 +12,7 @@ class _Work(BaseModel):
     name: str = ""
     cost: FiniteFloat = 0
     estimated: bool = False
+    yearly_cost: FiniteFloat | None = None
 
 
 class _Threat(_Work):

@@ -22,72 +22,89 @@ _GIVEN = {
     ),
     "what the plan covers": ("domain", "platforms", "plant_loss"),
     "the earlier work that is kept": ("keep",),
+    "whether the budget covers running costs": ("running_costs",),
+    "the length of a cycle": ("cycle_months",),
+    "the limit on items": ("max_items",),
+    "whether estimated work is planned": ("quoted_only",),
 }
 
 
-@dataclass(frozen=True)
-class Brief:
+@dataclass(frozen=True, kw_only=True)
+class Outline:
     """Enough of a plan to set it beside another."""
 
     budget: str
-    cost: str
-    cycles: int
+    cost: str  # all that is paid in its cycles, one-off and running
     risk_before: float
-    risk_after: float
+    risks: tuple[float, ...]  # at the end of each cycle
     measure: str
     work: dict[str, str]  # the title of each mitigation
     ruled_out: dict[str, str]
     forced_in: dict[str, str]
     given: dict[str, int]  # a hash of each group of the other inputs
 
+    @property
+    def cycles(self) -> int:
+        return len(self.risks)
+
+    @property
+    def mean_risk(self) -> float:
+        """The figure that the search minimises."""
+        return sum(self.risks) / self.cycles
+
     @classmethod
-    def of(cls, plan: Plan) -> "Brief":
-        items = plan.work
+    def of(cls, plan: Plan) -> "Outline":
         work, ruled_out, forced_in = (
-            {m.id: titled(plan, m.id) for m in own} for own in (items, plan.excluded, plan.included)
+            {item.id: titled(plan, item.id) for item in items}
+            for items in (plan.work, plan.excluded, plan.included)
         )
         inputs = plan.inputs or {"include": [*forced_in]}
-        forced_in = {m: name for m, name in forced_in.items() if m in inputs["include"]}
-        own = inputs | inputs.get("controls", {})
+        given = inputs | inputs.get("controls", {})
+        running = sum(cycle.running_cost for cycle in plan.cycles)
+        cost = amount(plan, sum(cycle.cost for cycle in plan.cycles) + running)
         return cls(
-            amount(plan, plan.budget),
-            amount(plan, sum(cycle.cost for cycle in plan.cycles)),
-            len(plan.cycles),
-            plan.risk.before,
-            plan.cycles[-1].risk.after,
-            measure(plan),
-            work,
-            ruled_out,
-            forced_in,
-            {what: hash(repr([own.get(name) for name in names])) for what, names in _GIVEN.items()},
+            budget=amount(plan, plan.budget),
+            cost=f"{cost} with running costs" if running else cost,
+            risk_before=plan.risk.before,
+            risks=tuple(cycle.risk.after for cycle in plan.cycles),
+            measure=measure(plan),
+            work=work,
+            ruled_out=ruled_out,
+            forced_in={m: name for m, name in forced_in.items() if m in inputs["include"]},
+            given={what: hash(repr([*map(given.get, names)])) for what, names in _GIVEN.items()},
         )
 
 
-def causes(last: Brief, new: Brief) -> list[str]:
+def causes(last: Outline, new: Outline) -> list[str]:
     """What was asked for differently."""
-    found = [f"The budget went from {last.budget} to {new.budget}."] * (last.budget != new.budget)
-    found += [f"The cycles went from {last.cycles} to {new.cycles}."] * (last.cycles != new.cycles)
-    found += [f"You ruled out {n}." for m, n in new.ruled_out.items() if m not in last.ruled_out]
-    found += [f"You forced in {n}." for m, n in new.forced_in.items() if m not in last.forced_in]
+    said = [f"The budget went from {last.budget} to {new.budget}."] * (last.budget != new.budget)
+    said += [f"The cycles went from {last.cycles} to {new.cycles}."] * (last.cycles != new.cycles)
+    said += [f"You ruled out {n}." for m, n in new.ruled_out.items() if m not in last.ruled_out]
+    said += [f"You forced in {n}." for m, n in new.forced_in.items() if m not in last.forced_in]
     held = new.ruled_out | new.forced_in
     freed = (name for m, name in (last.ruled_out | last.forced_in).items() if m not in held)
-    found += [f"You left {name} to the model again." for name in freed]
-    found += [f"You changed {what}." for what in _GIVEN if last.given[what] != new.given[what]]
+    said += [f"You left {name} to the model again." for name in freed]
+    said += [f"You changed {what}." for what in _GIVEN if last.given[what] != new.given[what]]
     if last.measure != new.measure:
-        found.append("The rules changed.")
+        said.append("The rules changed.")
     elif abs(last.risk_before - new.risk_before) > 1e-6:
-        found.append(
+        said.append(
             f"That moved the starting {new.measure} from {last.risk_before:.1%} to "
             f"{new.risk_before:.1%}."
         )
-    return found
+    return said
 
 
-def verdict(last: Brief, new: Brief) -> str:
+def verdict(last: Outline, new: Outline) -> str:
+    """Judge by the mean risk over the cycles, or by the last cycle if their numbers differ."""
     if last.measure != new.measure:
         return f"The last plan gave the {last.measure}, so the two figures cannot be compared."
-    rise = 100 * (new.risk_after - last.risk_after)
+    if last.cycles == new.cycles:
+        rise = 100 * (new.mean_risk - last.mean_risk)
+        when = ", on average over the cycles" if new.cycles > 1 else ""
+    else:
+        rise, when = 100 * (new.risks[-1] - last.risks[-1]), ", once each has ended"
     if abs(rise) < 0.005:
-        return f"The {new.measure} that is left stays the same."
+        return f"The {new.measure} that is left stays the same{when}."
     size = f"{abs(rise):.{1 if abs(rise) >= 0.1 else 2}f} points"
-    return f"That leaves {size} {'more' if rise > 0 else 'less'} risk than the last plan."
+    return f"That leaves {size} {'more' if rise > 0 else 'less'} risk than the last plan{when}."

@@ -3,6 +3,7 @@
 import datetime
 import io
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from jaxsim.output import fit_to_show
@@ -10,10 +11,18 @@ from jaxsim.planning.records import Plan
 from jaxsim.report import wording
 from jaxsim.report.money import money_lines
 from jaxsim.report.work_items import spending
-from jaxsim.sheets.controls.sheet import CONTROLS_SHEET, FORMAT_VERSION, TASK_HEADER, TASKS_SHEET
+from jaxsim.sheets.controls.handback import (
+    CONTROLS_SHEET,
+    ECHO_HEADER,
+    ECHOES_SHEET,
+    STARTED,
+    TASK_HEADER,
+    TASKS_SHEET,
+    WORKBOOK_VERSION,
+)
 from jaxsim.sheets.guidance import evidence_of_done
 
-_STATUSES = ["Open", "Started", "Done"]
+_STATUSES = ["Open", STARTED, "Done"]
 _LINE = 15  # points
 _FIGURE = "#,##0.00"
 
@@ -32,14 +41,20 @@ def _summary(plan: Plan) -> list[list[Any]]:
     return [["What to do next"], *([line] for line in lines)]
 
 
+def _given_controls(plan: Plan) -> dict[str, Any]:
+    return (plan.inputs or {}).get("controls", {})
+
+
 def _tasks(plan: Plan) -> list[list[Any]]:
-    """A work item's last task is to finish it."""
+    """A work item's last task is to finish it. Work that had started is still marked so."""
     evidence, rows = evidence_of_done(), []
     for item in plan.work:
         tasks = [(step, "A ticket or note that records the result.") for step in item.first_steps]
         tasks.append(("Finish it wherever it applies.", evidence.get(item.id, evidence[""])))
         title = wording.titled(plan, item.id)
         rows += [[item.cycle, item.id, title, *task, None, None, None] for task in tasks]
+        if item.id in _given_controls(plan).get("started", ()):
+            rows[-len(tasks)][-1] = STARTED
     return [[*TASK_HEADER], *rows]
 
 
@@ -55,21 +70,35 @@ def _spending(plan: Plan) -> list[list[Any]]:
     return [header, *rows, ["Total", *totals]]
 
 
+def _shares(plan: Plan) -> dict[str, float]:
+    """Return the deployed shares that the user gave, with the work that is in place."""
+    in_place = dict.fromkeys((plan.inputs or {}).get("in_place", ()), 1)
+    return _given_controls(plan).get("deployed", {}) | in_place
+
+
 def _controls(plan: Plan) -> list[list[Any]]:
     """Only the user's own figures are filled in, so that no estimate comes back as a fact."""
-    inputs = plan.inputs or {}
-    own, names = inputs.get("controls", {}), wording.names(plan)
-    deployed = {**own.get("deployed", {}), **dict.fromkeys(inputs.get("in_place", ()), 1)}
-    deployed |= dict.fromkeys(own.get("excluded", ()), "N/A")
-    needs = {m: "; ".join(ids) or "none" for m, ids in own.get("needs", {}).items()}
-    figures = deployed, own.get("costs", {}), own.get("yearly", {})
-    ids = dict.fromkeys([*(m.id for m in plan.work), *plan.deployed])
+    given, names = _given_controls(plan), wording.names(plan)
+    inapplicable = set(given.get("excluded", ())) - {work.id for work in plan.in_place}
+    deployed = _shares(plan) | dict.fromkeys(sorted(inapplicable), "N/A")
+    needs = {m: "; ".join(ids) or "none" for m, ids in given.get("needs", {}).items()}
+    figures = deployed, given.get("costs", {}), given.get("yearly", {})
+    ids = dict.fromkeys(chain((item.id for item in plan.work), plan.deployed, *figures, needs))
     header = ["ID", "Mitigation", "Deployed", "Cost", "Yearly cost", "Currency", "Needs"]
     rows = (
-        [m, names.get(m), *(x.get(m) for x in figures), plan.currency, needs.get(m), FORMAT_VERSION]
+        [m, names.get(m), *(column.get(m) for column in figures), plan.currency, needs.get(m)]
         for m in ids
     )
-    return [[*header, "format_version"], *rows]
+    return [[*header, "format_version"], *([*row, WORKBOOK_VERSION] for row in rows)]
+
+
+def _echoes(plan: Plan) -> list[list[Any]]:
+    """Record what the sheet of controls was filled with, so that an edit can be told from it."""
+    given, shares = _given_controls(plan), _shares(plan)
+    only_yearly = dict.fromkeys(given.get("only_yearly", ()), 1)
+    columns = shares, given.get("implied", {}), only_yearly
+    rows = ([m, *(column.get(m) for column in columns)] for m in shares | only_yearly)
+    return [[*ECHO_HEADER], *rows]
 
 
 def _add(book: Any, name: str, rows: list[list[Any]], columns: Sequence[tuple[int, str]]) -> Any:
@@ -111,4 +140,5 @@ def to_xlsx(plan: Plan) -> bytes:
         )
         columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
         _add(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
+        _add(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()
     return stream.getvalue()

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp
 from jaxsim.errors import InputError
 from jaxsim.files.reading import MAX_FILE, MB
 from jaxsim.progress import compare
-from jaxsim.report.changes import Brief
+from jaxsim.report.changes import Outline
 from jaxsim.web import downloads, pages
 from jaxsim.web.forms import MAX_REQUEST, Form
 from jaxsim.web.guard import Guard
@@ -57,8 +57,8 @@ class Page:
         context: dict[str, Any] = {"job": job, "plan": None, "files": downloads.offered(inputs)}
         context["waiting"] = bool(job and not job.done.wait(PATIENCE))
         if job and job.plan and not context["waiting"]:
-            self.states.note_shown(key, brief := Brief.of(job.plan))
-            context |= pages.plan_context(job.plan) | {"brief": brief}
+            self.states.note_shown(key, outline := Outline.of(job.plan))
+            context |= pages.plan_context(job.plan) | {"outline": outline}
             if (file := state.earlier) and hash(file.data) not in job.compared:
                 job.compared[hash(file.data)] = compare(file, job.plan)
             context["comparison"] = file and job.compared[hash(file.data)]

@@ -5,6 +5,8 @@ from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.releases.current import current_pack
 from jaxsim.planning.inputs import Inputs
+from jaxsim.planning.pricing import as_charged
+from jaxsim.planning.records import INSIDE
 from jaxsim.planning.threats.assembly import assembled
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report.wording import both_names
@@ -40,6 +42,11 @@ def cast_of(inputs: Inputs) -> Cast:
     )
     cast.weights  # noqa: B018 (it refuses weights that cannot sum to 1)
     return cast
+
+
+def in_money(inputs: Inputs) -> bool:
+    """Return whether the budget and the costs are in the user's money, and not relative effort."""
+    return bool(as_charged(inputs.controls, inputs.running_costs == INSIDE).costs)
 
 
 def work_items(inputs: Inputs) -> dict[str, str]:

@@ -5,11 +5,17 @@ import re
 from jaxsim.errors import InputError, listed, printable
 from jaxsim.planning.inputs import Inputs
 from jaxsim.report.wording import in_currency
-from jaxsim.web.knowledge import work_items
+from jaxsim.web.knowledge import in_money, work_items
 
 _BY_KIND = {
     "over budget": "The work that you forced in or kept would cost {amount}: {work}. Raise the "
     "budget or the cycles, or undo some of it.",
+    "over budget to run": "The work that you forced in or kept would cost {amount} to run in a "
+    "cycle: {work}. Raise the budget, or undo some of it.",
+    "too many items": "The work that you forced in or kept is more than your cycles may finish: "
+    "{work}. Raise the cycles or the limit on items, or undo some of it.",
+    "no quote": "The work that you forced in or kept needs a quote for {work}. Give its cost "
+    "under Controls, or allow estimates again under Budget and team.",
     "needs excluded": "What you forced in needs {work}, which is ruled out. Undo one of the two.",
     "weights": "Your weights come to {share}, which leaves nothing for the other adversaries. "
     "Make them less than 100% together, or give every adversary one.",
@@ -24,6 +30,9 @@ _FIELDS = {
     r"Add --rules-version \d": "Move on to today's rules",
     r"Start from `jaxsim template[^`]*`": "Start from a blank sheet",
     r"start from `jaxsim template`": "start from a blank sheet",
+    r"add --running-costs inside": "tick the box for running costs under Budget and team",
+    r"^--quoted-only plans": "A plan of quoted work is made",
+    r"Give some with --controls": "Give some under Controls, or allow estimates again",
     r"^--(weight|include|in-place):? ": "",
 }
 _FLAG = re.compile(r"(?<![\w'-])--[a-z]")
@@ -47,6 +56,6 @@ def worded(error: InputError, inputs: Inputs | None) -> str:
     money = in_currency(facts.amount, inputs.controls.currency)
     return _BY_KIND[facts.kind].format(
         work=listed(titles.get(m, m) for m in facts.work),
-        amount=money if inputs.controls.costs else f"{facts.amount:g} units of effort",
+        amount=money if in_money(inputs) else f"{facts.amount:g} units of effort",
         share=f"{facts.amount:.0%}",
     )

@@ -15,7 +15,7 @@ from typing import Any
 from jaxsim.errors import InputError
 from jaxsim.files.reading import MB, HeldFile
 from jaxsim.planning.inputs import Inputs
-from jaxsim.report.changes import Brief
+from jaxsim.report.changes import Outline
 from jaxsim.sheets.tables.types import Candidate
 
 MOST_STATES = 500
@@ -52,7 +52,7 @@ class State:
     inputs: Inputs | None = None
     upload: Upload | None = None  # behind the assessment
     asking: Asking | None = None
-    last: Brief | None = None  # the plan that was shown before this one
+    last: Outline | None = None  # the plan that was shown before this one
     error: str = ""
     entered: dict[str, str] = field(default_factory=dict)  # the form that caused the error
     refused_at: str = ""  # the step that shows both of those; any, if it is empty
@@ -107,7 +107,7 @@ class States:
     def __init__(self) -> None:
         self._kept: OrderedDict[str, State] = OrderedDict()
         self._changed: set[str] = set()
-        self._shown: dict[str, Brief] = {}
+        self._shown: dict[str, Outline] = {}
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
@@ -119,10 +119,10 @@ class States:
                 self._kept.move_to_end(key)
             return self._kept.get(key)
 
-    def note_shown(self, key: str, brief: Brief) -> None:
+    def note_shown(self, key: str, outline: Outline) -> None:
         with self._lock:
             if key in self._kept:
-                self._shown[key] = brief
+                self._shown[key] = outline
 
     def _size(self) -> int:
         return sum({k: n for s in self._kept.values() for k, n in s.sizes().items()}.values())

@@ -23,21 +23,20 @@ from jaxsim.sheets.controls.figures import (
     same_currency,
     shares_in,
 )
+from jaxsim.sheets.controls.handback import WORKBOOK_VERSION, Handback, handback_in
 from jaxsim.sheets.controls.headings import AMOUNTS, Heading, headings_of
 from jaxsim.sheets.controls.names import MitigationNames
 from jaxsim.sheets.controls.terms import with_remarks, with_terms
 from jaxsim.sheets.guidance import everyday_names, prerequisites
 from jaxsim.sheets.tables.cutting import tables_in
 from jaxsim.sheets.tables.grids import read_grids
-from jaxsim.sheets.tables.types import Grid, Line, Table
+from jaxsim.sheets.tables.types import Line, Table
 from jaxsim.sheets.tables.vocabulary import meanings, means
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 1  # a sheet without the column is of this version
+FORMAT_VERSION = 1  # of the blank sheet, and of a sheet without the column
 _FIELDS = ("deployed", "cost", "yearly", "needs")
-CONTROLS_SHEET, TASKS_SHEET = "Controls", "Tasks"  # in the workbook of a plan
-TASK_HEADER = ("Cycle", "ID", "Work", "Task", "Evidence of done", "Owner", "Date", "Status")
 MOST_UNKNOWN = 200  # lines that the model lacks
 _LEAST_WHOLE = 1000  # beside a number of users, costs that are all lower may be for each
 _BLANK = re.compile(r"[-\u2013\u2014?]*|n/?a|tb[cd]|unknown|null", re.IGNORECASE)
@@ -56,10 +55,16 @@ class Controls:
     yearly: Mapping[str, float] = field(default_factory=dict)  # of running it
     excluded: tuple[str, ...] = ()  # what does not apply
     only_yearly: tuple[str, ...] = ()  # work whose rows have no place for a one-off cost
+    warnings: tuple[str, ...] = ()  # those of the notes that cast doubt on a figure
+    started: tuple[str, ...] = ()  # work that a plan's workbook marks as begun
+    echoed: tuple[str, ...] = ()  # work whose deployed share a workbook only repeated
+    implied: Mapping[str, float] = field(default_factory=dict)  # by the tiers of the last plan
+    reopened: tuple[str, ...] = ()  # work that a workbook had as complete, until it was edited
 
     def __post_init__(self) -> None:
         for what, figures, most in (
             ("deployed", self.deployed, 1),
+            ("the implied share", self.implied, 1),
             ("cost", self.costs, MAX_MONEY),
             ("the yearly cost", self.yearly, MAX_MONEY),
         ):
@@ -118,7 +123,7 @@ def _entries(
     last = max(c for c, heading in table.header.items() if heading)
     for line in table.lines:
         if version is not None and not re.fullmatch(
-            rf"({FORMAT_VERSION}([.,]0+)?)?", line[version]
+            rf"([{FORMAT_VERSION}-{WORKBOOK_VERSION}]([.,]0+)?)?", line[version]
         ):
             raise InputError(f"{path}: a later format of controls. Upgrade mitigation-jaxsim.")
         given = [line[own.column] for name, own in columns.items() if name in _FIELDS]
@@ -242,23 +247,31 @@ def _amounts(
     return whole, currencies
 
 
-def _of_a_plan(grids: list[Grid], names: MitigationNames) -> tuple[list[Grid], list[str]]:
-    """Of a plan's own workbook: the sheet of controls, and the work whose tasks are all done."""
-    sheets = {grid.name: grid for grid in grids if grid.rows}
-    if CONTROLS_SHEET not in sheets or "format_version" not in sheets[CONTROLS_SHEET].rows[0]:
-        return grids, []
-    header, *rows = sheets[TASKS_SHEET].rows if TASKS_SHEET in sheets else [[]]
-    finished: dict[str, bool] = {}
-    for task in (dict(zip(header, row, strict=False)) for row in rows):
-        for m in names.find(task.get("ID", "")):
-            finished[m] = finished.get(m, True) and means(task.get("Status", ""), "yes")
-    return [sheets[CONTROLS_SHEET]], [m for m in finished if finished[m]]
+def _handed_back(controls: Controls, handback: Handback) -> Controls:
+    """Return the controls of a plan's own workbook, with what its other sheets say of them."""
+    deployed = {**controls.deployed, **dict.fromkeys(handback.done, 1.0)}
+    echoed = handback.unedited(deployed)
+    doubts = handback.warnings(controls.costs, controls.yearly)
+    warnings = tuple(f"{controls.source}: {doubt}" for doubt in doubts)
+    only_yearly = {*controls.only_yearly, *handback.only_yearly} & controls.yearly.keys()
+    return replace(
+        controls,
+        deployed=deployed,
+        notes=(*controls.notes, *warnings),
+        warnings=warnings,
+        only_yearly=tuple(sorted(only_yearly)),
+        started=handback.started,
+        echoed=echoed,
+        implied={m: handback.implied[m] for m in echoed},
+        reopened=handback.reopened(deployed),
+    )
 
 
 def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     names, lacking = MitigationNames(catalogue), list[str]()
-    grids = [grid for grid in read_grids(path, names.find) if not grid.hidden]
-    grids, done = _of_a_plan(grids, names)
+    grids = read_grids(path, names.find)
+    handback = handback_in(grids, names, path)
+    grids = [handback.controls] if handback else [grid for grid in grids if not grid.hidden]
     tables = [(t, headings_of(t, path)) for grid in grids for t in tables_in(grid, names.find)]
     notes = [f"{path.name}: {note}" for _, own in tables for note in own.notes]
     if not (used := [(t, own.columns) for t, own in tables if own.columns.keys() & {*_FIELDS}]):
@@ -272,7 +285,8 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     used = [(table, {**with_remarks(table, columns, path)}) for table, columns in used]
     entries = [entry for own in used for entry in _entries(*own, names, path, lacking)]
     excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
-    entries = [entry for entry in entries if not entry.does_not_apply]
+    if not handback or handback.is_first_version:  # later ones keep quotes, for the estimates
+        entries = [entry for entry in entries if not entry.does_not_apply]
     (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
     only_yearly = yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}
     if lacking:
@@ -284,8 +298,8 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
         place: () if means(text, "no") else tuple(sorted(names.in_lists([text], place)))
         for place, text in cells.items()
     }
-    return Controls(
-        deployed=_shares(entries, path, catalogue) | dict.fromkeys(done, 1.0),
+    controls = Controls(
+        deployed=_shares(entries, path, catalogue),
         costs=costs,
         needs=_by_mitigation(entries, "needs", needs, path, catalogue),
         currency=_currency(entries, first + second, path),
@@ -295,6 +309,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
         excluded=tuple(excluded),
         only_yearly=tuple(sorted(only_yearly)),
     )
+    return _handed_back(controls, handback) if handback else controls
 
 
 def controls_template(catalogue: Catalogue) -> str:

@@ -1,6 +1,7 @@
 """Step 4: what is deployed, and what finishing it costs."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from jaxsim.planning.request import check_needs, needs_of
 from jaxsim.sheets.controls import Controls, controls_from
 from jaxsim.sheets.controls.figures import amount_in, same_currency
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import pack_of, rules_in, work_items
+from jaxsim.web.knowledge import in_money, pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping
 
 CURRENCIES = {"": "No sign", "$": "Dollars ($)", "EUR": "Euros (€)", "GBP": "Pounds (£)"}
@@ -46,10 +47,13 @@ def _entered(inputs: Inputs, form: Form) -> Controls:
     currency = form["currency"][:10] or None
     for name, label in (*costs.values(), *yearly.values()):
         currency = currency or amount_in(form[name], label)[1]
-    shares = (m for m in titles if form[f"deployed-{m}"])
+    deployed = {m: form.share(f"deployed-{m}", titles[m]) for m in titles if form[f"deployed-{m}"]}
+    unedited = (m for m in deployed if math.isclose(deployed[m], own.deployed.get(m, -1)))
     return dataclasses.replace(
         own,
-        deployed={m: form.share(f"deployed-{m}", titles[m]) for m in shares},
+        deployed=deployed,
+        echoed=tuple(m for m in unedited if m in own.echoed),
+        only_yearly=tuple(m for m in own.only_yearly if m in yearly),
         costs={m: form.amount(*field, MAX_MONEY, currency) for m, field in costs.items()},
         yearly={m: form.amount(*field, MAX_MONEY, currency) for m, field in yearly.items()},
         needs={m: needs for m, needs in own.needs.items() if m != form["drop-needs"]},
@@ -66,21 +70,31 @@ def _with_sheet(inputs: Inputs, file: Path) -> Controls:
     left = (own.costs.keys() - sheet.costs.keys()) | (own.yearly.keys() - sheet.yearly.keys())
     if left and not same_currency(own.currency, sheet.currency):
         raise InputError(f"{file}: the table has costs in another currency. Clear them first.")
+    held = {m: share for m, share in own.deployed.items() if m not in sheet.reopened}
     return dataclasses.replace(
         sheet,
-        deployed={**own.deployed, **sheet.deployed},
+        deployed={**held, **sheet.deployed},
+        echoed=(*(m for m in own.echoed if m not in sheet.deployed), *sheet.echoed),
+        implied={**own.implied, **sheet.implied},
+        only_yearly=tuple(sorted({*own.only_yearly} - sheet.yearly.keys() | {*sheet.only_yearly})),
         costs={**own.costs, **sheet.costs},
         yearly={**own.yearly, **sheet.yearly},
         currency=sheet.currency or own.currency,
     )
 
 
-def _with_controls(inputs: Inputs, own: Controls) -> Inputs:
+def _with_controls(inputs: Inputs, controls: Controls) -> Inputs:
     """The budget and the user's losses go if their unit changes."""
-    inputs, before = inputs.but(controls=own), inputs.controls
-    if not same_currency(own.currency, before.currency):
-        return inputs.but(budget=None, incidents_per_year=None, typical_loss=None, bad_loss=None)
-    return inputs if bool(own.costs) == bool(before.costs) else inputs.but(budget=None)
+    if not controls.costs:  # as on a sheet with no column for one-off costs
+        controls = dataclasses.replace(controls, only_yearly=tuple(sorted(controls.yearly)))
+    changed = inputs.but(
+        controls=dataclasses.replace(controls, reopened=()),
+        in_place=tuple(m for m in inputs.in_place if m not in controls.reopened),
+    )
+    changed = changed.but(quoted_only=inputs.quoted_only and in_money(changed))
+    if not same_currency(controls.currency, inputs.controls.currency):
+        return changed.but(budget=None, incidents_per_year=None, typical_loss=None, bad_loss=None)
+    return changed if in_money(changed) == in_money(inputs) else changed.but(budget=None)
 
 
 def change(state: State, form: Form) -> tuple[State, str]:

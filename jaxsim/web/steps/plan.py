@@ -5,28 +5,35 @@ from typing import Any
 from jaxsim.errors import InputError
 from jaxsim.limits import (
     MAX_BUDGET,
+    MAX_CYCLE_MONTHS,
     MAX_CYCLES,
     MAX_INCIDENTS,
+    MAX_ITEMS,
     MAX_MONEY,
+    MAX_NAME,
     MAX_YEARS,
     STANDARD_BUDGET,
 )
+from jaxsim.planning.arguments import checked_date, checked_name
 from jaxsim.planning.inputs import Inputs, read_plan
 from jaxsim.planning.money.figures import INCIDENTS, money_figures
 from jaxsim.planning.money.published import DOLLARS
+from jaxsim.planning.records import INSIDE, SEPARATE
 from jaxsim.sheets.assessment.record import fitted_to
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import pack_of, rules_in, work_items
+from jaxsim.web.knowledge import in_money, pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping
 
 
 def lacks_budget(inputs: Inputs) -> bool:
-    return inputs.budget is None and bool(inputs.controls.costs)
+    return inputs.budget is None and in_money(inputs)
 
 
 def view(state: State) -> dict[str, Any]:
     inputs = state.needed_inputs
-    costs = sorted(inputs.controls.costs.values())
+    controls = inputs.controls
+    quoted = {*controls.costs, *controls.yearly} if in_money(inputs) else ()
+    costs = sorted(controls.costs.get(m, 0) + controls.yearly.get(m, 0) for m in quoted)
     budget = STANDARD_BUDGET if inputs.budget is None and not costs else inputs.budget
     usual = 3 * costs[len(costs) // 2] if costs else STANDARD_BUDGET
     reach = float(f"{max(2 * (budget or 0), 3 * usual, 1):.1g}")  # the end of the slider
@@ -36,7 +43,34 @@ def view(state: State) -> dict[str, Any]:
         "titles": work_items(inputs),
         "outdated": rules_in(inputs).outdated,
         "most_cycles": MAX_CYCLES,
+        "most_months": MAX_CYCLE_MONTHS,
+        "most_items": MAX_ITEMS,
+        "longest_name": MAX_NAME,
+        "in_money": in_money(inputs),
     }
+
+
+def _with_terms(inputs: Inputs, form: Form) -> Inputs:
+    """Return the inputs with what the budget covers and what the team can do, if the form says."""
+    if "max_items" in form.fields:
+        limit = form["max_items"] and form.whole("max_items", "The limit on items", 1, MAX_ITEMS)
+        inputs = inputs.but(max_items=limit or None)
+    if "cycle_months" not in form.fields:
+        return inputs
+    changed = inputs.but(
+        cycle_months=form.whole("cycle_months", "The number of months", 1, MAX_CYCLE_MONTHS),
+        running_costs=INSIDE if form["running_costs"] == INSIDE else SEPARATE,
+        quoted_only=bool(form["quoted_only"]),
+    )
+    return changed if in_money(changed) == in_money(inputs) else changed.but(budget=None)
+
+
+def _with_heading(inputs: Inputs, form: Form) -> Inputs:
+    if "organisation" not in form.fields:
+        return inputs
+    return inputs.but(
+        organisation=checked_name(form["organisation"]), date=checked_date(form["date"] or None)
+    )
 
 
 def _with_money(inputs: Inputs, form: Form) -> Inputs:
@@ -71,7 +105,7 @@ def change(state: State, form: Form) -> tuple[State, str]:
     moved, own = {forced, barred, form["free"]}, inputs.controls
     inputs = inputs.but(
         budget=form.amount(
-            "budget", "The budget", MAX_MONEY if own.costs else MAX_BUDGET, own.currency
+            "budget", "The budget", MAX_MONEY if in_money(inputs) else MAX_BUDGET, own.currency
         ),
         cycles=form.whole("cycles", "The number of cycles", 1, MAX_CYCLES),
         full=bool(form["full"]),
@@ -79,7 +113,8 @@ def change(state: State, form: Form) -> tuple[State, str]:
         exclude=(*(m for m in inputs.exclude if m not in moved), *filter(None, [barred])),
         keep=() if form["forget"] else tuple(m for m in inputs.keep if m not in moved),
     )
-    state = state.but(inputs=(inputs := _with_money(inputs, form)))
+    inputs = _with_heading(_with_terms(_with_money(inputs, form), form), form)
+    state = state.but(inputs=inputs)
     if form.file:
         with keeping(state):
             read_plan(form.file)
