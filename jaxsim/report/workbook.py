@@ -9,6 +9,7 @@ from typing import Any
 from jaxsim.output import fit_to_show
 from jaxsim.planning.records import Plan
 from jaxsim.report import wording
+from jaxsim.report.cash import CASH_HEADER, cash_rows, period, remaining_bill, total_spent
 from jaxsim.report.money import money_lines
 from jaxsim.report.work_items import spending
 from jaxsim.sheets.controls.handback import (
@@ -27,18 +28,43 @@ _LINE = 15  # points
 _FIGURE = "#,##0.00"
 
 
+def _core(plan: Plan) -> tuple[str, ...]:
+    return plan.summary.core if plan.summary else ()
+
+
+def _unit(plan: Plan) -> str:
+    return (plan.currency or "your unit") if plan.money else "relative effort"
+
+
 def _summary(plan: Plan) -> list[list[Any]]:
-    whole, b = plan.summary or plan, plan.basis
-    cost = wording.amount(plan, whole.cost) + " units of effort" * (not plan.money)
-    lines = [f"For {cost}, {wording.movement(plan, whole.risk)}. {wording.scale(plan)}"]
-    lines += [f"Cycle {m.cycle}: {wording.titled(plan, m.id)}. {m.summary}" for m in plan.work]
+    basis, core = plan.basis, _core(plan)
+    cost = wording.amount(plan, total_spent(plan)) + " units of effort" * (not plan.money)
+    risk = (plan.summary or plan).risk
+    lines = [f"For {cost} in all, {wording.movement(plan, risk)}. {wording.scale(plan)}"]
+    if plan.summary and 0 < len(core) < len(plan.work):
+        lines.append(
+            f"The core is {len(core)} of the {len(plan.work)} items, and gives "
+            f"{plan.summary.core_share:.0%} of the gain."
+        )
+    lines += [
+        f"{period(plan).capitalize()} {item.cycle}{', core' * (item.id in core)}: "
+        f"{wording.titled(plan, item.id)}. {item.summary}"
+        for item in plan.work
+    ]
     lines += [*money_lines(plan), *wording.to_find_out(plan), *plan.warnings, wording.CAVEAT]
     lines += [
-        f"It rests on {b.assessment}, and on ATT&CK {b.attack_version}.",
-        "To plan again, mark each task Done or correct the sheet of controls. Then give this "
-        "workbook as your controls. The tasks and their evidence are model-written.",
+        f"It rests on {basis.assessment}, and on ATT&CK {basis.attack_version}.",
+        "To plan again, mark each task Started or Done, or correct the sheet of controls. Then "
+        "give this workbook as your controls. The tasks and their evidence are model-written.",
     ]
-    return [["What to do next"], *([line] for line in lines)]
+    title = " · ".join(filter(None, ("What to do next", plan.organisation, plan.date)))
+    return [[title], *([line] for line in lines)]
+
+
+def _cash(plan: Plan) -> list[list[Any]]:
+    _, *headings = CASH_HEADER
+    rows: list[list[Any]] = [[f"Cash, in {_unit(plan)}", *headings], *map(list, cash_rows(plan))]
+    return [*rows, [remaining_bill(plan) or None, *(None for _ in headings)]]
 
 
 def _given_controls(plan: Plan) -> dict[str, Any]:
@@ -59,15 +85,22 @@ def _tasks(plan: Plan) -> list[list[Any]]:
 
 
 def _spending(plan: Plan) -> list[list[Any]]:
-    unit = (plan.currency or "your unit") if plan.money else "relative effort"
-    header = [f"Work, in {unit}", *(f"Cycle {c.cycle}" for c in plan.cycles), "In all", "Each year"]
-    rows: list[list[Any]] = [
-        [wording.titled(plan, m.id) + ", estimated" * m.estimated, *spending(plan, m), m.cost]
-        for m in plan.work
-    ]
-    rows = [[*row, m.yearly_cost] for row, m in zip(rows, plan.work, strict=True)]
-    totals = (sum(row[c] or 0 for row in rows) for c in range(1, len(header)))
-    return [header, *rows, ["Total", *totals]]
+    """Give each item's one-off cost by the cycle that pays it, and then its yearly cost."""
+    periods = [f"One-off, {period(plan)} {cycle.cycle}" for cycle in plan.cycles]
+    amounts = [*periods, "One-off, in all", "Yearly cost"]
+    figures = [[*spending(plan, item), item.cost, item.yearly_cost] for item in plan.work]
+    rows = (
+        [
+            wording.titled(plan, item.id),
+            "core" if item.id in _core(plan) else None,
+            "estimate" if item.estimated else "quote" if plan.money else None,
+            *item_figures,
+        ]
+        for item, item_figures in zip(plan.work, figures, strict=True)
+    )
+    totals = (sum(row[c] or 0 for row in figures) for c in range(len(amounts)))
+    header = [f"Work, in {_unit(plan)}", "Core", "Price", *amounts]
+    return [header, *rows, ["Total", None, None, *totals]]
 
 
 def _shares(plan: Plan) -> dict[str, float]:
@@ -95,8 +128,10 @@ def _controls(plan: Plan) -> list[list[Any]]:
 def _echoes(plan: Plan) -> list[list[Any]]:
     """Record what the sheet of controls was filled with, so that an edit can be told from it."""
     given, shares = _given_controls(plan), _shares(plan)
-    only_yearly = dict.fromkeys(given.get("only_yearly", ()), 1)
-    columns = shares, given.get("implied", {}), only_yearly
+    only_yearly, excluded = (
+        dict.fromkeys(given.get(n, ()), 1) for n in ("only_yearly", "excluded")
+    )
+    columns = shares, given.get("implied", {}), only_yearly, excluded
     rows = ([m, *(column.get(m) for column in columns)] for m in shares | only_yearly)
     return [[*ECHO_HEADER], *rows]
 
@@ -132,12 +167,10 @@ def to_xlsx(plan: Plan) -> bytes:
         columns = [(w, text) for w in (7, 8, 30, 60, 45, 16)] + [(12, "yyyy-mm-dd"), (10, text)]
         sheet = _add(book, TASKS_SHEET, tasks := _tasks(plan), columns)
         sheet.data_validation(1, 7, len(tasks), 7, {"validate": "list", "source": _STATUSES})
-        _add(
-            book,
-            "Spending",
-            _spending(plan),
-            [(55, text)] + [(14, _FIGURE)] * (len(plan.cycles) + 2),
-        )
+        if plan.money:
+            _add(book, "Cash", _cash(plan), [(45, text)] + [(18, _FIGURE)] * (len(CASH_HEADER) - 1))
+        columns = [(55, text), (7, text), (10, text)] + [(17, _FIGURE)] * (len(plan.cycles) + 2)
+        _add(book, "Spending", _spending(plan), columns)
         columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
         _add(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
         _add(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()

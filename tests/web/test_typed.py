@@ -1,5 +1,7 @@
 """What was typed is never changed, lost or used again."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.web.test_requests import CAST, at, error, saved, scores
@@ -100,17 +102,18 @@ def test_platforms_and_the_plants_tiers_are_kept(client, begun, district):
 
 
 def test_beside_the_last_plan_gives_true_causes(client, begun):
-    def planned(reply):
-        client.get(at(reply, "files/plan.json"))
-        return client.get(at(reply, "plan"))
-
-    first = planned(sheet(client, begun, "Control,Deployed\npatching,no"))
-    forced = planned(client.post(first.url, data=WHAT_IF | {"force": "M1016", "budget": 200}))
+    first = planned(client, sheet(client, begun, "Control,Deployed\npatching,no"))
+    forced = planned(
+        client, client.post(first.url, data=WHAT_IF | {"force": "M1016", "budget": 200})
+    )
     assert forced.text.count("You forced in") == 1
-    small = planned(client.post(forced.url, data=WHAT_IF | {"budget": 1}))
+    small = planned(client, client.post(forced.url, data=WHAT_IF | {"budget": 1}))
     assert "units of effort: Update Software" in small.text
     priced = client.post(at(forced, "controls"), data={"deployed-M1051": 0, "cost-M1032": 9})
-    assert "You changed the costs" in planned(client.post(at(priced, "plan"), data=WHAT_IF)).text
+    assert (
+        "You changed the costs"
+        in planned(client, client.post(at(priced, "plan"), data=WHAT_IF)).text
+    )
 
 
 def test_money_and_an_earlier_plan_are_on_the_page(client, begun):
@@ -121,6 +124,71 @@ def test_money_and_an_earlier_plan_are_on_the_page(client, begun):
     assert client.get(at(kept, "files/plan.xlsx")).content.startswith(b"PK")
     text = client.get(kept.url).text
     assert all(words in text for words in ("changed since old.json", "Insured claims", "Keeping "))
+
+
+TERMS = {"budget": "20k", "cycles": 1, "cycle_months": 12, "running_costs": "inside"}
+
+
+def planned(client, reply):
+    client.get(at(reply, "files/plan.json"))
+    return client.get(at(reply, "plan"))
+
+
+@pytest.fixture
+def subscribed(client, begun):
+    """Two quotes, both only yearly."""
+    table = {"yearly-M1032": "$6000", "yearly-M1053": "$9000"}
+    return client.post(at(begun, "controls"), data=table)
+
+
+def test_the_terms_of_a_budget_reach_the_plan(client, subscribed):
+    assert "Enter your budget" in client.get(at(subscribed, "plan")).text
+    terms = {"cycle_months": 6, "max_items": 1, "quoted_only": True}
+    terms |= {"organisation": "<b>Elm</b>", "date": "2027-03-31", "running_costs": "inside"}
+    reply = client.post(at(subscribed, "plan"), data=TERMS | terms)
+    plan = client.get(at(reply, "files/plan.json")).json()
+    assert ({name: plan[name] for name in terms}, plan["money"]) == (terms, True)
+    assert "&lt;b&gt;Elm" in planned(client, reply).text
+    for name, value in (("date", "31/03"), ("max_items", 0), ("cycle_months", 1.5)):
+        assert str(value) in error(client.post(reply.url, data=TERMS | terms | {name: value}))
+
+
+@pytest.mark.parametrize(
+    ("terms", "forced", "words"),
+    [
+        ({"quoted_only": 1}, ["M1017"], "needs a quote for User Training"),
+        ({"max_items": 1}, ["M1032", "M1053"], "more than your cycles may finish"),
+        ({"budget": 5000}, ["M1053"], "would cost $9,000 to run in a cycle"),
+    ],
+)
+def test_work_that_cannot_be_forced_in_is_refused_without_flags(
+    client, subscribed, terms, forced, words
+):
+    reply = subscribed
+    for work in forced:
+        asked = TERMS | terms | {"force": work, "next": "controls"}
+        reply = client.post(at(reply, "plan"), data=asked)
+    message = error(planned(client, reply))
+    assert (words in message, "--" in message) == (True, False)
+
+
+def test_inputs_of_a_release_say_how_to_count_running_costs(client):
+    file = Path(__file__).parents[1] / "stored" / "v3-runs" / "inputs.json"
+    opened = client.post("new/start", files={"file": (file.name, file.read_bytes())})
+    text = planned(client, opened).text
+    assert "tick the box for running costs under Budget and team" in text
+    assert 'value="inside">' in text
+    ticked = client.post(at(opened, "plan"), data=TERMS | {"next": "controls"})
+    assert saved(client, ticked)["running_costs"] == "inside"
+
+
+def test_a_share_that_is_typed_over_an_echo_is_no_echo(client, begun):
+    shares = {"deployed-M1032": 12.5, "deployed-M1053": 40}
+    typed = client.post(at(begun, "controls"), data=shares)
+    workbook = client.get(at(typed, "files/plan.xlsx")).content
+    read = client.post(at(begun, "controls"), files={"file": ("plan.xlsx", workbook)})
+    edited = client.post(read.url, data=shares | {"deployed-M1053": 50})
+    assert saved(client, edited)["controls"]["echoed"] == ["M1032"]
 
 
 def test_an_open_question_is_noticed_and_its_words_can_be_changed(client, begun, pack):

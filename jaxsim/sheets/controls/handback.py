@@ -17,7 +17,7 @@ from jaxsim.sheets.tables.vocabulary import means
 WORKBOOK_VERSION = 2
 CONTROLS_SHEET, TASKS_SHEET, ECHOES_SHEET = "Controls", "Tasks", "Echoes"
 TASK_HEADER = ("Cycle", "ID", "Work", "Task", "Evidence of done", "Owner", "Date", "Status")
-ECHO_HEADER = ("ID", "Deployed", "Implied by the tiers", "Only yearly")
+ECHO_HEADER = ("ID", "Deployed", "Implied by the tiers", "Only yearly", "Does not apply")
 STARTED = "Started"
 
 
@@ -32,6 +32,11 @@ class Handback:
     echoes: Mapping[str, float] = field(default_factory=dict)  # the shares that were filled in
     implied: Mapping[str, float] = field(default_factory=dict)  # by the tiers, when they were
     only_yearly: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()  # written as N/A, in the place of any share
+
+    def behind_exclusions(self, excluded: tuple[str, ...]) -> dict[str, float]:
+        """Return the shares that an unedited N/A stands in the place of."""
+        return {m: self.echoes[m] for m in self.excluded if m in excluded and m in self.echoes}
 
     def unedited(self, deployed: Mapping[str, float]) -> tuple[str, ...]:
         """Return the work whose share in `deployed` is still the one that was echoed."""
@@ -65,7 +70,7 @@ def _records(grid: Grid | None) -> Iterator[dict[str, str]]:
 def _recorded_shares(
     echoes: Grid | None, heading: str, names: MitigationNames, path: Path
 ) -> dict[str, float]:
-    shares = {}
+    shares: dict[str, float] = {}
     for row in (row for row in _records(echoes) if row.get(heading)):
         try:
             share = float(row[heading])
@@ -93,7 +98,7 @@ def handback_in(grids: list[Grid], names: MitigationNames, path: Path) -> Handba
         for m in statuses
         if any(means(s, "yes") or s.casefold() == STARTED.casefold() for s in statuses[m])
     )
-    _, deployed, implied, only_yearly = ECHO_HEADER
+    _, deployed, implied, only_yearly, excluded = ECHO_HEADER
     return Handback(
         controls=controls,
         is_first_version=any(row["format_version"] == "1" for row in _records(controls)),
@@ -102,4 +107,5 @@ def handback_in(grids: list[Grid], names: MitigationNames, path: Path) -> Handba
         echoes=_recorded_shares(echoes, deployed, names, path),
         implied=_recorded_shares(echoes, implied, names, path),
         only_yearly=tuple(_recorded_shares(echoes, only_yearly, names, path)),
+        excluded=tuple(_recorded_shares(echoes, excluded, names, path)),
     )

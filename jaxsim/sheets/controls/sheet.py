@@ -249,7 +249,8 @@ def _amounts(
 
 def _handed_back(controls: Controls, handback: Handback) -> Controls:
     """Return the controls of a plan's own workbook, with what its other sheets say of them."""
-    deployed = {**controls.deployed, **dict.fromkeys(handback.done, 1.0)}
+    deployed = {**handback.behind_exclusions(controls.excluded), **controls.deployed}
+    deployed |= dict.fromkeys(handback.done, 1.0)
     echoed = handback.unedited(deployed)
     doubts = handback.warnings(controls.costs, controls.yearly)
     warnings = tuple(f"{controls.source}: {doubt}" for doubt in doubts)

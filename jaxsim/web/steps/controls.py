@@ -85,6 +85,9 @@ def _with_sheet(inputs: Inputs, file: Path) -> Controls:
 
 def _with_controls(inputs: Inputs, controls: Controls) -> Inputs:
     """The budget and the user's losses go if their unit changes."""
+    if controls.warnings == inputs.controls.warnings and controls.costs != inputs.controls.costs:
+        notes = tuple(note for note in controls.notes if note not in controls.warnings)
+        controls = dataclasses.replace(controls, notes=notes, warnings=())  # of the former costs
     if not controls.costs:  # as on a sheet with no column for one-off costs
         controls = dataclasses.replace(controls, only_yearly=tuple(sorted(controls.yearly)))
     changed = inputs.but(
