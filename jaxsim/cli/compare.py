@@ -33,7 +33,7 @@ def _compare(args: argparse.Namespace) -> None:
     common.check_outputs([args.html, args.json], [args.old, args.new, *args.ratings, *args.flows])
     common.start_jax(cpu_devices=1, preallocate=False)
     comparison = compare(args.old, args.new, ratings=args.ratings, flows=args.flows)
-    out, amount = console(args), comparison.spending.amount
+    out = console(args)
     pages = {args.html: comparison.to_html()} if args.html else {}
     common.write_json(args.json, comparison.as_json(), pages)
     say(out, comparison.lead, comparison.money_spent, comparison.apart)
@@ -44,12 +44,11 @@ def _compare(args: argparse.Namespace) -> None:
             item.id,
             item.name,
             item.status + ", and dropped" * (item.status != "done" and not item.still_planned),
-            amount(item.cost),
-            amount(item.yearly_cost) if item.yearly_cost else "",
+            comparison.price(item),
         ]
         for item in comparison.work
     ]
-    out.print(table(["", "the earlier plan's work", "state", "cost", "a year"], rows, text=3))
+    out.print(table(["", "the earlier plan's work", "state", "cost"], rows, text=3))
     for way, changes in (("fell", comparison.fallen), ("rose", comparison.risen)):
         moved = (
             f"{p.id} {p.tier.before:.3g} to {p.tier.after:.3g}" + " (one is assumed)" * p.assumed

@@ -1,5 +1,6 @@
 """How one plan differs from another."""
 
+import json
 from dataclasses import dataclass
 
 from jaxsim.planning.records import Plan
@@ -29,6 +30,11 @@ _GIVEN = {
 }
 
 
+def _hashed(values: list[object]) -> int:
+    """The order of a sheet's rows is no difference."""
+    return hash(json.dumps(values, sort_keys=True))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outline:
     """Enough of a plan to set it beside another."""
@@ -39,6 +45,7 @@ class Outline:
     risks: tuple[float, ...]  # at the end of each cycle
     measure: str
     work: dict[str, str]  # the title of each mitigation
+    in_place: frozenset[str]
     ruled_out: dict[str, str]
     forced_in: dict[str, str]
     given: dict[str, int]  # a hash of each group of the other inputs
@@ -69,9 +76,10 @@ class Outline:
             risks=tuple(cycle.risk.after for cycle in plan.cycles),
             measure=measure(plan),
             work=work,
+            in_place=frozenset(item.id for item in plan.in_place),
             ruled_out=ruled_out,
             forced_in={m: name for m, name in forced_in.items() if m in inputs["include"]},
-            given={what: hash(repr([*map(given.get, names)])) for what, names in _GIVEN.items()},
+            given={what: _hashed([*map(given.get, names)]) for what, names in _GIVEN.items()},
         )
 
 

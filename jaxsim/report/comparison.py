@@ -98,12 +98,20 @@ class Comparison:
             f"its {amount(spending.planned)} {unit}."
         )
         if spending.yearly_cost:
-            said += f" It costs {amount(spending.yearly_cost)} a year to run."
+            said += f" It costs {amount(spending.yearly_cost)} a year to run"
+            planned_again = any(item.still_planned for item in self.done)
+            said += "." if planned_again else ", which comes on top of the new plan's budget."
         if spending.started:
             said += f" The work that has started takes {amount(spending.started)} more in all."
         if spending.money and any(item.estimated for item in self.work):
             said += " Some of those prices are estimates."
         return said
+
+    def price(self, item: WorkState) -> str:
+        amount = self.spending.amount
+        parts = [amount(item.cost)] if item.cost or not item.yearly_cost else []
+        parts += [f"{amount(item.yearly_cost)} a year"] if item.yearly_cost else []
+        return " and ".join(parts) + ", estimated" * item.estimated
 
     @property
     def risen(self) -> tuple[TierChange, ...]:

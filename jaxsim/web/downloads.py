@@ -11,6 +11,7 @@ from jaxsim.web.knowledge import pack_of
 INPUTS, CONTROLS = "inputs.json", "controls.csv"
 TEMPLATES = {f"{name}.csv": own for name, own in FRAMEWORKS.items()}
 OF_A_PLAN: dict[str, tuple[str, Writer]] = {
+    "brief.html": ("The two-page brief", WRITERS["brief"]),
     "report.html": ("The report", WRITERS["html"]),
     "plan.xlsx": ("The workbook", WRITERS["xlsx"]),
     "work_items.csv": ("Work items (CSV)", WRITERS["csv"]),

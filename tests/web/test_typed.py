@@ -1,5 +1,6 @@
 """What was typed is never changed, lost or used again."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -149,6 +150,7 @@ def test_the_terms_of_a_budget_reach_the_plan(client, subscribed):
     plan = client.get(at(reply, "files/plan.json")).json()
     assert ({name: plan[name] for name in terms}, plan["money"]) == (terms, True)
     assert "&lt;b&gt;Elm" in planned(client, reply).text
+    assert "&lt;b&gt;Elm" in client.get(at(reply, "files/brief.html")).text
     for name, value in (("date", "31/03"), ("max_items", 0), ("cycle_months", 1.5)):
         assert str(value) in error(client.post(reply.url, data=TERMS | terms | {name: value}))
 
@@ -168,7 +170,7 @@ def test_work_that_cannot_be_forced_in_is_refused_without_flags(
     for work in forced:
         asked = TERMS | terms | {"force": work, "next": "controls"}
         reply = client.post(at(reply, "plan"), data=asked)
-    message = error(planned(client, reply))
+    message = re.search('role="alert">([^<]+)</p>', planned(client, reply).text)[1]
     assert (words in message, "--" in message) == (True, False)
 
 
