@@ -199,9 +199,10 @@ def settled(setting: Setting, organisation: Organisation) -> Organisation:
     controls, plant = organisation.controls, organisation.plant
     in_place = organisation.in_place - set(controls.reopened)
     from_tiers: tuple[Deployment, ...] = ()
-    if controls.deployed or in_place:
-        tiers = organisation.assessment.tiers
-        plant_tiers = plant.tiers if plant else None
+    tiers, plant_tiers = organisation.assessment.tiers, plant.tiers if plant else None
+    scored = tiers.keys() & (plant_tiers if plant_tiers is not None else tiers).keys()
+    is_whole = scored >= set(setting.pack.practices)  # or else the request is refused
+    if is_whole and (controls.deployed or in_place):
         from_tiers = deployments(setting.pack, setting.rules, tiers, plant=plant_tiers)
     controls = against_tiers(controls, from_tiers, in_place)
     return replace(organisation, controls=controls, in_place=in_place)
@@ -218,7 +219,8 @@ def charged(controls: Controls, running_costs: str) -> Controls:
         "Running costs are kept outside the budget here, so they come on top of it. "
         "To count them against the budget, add --running-costs inside."
     )
-    return replace(controls, notes=(*controls.notes, note))
+    # A yearly cost that stands for a one-off cost too is what this way of counting means.
+    return replace(controls, notes=(*controls.notes, note), warnings=())
 
 
 @dataclass(frozen=True, kw_only=True)
