@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxsim.limits import MONTHS
 from jaxsim.planning.records import SEPARATE, Plan
-from jaxsim.report.wording import amount, counted, with_unit
+from jaxsim.report.wording import amount, counted, with_unit, yearly_is_estimated
 
 
 class CashRow(NamedTuple):
@@ -89,7 +89,7 @@ def remaining_bill(plan: Plan) -> str:
         return ""
     if not (bill := yearly_bill(plan)):
         return "No running costs were given for this work, so none are counted."
-    estimated = sum(item.yearly_cost or 0 for item in plan.work if item.estimated)
+    estimated = sum(item.yearly_cost or 0 for item in plan.work if yearly_is_estimated(plan, item))
     sentence = f"After that, the work costs {amount(plan, bill)} a year to keep running"
     sentence += f", of which {amount(plan, estimated)} is estimated." if estimated else "."
     if plan.running_costs == SEPARATE:

@@ -85,7 +85,7 @@ def context_of(plan: Plan) -> dict[str, Any]:
     wordings = (
         wording.amount,
         wording.price,
-        wording.with_unit,
+        wording.yearly_is_estimated,
         wording.titled,
         wording.why_not,
         wording.movement,

@@ -1,6 +1,6 @@
 """Money in words. Estimates are rounded to two digits, since they are no better than that."""
 
-from jaxsim.planning.records import LossBasis, LossRange, Plan, Value
+from jaxsim.planning.records import SEPARATE, LossBasis, LossRange, Plan, Value
 from jaxsim.report import cash
 from jaxsim.report.wording import amount, counted, in_currency, measure, short_name, size, with_unit
 from jaxsim.sheets.controls.figures import same_currency
@@ -97,6 +97,8 @@ def enough(plan: Plan, cycle_word: str = "cycle") -> str:
     if not budget:
         return f"More money would remove little or no more of the {measure(plan)}."
     each = f" a {cash.period(plan, cycle_word)}" * (len(plan.cycles) > 1)
+    if plan.running_costs == SEPARATE and cash.yearly_bill(plan):
+        each += ", with running costs on top,"
     return (
         f"A budget of {with_unit(plan, budget)}{each} is enough: it removes "
         f"90% of the {measure(plan)} that any budget could."

@@ -25,6 +25,7 @@ from jaxsim.report.wording import (
     short_name,
     titled,
     to_find_out,
+    yearly_is_estimated,
 )
 from jaxsim.terminal import say, table
 
@@ -49,9 +50,11 @@ def _core(out: "Console", plan: Plan) -> None:
         about = [f"{cash.period(plan)} {item.cycle}"] * several
         about += [progress(item.deployed)] * bool(plan.deployment) + ["marginal"] * item.marginal
         about += [f"your {', '.join(item.own_controls)}"] * bool(item.own_controls)
+        prices = [(item.cost, item.estimated)]
+        prices += [(item.yearly_cost or 0, yearly_is_estimated(plan, item))] * yearly
         costs = [
-            amount(plan, cost) + " (estimate)" * item.estimated if cost else "-"
-            for cost in [item.cost, *[item.yearly_cost] * yearly]
+            amount(plan, cost) + " (estimate)" * estimated if cost else "-"
+            for cost, estimated in prices
         ]
         rows.append([item.id, titled(plan, item.id), "; ".join(about), *costs, points(item.gain)])
     say(out, f"The core: {core_sentence(plan)}" if beyond_the_core(plan) else "Do next:")

@@ -132,6 +132,22 @@ def spent_on(plan: Plan, item: WorkItem) -> float:
     return round(item.cost + sum(running_by_cycle(plan, item)), 2)
 
 
+def yearly_is_estimated(plan: Plan, item: WorkItem) -> bool:
+    """Return whether the yearly cost is an estimate. It may be quoted where the one-off is not."""
+    quoted = (plan.inputs or {}).get("controls", {}).get("yearly", {})
+    return item.estimated and item.id not in quoted
+
+
+def estimated_spending(plan: Plan) -> float:
+    """Return the part of all that the plan spends which rests on estimates."""
+    estimates = (
+        spent_on(plan, item) if yearly_is_estimated(plan, item) else item.cost
+        for item in plan.work
+        if item.estimated
+    )
+    return min(sum(estimates), sum(cycle.cost + cycle.running_cost for cycle in plan.cycles))
+
+
 def counted(number: int, thing: str) -> str:
     return f"one {thing}" if number == 1 else f"{number} {thing}s"
 
@@ -237,13 +253,12 @@ def _quotes_to_get(plan: Plan) -> list[str]:
     estimates = sorted((m for m in plan.work if m.estimated), key=lambda m: -spent_on(plan, m))
     if not estimates:
         return []
-    estimated = sum(spent_on(plan, item) for item in estimates)
     total = sum(cycle.cost + cycle.running_cost for cycle in plan.cycles)
     quotes = "; ".join(
         f"{short_name(plan, m.id)} ({price(plan, m.cost, m.yearly_cost)})" for m in estimates[:3]
     )
     return [
-        f"{amount(plan, min(estimated, total))} of the {amount(plan, total)} is estimated. "
+        f"{amount(plan, estimated_spending(plan))} of the {amount(plan, total)} is estimated. "
         f"Get quotes first for {quotes}."
     ]
 

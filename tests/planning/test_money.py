@@ -9,6 +9,7 @@ import jaxsim
 from jaxsim import report
 from jaxsim.cli.main import main
 from jaxsim.planning.analyses import sensitivity
+from jaxsim.planning.analyses.enough import ENOUGH_SHARE
 from tests.helpers import refusal
 
 CONTROLS = jaxsim.Controls(
@@ -40,15 +41,18 @@ def test_the_figures_equal_a_plain_monte_carlo(plan):
             assert getattr(point.chance, side) == pytest.approx(
                 (years > point.amount).mean(), abs=0.002
             )
-    assert value.yearly_cost == 3000
-    assert 3 * value.break_even * (1 - kept) == pytest.approx(plan.summary.cost + 9000)
+    assert value.yearly_cost == sum(item.yearly_cost or 0 for item in plan.work) >= 3000
+    assert 3 * value.break_even * (1 - kept) == pytest.approx(
+        plan.summary.cost + 3 * value.yearly_cost
+    )
 
 
 def test_a_published_basis_gives_its_own_figure_back_for_a_typical_peer(plan):
     _, iris, coalition = plan.value.bases
     assert [own["name"] for own in plan.as_json()["value"]["bases"]] == ["own", "iris", "coalition"]
     assert coalition.yearly_loss.before == pytest.approx(0.0121 * 77_000, rel=1e-4)
-    assert iris.curve[0].chance.before == pytest.approx(1 - (1 - 0.093) ** 0.67, rel=0.05)
+    assert iris.curve[0].chance.before == pytest.approx(0.093 * 0.67, rel=0.05)
+    assert 1 - np.exp(-iris.incidents_per_year) == pytest.approx(0.093 * 0.67)
     assert (coalition.curve, iris.best_budget) == ((), None)
     assert "US$930" in report.to_html(plan)
 
@@ -60,11 +64,13 @@ def test_the_best_budget_rises_with_the_loss_and_never_mixes_currencies(monkeypa
     own, _, coalition = (found := jaxsim.plan(peer, controls=CONTROLS, **asked, **OWN)).value.bases
     assert own.best_budget > 10_000
     assert coalition.best_budget == 0
-    assert "No spending pays" in report.to_html(found)
+    page, enough = report.to_html(found), found.value.enough
+    assert "No spending pays" in page.partition("Appendix")[2]
+    for text in (page, report.to_brief(found)):
+        assert f"${enough:,.0f} is enough: it removes {ENOUGH_SHARE:.0%}" in text
     dear = dataclasses.replace(CONTROLS, yearly={"M1032": 1e7})
-    own = (
-        found := jaxsim.plan(peer, controls=dear, **asked | {"budget": 50_000}, **OWN)
-    ).value.bases[0]
+    separate = asked | {"budget": 50_000, "running_costs": "separate"}
+    own = (found := jaxsim.plan(peer, controls=dear, **separate, **OWN)).value.bases[0]
     assert (own.best_budget, "M1032" in own.paying_alone) == (0, False)
     assert "M1053" in own.paying_alone
     assert "but alone this would" in report.to_html(found)
@@ -95,3 +101,8 @@ def test_the_csv_sums_to_each_cycles_spending(plan):
     rows = list(csv.DictReader(io.StringIO(report.to_csv(plan))))
     for cycle in plan.cycles:
         assert sum(float(row[f"spent_in_cycle_{cycle.cycle}"]) for row in rows) == cycle.cost
+        running = sum(float(row[f"running_in_cycle_{cycle.cycle}"]) for row in rows)
+        assert running == cycle.running_cost
+    total = plan.summary.cost + plan.summary.running_cost
+    assert sum(float(row["total_with_running"]) for row in rows) == total
+    assert tuple(row["id"] for row in rows if row["core"] == "yes") == plan.summary.core

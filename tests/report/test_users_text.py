@@ -39,7 +39,7 @@ def plan(district):
     assessment = dataclasses.replace(assessment, source=TYPED, notes=(TYPED,))
     made = jaxsim.plan(assessment, sector="school", method="exact")
     adversaries = tuple(dataclasses.replace(entry, name=TYPED) for entry in made.adversaries)
-    return dataclasses.replace(made, adversaries=adversaries)
+    return dataclasses.replace(made, adversaries=adversaries, organisation=TYPED)
 
 
 def test_no_control_or_change_of_direction_is_left():

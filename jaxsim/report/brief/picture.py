@@ -10,7 +10,7 @@ from jaxsim.report.wording import evicted_along
 
 DRAWN_STEPS = 6
 VISIBLE_GAIN = 0.01  # a smaller rise in the chance of a block is not credited to a measure
-_STEP_LETTERS, _MEASURE_LETTERS = 31, 42  # on one line of the picture
+_STEP_LETTERS, _MEASURE_LETTERS = 30, 42  # on one line of the picture
 
 # Both tables are model-written. The first covers ATT&CK's tactics in both domains.
 _STAGES = {
@@ -42,6 +42,12 @@ _DEEDS = {
     ("Initial Access", "T1195"): "Gets in through tampered software or equipment",
     ("Initial Access", "T1199"): "Gets in through a supplier",
     ("Initial Access", "T1566"): "Gets in with a deceptive message",
+    ("Initial Access", "T0822"): "Gets in through remote access",
+    ("Initial Access", "T0865"): "Gets in with a deceptive message",
+    ("Initial Access", "T0866"): "Gets in through a software flaw",
+    ("Initial Access", "T0886"): "Gets in through remote access",
+    ("Impact", "T0826"): "Brings the service to a halt",
+    ("Impact", "T0828"): "Disrupts production",
     ("Impact", "T1485"): "Destroys data",
     ("Impact", "T1486"): "Locks the data for a ransom",
     ("Impact", "T1489"): "Shuts down services",
@@ -90,17 +96,23 @@ def _chosen_path(plan: Plan) -> AttackPath | None:
 
 
 def _main_steps(path: AttackPath) -> list[Step]:
-    """Return the first step, the last, and those between at which the plan adds most."""
+    """Return the first step, the last, and those between at which the plan adds most.
+
+    Of several steps that would read the same, only one is kept.
+    """
     last = len(path.steps) - 1
     ranked = sorted(range(last + 1), key=lambda i: (0 < i < last, -_gain(path.steps[i])))
-    return [path.steps[i] for i in sorted(ranked[:DRAWN_STEPS])]
+    by_deed: dict[str, int] = {}
+    for i in ranked:
+        by_deed.setdefault(_deed(path.steps[i]), i)
+    return [path.steps[i] for i in sorted([*by_deed.values()][:DRAWN_STEPS])]
 
 
 def _deed(step: Step) -> str:
     tactic, _, side = step.tactic_name.partition(" (")
     stage = _STAGES.get(tactic, "Goes a step further")
     deed = _DEEDS.get((tactic, step.technique.partition(".")[0]), stage)
-    return f"Plant: {deed}" if side in ("OT)", "ICS)") else deed
+    return f"Plant: {deed}" if side == "ICS)" else deed
 
 
 def _measure(plan: Plan, step: Step) -> str:

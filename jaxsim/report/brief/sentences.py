@@ -8,10 +8,17 @@ from jaxsim.knowledge.catalogue import BOTH, is_plant_work
 from jaxsim.planning.money.value import UNREACHED
 from jaxsim.planning.records import Plan, WorkItem
 from jaxsim.report import cash, money
-from jaxsim.report.wording import amount, core_work, counted, spent_on
+from jaxsim.report.wording import (
+    amount,
+    beyond_the_core,
+    core_work,
+    counted,
+    estimated_spending,
+    yearly_is_estimated,
+)
 
 CYCLE_WORD = "period"
-LISTED_ITEMS = 10  # the most that get a row each, so that the first page never overflows
+LISTED_ITEMS = 12  # the most that get a row each, so that the first page never overflows
 _MONTHS = "January February March April May June July August September October November December"
 
 
@@ -20,7 +27,8 @@ class WorkRow(NamedTuple):
     when: str  # the cycle in which it is finished, or the first and the last of several
     one_off: float
     yearly: float
-    estimated: bool  # in whole or in part
+    estimated: bool  # the one-off cost, in whole or in part
+    yearly_estimated: bool
     core: bool
 
 
@@ -36,7 +44,7 @@ def in_plain_words(plan: Plan, item: WorkItem) -> str:
     return place * (plan.basis.domain == BOTH) + (item.summary or item.name)
 
 
-def _row(what: str, items: Sequence[WorkItem], *, core: bool) -> WorkRow:
+def _row(plan: Plan, what: str, items: Sequence[WorkItem], *, core: bool) -> WorkRow:
     first, last = min(item.cycle for item in items), max(item.cycle for item in items)
     return WorkRow(
         what=what,
@@ -44,6 +52,7 @@ def _row(what: str, items: Sequence[WorkItem], *, core: bool) -> WorkRow:
         one_off=sum(item.cost for item in items),
         yearly=sum(item.yearly_cost or 0 for item in items),
         estimated=any(item.estimated for item in items),
+        yearly_estimated=any(yearly_is_estimated(plan, item) for item in items),
         core=core,
     )
 
@@ -53,18 +62,19 @@ def work_rows(plan: Plan) -> list[WorkRow]:
 
     Where there are too many for a row each, the smallest gains share one.
     """
-    core = core_work(plan)
-    others = [item for item in plan.work if item not in core]
-    largest = sorted(core, key=lambda item: -item.gain)[:LISTED_ITEMS]
-    rows = [_row(in_plain_words(plan, m), [m], core=True) for m in core if m in largest]
-    if unlisted := [item for item in core if item not in largest]:
-        what = f"{counted(len(unlisted), 'more measure').capitalize()}, named in the full report."
-        rows.append(_row(what, unlisted, core=True))
-    if len(others) == 1 or len(plan.work) <= LISTED_ITEMS:
-        return rows + [_row(in_plain_words(plan, item), [item], core=False) for item in others]
-    if others:
-        what = f"{len(others)} further measures, named in the full report."
-        rows.append(_row(what, others, core=False))
+    core, others = core_work(plan), beyond_the_core(plan)
+    ranked = sorted(plan.work, key=lambda item: (item in others, -item.gain))
+    listed = {item.id for item in ranked[:LISTED_ITEMS]}
+    rows = []
+    for work, is_core in ((core, True), (others, False)):
+        rows += [
+            _row(plan, in_plain_words(plan, item), [item], core=is_core)
+            for item in work
+            if item.id in listed
+        ]
+        if unlisted := [item for item in work if item.id not in listed]:
+            more = counted(len(unlisted), "more measure").capitalize()
+            rows.append(_row(plan, f"{more}, named in the full report.", unlisted, core=is_core))
     return rows
 
 
@@ -92,7 +102,7 @@ def benefit(plan: Plan) -> str:
     cut = plan.summary.risk_removed if plan.summary else 0
     headline = f"Once it is complete, the plan cuts {subject} by {cut:.0%}."
     if not plan.work:
-        headline = f"Nothing changes {subject}."
+        headline = f"Without new work, {subject} does not change."
     return f"{headline} {standing} {money.beside_checklist(plan, CYCLE_WORD)}".strip()
 
 
@@ -122,7 +132,7 @@ def smaller_plan(plan: Plan) -> str:
     if not paying:
         return ""
     work = in_plain_words(plan, paying[0])
-    return f"A smaller plan would pay. Done alone, this measure would pay best: “{work}”"
+    return f"A smaller plan would pay. Of these measures, one pays best alone: “{work}”"
 
 
 def under_cash(plan: Plan) -> str:
@@ -132,20 +142,15 @@ def under_cash(plan: Plan) -> str:
     return f"{cash.remaining_bill(plan)} {early * paid_early}".strip()
 
 
-def enough(plan: Plan) -> str:
-    return money.enough(plan, CYCLE_WORD).replace("chance of a breach", "risk")
-
-
 def _prices(plan: Plan) -> str:
     if not plan.money:
         return "Costs are in units of effort, which compare the measures and are not money."
-    estimated = sum(spent_on(plan, item) for item in plan.work if item.estimated)
-    if not estimated:
+    if not (estimated := estimated_spending(plan)):
         unquoted = " Measures without a quote were left out." * plan.quoted_only
         return f"All prices are the ones that you gave.{unquoted}"
     total = cash.total_spent(plan)
     return (
-        f"{amount(plan, min(estimated, total))} of the {amount(plan, total)} is estimated from "
+        f"{amount(plan, estimated)} of the {amount(plan, total)} is estimated from "
         "your other prices. Get quotes for that part before you commit to it."
     )
 
