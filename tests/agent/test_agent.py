@@ -84,4 +84,10 @@ def test_a_later_format_is_refused(saved, tmp_path):
 
 
 def test_the_shipped_checkpoints_are_small():
-    assert 0 < sum(f.stat().st_size for f in shipped.CHECKPOINTS.rglob("*") if f.is_file()) < 5e6
+    sizes = {
+        folder.name: sum(f.stat().st_size for f in folder.rglob("*") if f.is_file())
+        for folder in shipped.CHECKPOINTS.iterdir()
+    }
+    # The paper's network has 900,000 weights, and is shipped for both of the paper's rule sets.
+    assert 0 < sizes.pop("enterprise-paper-fitted") < 3.5e6
+    assert 0 < sum(sizes.values()) < 5e6

@@ -188,6 +188,8 @@ def test_the_command_and_the_function_agree_on_any_one_change(capsys, monkeypatc
     before = json.loads(Path(saved).read_text())
     value = random.Random(option).choice(CHANGES[option])
     after = plan_both_ways(capsys, saved, option, value)
+    for inputs in (before, after):  # this follows from the other inputs
+        del inputs["controls"]["implied"]
     changed = {name for name in Inputs.model_fields if after[name] != before[name]}
     assert changed - {"assessment"} == {option} & Inputs.model_fields.keys()
 

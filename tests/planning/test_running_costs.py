@@ -136,6 +136,13 @@ def test_enough_is_the_smallest_budget_that_removes_nine_tenths(plan_for_school,
         assert point.cost + point.yearly_cost <= point.budget
 
 
+def test_what_is_in_place_runs_outside_the_budget_and_the_plan_says_so(plan_for_school, roadmap):
+    plan = plan_for_school(budget=10_000, in_place=["MFA", "EDR", "antivirus"])
+    assert plan.work
+    assert any("in place costs 52,000 a year" in note for note in plan.notes)
+    assert not any("in place costs" in note for note in roadmap.notes)
+
+
 def test_a_plan_bears_a_name_and_a_date_only_if_given(plan_for_school, roadmap):
     plan = plan_for_school(budget=0, organisation=" Hill\n School ", date=datetime.date(2027, 3, 4))
     assert (plan.organisation, plan.date) == ("Hill School", "2027-03-04")

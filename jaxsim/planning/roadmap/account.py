@@ -160,7 +160,14 @@ def _why_empty(case: Case, done: np.ndarray, budget: int, searched: bool) -> str
 
 
 def notes_on(case: Case, decision: Decision) -> Iterator[str]:
-    """Yield notes on cycles that finish no work, and on searches that stopped at their limit."""
+    """Yield notes on what work in place costs to run, on idle cycles and on unproved searches."""
+    if pricing := case.pricing:
+        standing_bill = pricing.yearly[case.in_place & ~pricing.estimated].sum()
+        if pricing.running_inside and standing_bill:
+            yield (
+                f"By your figures, the work that is in place costs {case.amount(standing_bill):,.12g} "
+                "a year to run. The budget is new money, so it does not cover that."
+            )
     timetable, cycles = decision.timetable, len(decision.gaps)
     if decision.together:
         if not timetable.roadmap[-1].any():
