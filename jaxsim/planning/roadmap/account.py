@@ -164,9 +164,10 @@ def notes_on(case: Case, decision: Decision) -> Iterator[str]:
     if pricing := case.pricing:
         standing_bill = pricing.yearly[case.in_place & ~pricing.estimated].sum()
         if pricing.running_inside and standing_bill:
+            amount = case.amount(standing_bill)
             yield (
-                f"By your figures, the work that is in place costs {case.amount(standing_bill):,.12g} "
-                "a year to run. The budget is new money, so it does not cover that."
+                f"By your figures, the work that is in place costs {amount:,.12g} a year to run. "
+                "The budget is new money, so it does not cover that."
             )
     timetable, cycles = decision.timetable, len(decision.gaps)
     if decision.together:
