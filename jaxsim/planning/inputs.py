@@ -48,9 +48,11 @@ def as_list(values: Sequence[T]) -> Sequence[T]:
 
 
 def _plain(value: Any) -> Any:
-    """Convert NumPy's numbers, and any kind of mapping or collection, to what JSON can hold."""
+    """Convert NumPy's numbers, records, and any mapping or collection to what JSON can hold."""
     if isinstance(value, Real):
         return float(value)
+    if dataclasses.is_dataclass(value):
+        return vars(value)
     return dict(value) if isinstance(value, Mapping) else list(value)
 
 

@@ -10,13 +10,20 @@ from jaxsim.errors import Facts, InputError, listed, quoted
 from jaxsim.files.reading import read_bytes
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.sheets.assessment import versions
+from jaxsim.sheets.assessment.answers import answers_by_work_item
 from jaxsim.sheets.assessment.choice import Reading, choose
 from jaxsim.sheets.assessment.frameworks import crosswalks, detection
 from jaxsim.sheets.assessment.frameworks.detection import CSF, Framework
 from jaxsim.sheets.assessment.gathering import Scores
 from jaxsim.sheets.assessment.ids import category_of, ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
-from jaxsim.sheets.assessment.record import DIGITS, Assessment, assumed_note, assumed_tier
+from jaxsim.sheets.assessment.record import (
+    DIGITS,
+    Assessment,
+    assumed_note,
+    assumed_tier,
+    with_answers,
+)
 from jaxsim.sheets.assessment.rounds import rounds_of
 from jaxsim.sheets.assessment.scales import scale_of, states_tiers, strays
 from jaxsim.sheets.assessment.scores import Scale, is_score
@@ -183,7 +190,7 @@ def assessment_from(
     scored = {p: own.tier for p, own in found.items()}
     every = {p: found[p][:2] if p in found else assumed_tier(p, scored) for p in pack.practices}
     cells = {p: [c for name in own.ids for c in read.cells[name]] for p, own in found.items()}
-    return Assessment(
+    assessment = Assessment(
         tiers={p: round(tier, DIGITS) for p, (tier, _) in every.items()},
         assumed=assumed,
         source=path.name,
@@ -196,3 +203,5 @@ def assessment_from(
         framework=other.name if other else CSF,
         own_controls=crosswalks.by_work_item(other, read.tiers) if other else {},
     )
+    answers = answers_by_work_item(other, readings, read.tiers) if other else {}
+    return with_answers(assessment, answers)

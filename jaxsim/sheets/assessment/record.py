@@ -16,6 +16,26 @@ CORRECTED, _BY_YOU = "corrected", "You corrected"
 DIGITS = 9  # so that a tier does not depend on the arithmetic that led to it
 
 
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """What an assessment says of a control that is a work item, or a part of one."""
+
+    control: str
+    written: str  # its ID as the file has it
+    said: str  # the score as the file has it
+    tier: float | None  # None if the control is not applicable
+    is_part: bool = False
+
+    def __post_init__(self) -> None:
+        if self.tier is not None:
+            _check_tier(self.control, self.tier)
+
+
+def _check_tier(name: str, tier: float) -> None:
+    if not (isinstance(tier, Real) and TIERS[0] <= float(tier) <= TIERS[1]):
+        raise InputError(f"{quoted(name)} is {quoted(tier)}. Tiers run from 1 to 4.")
+
+
 @dataclass(frozen=True)
 class Assessment:
     tiers: dict[str, float]  # from 1 to 4, for every practice
@@ -26,17 +46,18 @@ class Assessment:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those of the notes that cast doubt on the file
     cells: dict[str, tuple[str, ...]] = field(default_factory=dict)  # behind each tier
-    unused: tuple[str, ...] = ()  # the IDs that have a score which no practice rests on
+    unused: tuple[str, ...] = ()  # the IDs that have a score on which nothing rests
     framework: str = "csf"
     own_controls: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by work item
+    answers: dict[str, tuple[Answer, ...]] = field(default_factory=dict)  # by work item of IT
 
     def __post_init__(self) -> None:
         for practice, tier in self.tiers.items():
-            if not (isinstance(tier, Real) and TIERS[0] <= float(tier) <= TIERS[1]):
-                raise InputError(f"{quoted(practice)} is {quoted(tier)}. Tiers run from 1 to 4.")
+            _check_tier(practice, tier)
 
     def as_json(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **vars(self)}
+        answers = {item: [*map(vars, given)] for item, given in self.answers.items()}
+        return {"format_version": FORMAT_VERSION, **vars(self), "answers": answers}
 
 
 def assumed_tier(practice: str, scored: Mapping[str, float]) -> tuple[float, str]:
@@ -78,6 +99,13 @@ def fitted_to(pack: Pack, own: Assessment) -> Assessment:
         origins=own.origins | {p: origin for p, (_, origin) in filled.items()},
         notes=(*notes, *[assumed_note(assumed)] * bool(assumed)),
     )
+
+
+def with_answers(assessment: Assessment, answers: dict[str, tuple[Answer, ...]]) -> Assessment:
+    """Return the assessment with these answers, whose scores are then no longer unused."""
+    answered = {answer.control for given in answers.values() for answer in given}
+    unused = tuple(name for name in assessment.unused if name not in answered)
+    return replace(assessment, answers=answers, unused=unused)
 
 
 def corrected(own: Assessment, changes: Mapping[str, float | None]) -> Assessment:

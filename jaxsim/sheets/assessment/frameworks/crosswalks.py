@@ -86,6 +86,17 @@ def by_work_item(framework: Framework, scored: Collection[str]) -> dict[str, tup
     return {m: tuple(controls) for m, controls in found.items()}
 
 
+@functools.cache
+def controls_of_work(framework: Framework) -> dict[str, tuple[str, ...]]:
+    """Return, by work item, the one control that is the item, and then any that are its parts."""
+    rows = read_rows(TABLES / "work_items.csv", ("framework", "work", "control", "parts"))
+    return {
+        row["work"]: (row["control"], *split_list(row["parts"]))
+        for row in rows
+        if row["framework"] == framework.name
+    }
+
+
 def template(framework: Framework) -> str:
     """The controls that lead to a practice. They are described by our labels of those."""
     labels, table = practice_labels(), links_of(framework)
