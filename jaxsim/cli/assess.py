@@ -34,7 +34,7 @@ def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
     g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
     g.add_argument("--map", metavar="WORD=TIER,...", help="tiers for words or an uneven scale")
     g.add_argument("--column", metavar="NAME", help="the column of current scores")
-    g.add_argument("--sheet", metavar="NAME", help="a sheet, or one table of it")
+    g.add_argument("--sheet", metavar="NAME", help="a sheet, or one table or organisation in it")
     g.add_argument("--csf-version", choices=("1.1", "2.0"), help="where the IDs leave it open")
     g.add_argument("--framework", choices=_FRAMEWORKS, help="where the IDs leave it open")
 

@@ -201,3 +201,57 @@ def test_columns_that_rule_out_or_are_not_used(sheet):
     found = sheet("Control,Applicable,Cost,Coverage after project | MFA,No,, | EDR,Yes,5,90%")
     assert (found.excluded, found.costs, found.deployed) == (("M1032",), {"M1040": 5}, {})
     assert "not used: 'Coverage after project'" in found.notes[0]
+
+
+def test_no_one_off_cost_rules_nothing_out(sheet):
+    found = sheet("Control,Cost,Yearly cost | MFA,N/A,500 | EDR,n/a, | Backups,Out of scope,")
+    assert (found.excluded, found.only_yearly, found.costs) == (("M1053",), ("M1032",), {})
+    assert "no quote for Behavior Prevention on Endpoint" in found.notes[0]
+
+
+def test_a_heading_in_per_cent_settles_a_1_unless_a_fraction_stands_beside_it(sheet):
+    assert sheet("Control,% deployed | MFA,1").deployed == {"M1032": 0.01}
+    with pytest.raises(InputError, match="% sign"):
+        sheet("Control,% deployed | MFA,1 | EDR,0.5")
+
+
+def markdown(tiers, *above):
+    rows = (f"| {p} | {tier} |" for p, tier in tiers.items())
+    return "\n".join([*above, "", "| ID | Score |", "|-|-|", *rows]).encode()
+
+
+@pytest.mark.parametrize("item", ["- {} {}", "{}. {}", "* **Level {}** {}: in prose\n", "{}) {}"])
+def test_a_legend_may_be_a_list(read, tiers, item):
+    items = [
+        item.format(n, name) for n, name in enumerate(["Raw", "Low", "Fair", "Firm", "Top"], 1)
+    ]
+    found = read(markdown(tiers, "## Maturity levels", *items), "md").tiers
+    assert found == {p: 1 + 0.75 * (tier - 1) for p, tier in tiers.items()}
+    with pytest.raises(Question, match="mentions another scale"):
+        read(markdown(tiers, "The board agreed on these levels:", "", *items), "md")
+    assert read(markdown(tiers, "## Key findings", *items), "md").tiers == tiers
+
+
+@pytest.mark.parametrize("heading", ["Headroom", "Levels remaining"])
+def test_a_fixed_target_less_the_score_is_a_gap(read, tiers, heading):
+    assert read(delimited(table(tiers, **{heading: lambda tier: 4 - tier}))).tiers == tiers
+    with pytest.raises(Question, match="mentions another scale"):
+        read(delimited(table(tiers, **{heading: lambda tier: 5 - tier})))
+
+
+@pytest.mark.parametrize("header", [["Event", "A", "B", "Score"], ["Hazard", "Note", "", "Rating"]])
+def test_a_table_of_risks_is_not_joined_to_the_scores(read, tiers, header):
+    *scored, one, other = tiers
+    risks = [["CSF", *header], [one, "Flood", 1, 3, 3], [other, "Theft", 2, 2, 4]]
+    found = read(xlsx({"A": table({p: tiers[p] for p in scored}), "B": risks}), "xlsx")
+    assert found.assumed == (one, other)
+
+
+@pytest.mark.parametrize("odd", ["Parked", "7"])
+def test_only_the_unknown_word_is_blamed_and_asked(read, tiers, odd):
+    words = ["Implemented", "Planned", "Implemented", odd]
+    content = delimited([["ID", "Status"], *([p, words[i % 4]] for i, p in enumerate(tiers))])
+    with pytest.raises(Question, match=f"cell B5, 'Status': '{odd}' is not") as asked:
+        read(content)
+    assert [c.answer for c in asked.value.candidates] == [odd]
+    assert set(read(content, mapping={odd: 2}).tiers.values()) == {4, 1.5, 2}

@@ -4,7 +4,7 @@ The steps are `tables.grids`, `tables.cutting`, `roles`, `scales`, `checks` and 
 picks among the tables, and `reader` turns that into tiers.
 """
 
-from jaxsim.sheets.assessment.reader import assessment_from
+from jaxsim.sheets.assessment.reader import assessment_from, organisations_in
 from jaxsim.sheets.assessment.record import Assessment
 
-__all__ = ["Assessment", "assessment_from"]
+__all__ = ["Assessment", "assessment_from", "organisations_in"]

@@ -2,9 +2,10 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from jaxsim.sheets.assessment.roles import Column, Role, Sureness
+from jaxsim.sheets.tables.vocabulary import meanings
 
 LEAST_ROWS = 6
 AGREEMENT = 0.95  # of the rows
@@ -39,7 +40,35 @@ def _gap_among(one: Column, other: Column) -> Column | None:
     return None
 
 
-def checked(columns: Sequence[Column]) -> list[Column]:
+def constant_sum(one: Column, other: Column) -> float | None:
+    """Return the figure to which two columns add up in every row, as a score and its gap do."""
+    rows = [n for n in one.numbers if one.numbers[n] and other.numbers.get(n)]
+    if not rows:
+        return None
+    total = one.numbers[rows[0]] + other.numbers[rows[0]]
+    constant = dataclasses.replace(one, numbers=dict.fromkeys(one.numbers, total))
+    return total if _is_sum(constant, one, other) else None
+
+
+def _is_remainder(gap: Column, score: Column, header: Mapping[int, str]) -> bool:
+    """Whether a column is a fixed target less the score, and their headings say which is which."""
+    if "undone" in meanings(header[score.index]) or not constant_sum(gap, score):
+        return False
+    if "undone" in meanings(header[gap.index]):
+        return True
+    may_be_the_gap = min(score.numbers.values()) == 0 and score.sureness < Sureness.CURRENT
+    return score.sureness > gap.sureness and not may_be_the_gap
+
+
+def is_product(total: Column, one: Column, other: Column) -> bool:
+    """Whether one column is the two others multiplied, as a risk is of likelihood and impact."""
+    rows = total.numbers.keys() & one.numbers.keys() & other.numbers.keys()
+    varied = all(any(c.numbers[n] > 1 for n in rows) for c in (one, other))
+    agree = all(total.numbers[n] == one.numbers[n] * other.numbers[n] for n in rows)
+    return len(rows) > 1 and varied and agree
+
+
+def checked(columns: Sequence[Column], header: Mapping[int, str]) -> list[Column]:
     """If one column is the difference of two others, it is a gap, whatever it is called."""
     found = {column.index: column for column in columns}
     roles = (Role.CURRENT, Role.TARGET, Role.GAP, Role.COUNT)
@@ -67,4 +96,8 @@ def checked(columns: Sequence[Column]) -> list[Column]:
             elif 0 in max(one, other, key=lambda c: c.sureness).numbers.values():
                 for column in (one, other):  # the better named may be the gap, so it is a question
                     change(column, column.role, max(one.sureness, other.sureness))
+    rivals = [c for c in figures if found[c.index].role is Role.CURRENT]
+    for remainder, score in itertools.permutations(rivals, 2):
+        if _is_remainder(found[remainder.index], found[score.index], header):
+            change(remainder, Role.GAP)
     return list(found.values())

@@ -2,13 +2,14 @@
 
 import difflib
 import functools
+import itertools
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxsim.errors import listed, quoted
-from jaxsim.sheets.assessment.checks import checked
+from jaxsim.sheets.assessment.checks import MOST_COLUMNS, checked, is_product
 from jaxsim.sheets.assessment.ids import category_of, is_category
 from jaxsim.sheets.assessment.rivals import Contest
 from jaxsim.sheets.assessment.roles import Column, Role, Sureness, columns_of, is_graded
@@ -80,6 +81,21 @@ class Reading:
             register and loose and self.sureness < Sureness.CURRENT and not self._has(Role.TARGET)
         )
 
+    @functools.cached_property
+    def rates_risks(self) -> bool:
+        """Whether its headings speak of risks, or its score is a likelihood times an impact."""
+        if self.sureness is Sureness.CURRENT or self._has(Role.TARGET):
+            return False
+        if any(meanings(name) & {"register", "hazard"} for name in self.table.header.values()):
+            return True
+        factors = [c for c in self.columns if c.numbers and c.sureness < Sureness.SCORED]
+        pairs = list(itertools.combinations(factors[:MOST_COLUMNS], 2))
+        return any(is_product(score, *pair) for score in self.best for pair in pairs)
+
+    def has_headings_of(self, other: "Reading") -> bool:
+        """Whether it is laid out as the other is, with at most some columns added."""
+        return {*other.table.header.values()} <= {*self.table.header.values(), ""}
+
     def _has(self, role: Role) -> bool:
         return any(column.role is role for column in self.columns)
 
@@ -118,7 +134,7 @@ def _reading(table: Table, live: Collection[str], column: str | None) -> Reading
         return None
     rows = rows_of(table, ids)
     own = [row for row in rows if not row.target]
-    contest = Contest(table, own, columns := checked(columns_of(table, own, ids)))
+    contest = Contest(table, own, columns := checked(columns_of(table, own, ids), table.header))
     best = _named(table, columns, column) if column else contest.candidates()
     beside = contest.beside(best[0], named=bool(column)) if best else []
     return Reading(table, rows, columns, best, beside)
@@ -133,7 +149,8 @@ def _with_the_others(path: Path, every: Sequence[Reading]) -> list[Reading]:
         open_ = [c for c in r.columns if c.sureness and c.values]
         alike = [c for c in open_ if _alike(heading, r.table.header[c.index])]
         other = replace(r, best=alike or open_)
-        if other.aside or other.side < 0 or other.detailed != named[0].detailed:
+        register = other.aside or (other.rates_risks and not (alike or named[0].rates_risks))
+        if register or other.side < 0 or other.detailed != named[0].detailed:
             continue
         if other.scores and not other.scores.keys() & scored:
             if not alike and len(open_) > 1:
@@ -203,6 +220,8 @@ def _joined(
         same = [r.table.header[r.best[0].index] for r in (top, reading)]
         like = standing(reading)[:2] == standing(top)[:2] and reading.detailed == top.detailed
         scored = reading.sureness >= Sureness.SCORED or is_graded(reading.best[0].values)
+        if reading.rates_risks and not top.rates_risks and not reading.has_headings_of(top):
+            continue
         if not rivals and like and (named or scored or _alike(*same)):
             chosen.append(reading)
             owner |= dict.fromkeys(reading.scores, reading)

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from jaxsim.sheets.assessment.checks import constant_sum
 from jaxsim.sheets.assessment.choice import Reading
 from jaxsim.sheets.assessment.legends import Legend, concerns_scores, searched_rows
-from jaxsim.sheets.assessment.roles import MAX_WORDS
+from jaxsim.sheets.assessment.roles import MAX_WORDS, Role
 from jaxsim.sheets.assessment.scores import named_tier
 from jaxsim.sheets.assessment.statuses import status_tier
 from jaxsim.sheets.tables.types import Grid, Keys
@@ -42,12 +43,14 @@ def _in_texts(grids: Sequence[Grid], keys: Keys) -> Iterator[float]:
 
 
 def _in_columns(reading: Reading) -> Iterator[float]:
-    """The heading, a column of the highest score or of percentages, and the names of levels."""
+    """The heading, a column of highest scores, gaps or percentages, and the names of levels."""
     own, header, labels = reading.best[0], reading.table.header, set[str]()
     yield from _tops_in(header[own.index])
     for other in reading.columns:
         if len(values := set(other.values)) <= MAX_WORDS:
             labels.update(*map(meanings, values))
+        if other.role is Role.GAP and (top := constant_sum(own, other)):
+            yield from {top} & {*_TOPS.values()}
         both = [(own.numbers[n], x) for n, x in other.numbers.items() if own.numbers.get(n)]
         if len(tops := {x for _, x in both}) == 1 and "highest" in meanings(header[other.index]):
             yield from tops & {*_TOPS.values()}

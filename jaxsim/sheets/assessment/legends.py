@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from jaxsim.files.text import plain
 from jaxsim.sheets.tables.types import Grid, Keys
-from jaxsim.sheets.tables.vocabulary import meanings
+from jaxsim.sheets.tables.vocabulary import meanings, other_words
 
 TOPS = (3, 4, 5, 6, 7, 10, 100)  # of the scales that are recognised
 SEARCH_CELLS = 100_000  # in each grid, half from its start and half from its end
@@ -17,6 +17,8 @@ _RANGE = re.compile(
 )
 _STEP = re.compile(r"(?<![\w.,])(\d{1,2}) ?(?:=|:|-|\() ?([^\W\d][^\d,;|=()]{0,40})")
 _LEVEL = re.compile(r"(?:tier|level|l)? ?(\d{1,2})(?:[.,]0+)?(?: ?[-=:.] ?(\D.*))?", re.IGNORECASE)
+_ITEM = re.compile(r"\W{0,4}(?:tier|level|l)? ?(\d{1,2})[-=:.) ]+([^\W\d].*)", re.IGNORECASE)
+_NAME_END = re.compile(r"[:(.,;]| - ")
 _OUT_OF = re.compile(r"(?:\d[.,]\d+ ?/|out of) ?(5|10|100)(?![\w/%]|[.,]\d)", re.IGNORECASE)
 _CLAUSE = re.compile(r"[,;.] | and | while ")
 _UNIT = re.compile(
@@ -130,6 +132,36 @@ def _tables(rows: Sequence[list[str]], name: str, keys: Keys) -> Iterator[Legend
                 yield Legend((float(min(run)), float(max(run))), levels, bool(about))
 
 
+def _items(rows: Sequence[list[str]], keys: Keys) -> Iterator[tuple[str, dict[int, str]]]:
+    """Each list of levels outside the tables: the text above it, and each level's name."""
+    lead, run = "", dict[int, str]()
+    for row in [*filter(any, rows), ["", ""]]:
+        cells = set(filter(None, row))
+        for line in filter(None, cells.pop()[:2000].splitlines() if len(cells) == 1 else [" "]):
+            match = None if keys(line) else _ITEM.fullmatch(plain(line[:200]))
+            level = int(match[1]) if match else -1
+            if run and (not match or level in run or abs(level - list(run)[-1]) != 1):
+                yield lead, run
+                lead, run = "", {}
+            if match:
+                run[level] = _NAME_END.split(match[2])[0].strip()
+            else:
+                lead = line
+
+
+def _lists(rows: Sequence[list[str]], name: str, keys: Keys) -> Iterator[Legend]:
+    """A list is the scale under a heading that says just that. Another list may cast doubt."""
+    for lead, run in _items([[name], *rows], keys):
+        if min(run) > 1 or max(run) not in TOPS or concerns_scores(lead) is False:
+            continue
+        of_levels = "levels" in meanings(lead)
+        headed = of_levels and not other_words(lead, ("levels", *_ABOUT_SCORES, "filler"))
+        brief = all(len(label.split()) <= _LABEL_WORDS for label in run.values())
+        if headed or (of_levels and brief) or min(run) == 0:
+            levels = {label: float(n) for n, label in run.items()}
+            yield Legend((float(min(run)), float(max(run))), levels, headed and brief)
+
+
 def _block(row: list[str], c: int) -> slice:
     """The cells around a column that no empty cell parts from it."""
     start = max((k + 1 for k in range(c) if not row[k]), default=0)
@@ -148,5 +180,6 @@ def legends_in(grids: Sequence[Grid], keys: Keys) -> list[Legend]:
         found += [
             *_sentences([[grid.name], *rows], grid.name, keys),
             *_tables(rows, grid.name, keys),
+            *_lists(rows, grid.name, keys),
         ]
     return found

@@ -1,7 +1,7 @@
 """From a file to a tier for each practice, with an account of how it was read."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -15,6 +15,13 @@ from jaxsim.sheets.assessment.choice import Reading, choose
 from jaxsim.sheets.assessment.frameworks import crosswalks, detection
 from jaxsim.sheets.assessment.frameworks.detection import CSF, Framework
 from jaxsim.sheets.assessment.gathering import Scores
+from jaxsim.sheets.assessment.groups import (
+    Groups,
+    averaging_note,
+    groups_in,
+    organisations_of,
+    which_organisation,
+)
 from jaxsim.sheets.assessment.ids import category_of, ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
 from jaxsim.sheets.assessment.record import (
@@ -62,18 +69,43 @@ def _hint(grids: Sequence[Grid], keys: Keys) -> str:
     return "It holds a picture, which cannot be read. " * any(grid.pictures for grid in grids)
 
 
+def _groups(tables: Iterable[Table], live: Collection[str]) -> list[Groups]:
+    return [groups for table in tables if (groups := groups_in(table, live))]
+
+
+def _named_groups(tables: Sequence[Table], live: Collection[str], sheet: str) -> list[Table]:
+    """Return the rows of the organisation or site that `sheet` names, as tables of their own."""
+    named = []
+    for groups in _groups(tables, live):
+        for name in groups.lines:
+            table = groups.table_of(name)
+            rounds = rounds_of(table, live)
+            whole = [table.label] if table.grid.hidden else [table.label, name]
+            if words(sheet) in map(words, whole):
+                named += rounds
+            else:
+                named += [one for one in rounds if words(one.label) == words(sheet)]
+    return named
+
+
+def _rounds(table: Table, live: Collection[str]) -> list[Table]:
+    """A table of several organisations stays whole, since each may have its own dates."""
+    groups = groups_in(table, live)
+    return [table] if groups and groups.are_organisations else rounds_of(table, live)
+
+
 def _tables(
     path: Path, grids: Sequence[Grid], keys: Keys, live: Collection[str], sheet: str | None
 ) -> list[Table]:
     """Hidden sheets are read only when they are named."""
-    tables = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys)]
-    tables = [own for table in tables for own in rounds_of(table, live)]
+    whole = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys)]
+    tables = [one for table in whole for one in _rounds(table, live)]
     if sheet:
         named = [t for t in tables if words(sheet) in (words(t.label), words(t.grid.name))]
+        named = named or _named_groups(whole, live, sheet)
         if not named and words(sheet) not in (words(grid.name) for grid in grids):
-            names = dict.fromkeys(
-                filter(None, [*(g.name for g in grids), *(t.label for t in tables)])
-            )
+            labels = [*(g.name for g in grids), *(t.label for t in tables)]
+            names = dict.fromkeys(filter(None, [*labels, *organisations_of(_groups(whole, live))]))
             found = listed(map(quoted, names), 30) or "no sheets"
             raise InputError(f"{path}: no sheet {quoted(sheet)}. It has {found}.")
         tables = named
@@ -139,6 +171,13 @@ def _crossing(other: Framework | None, version: str, assumed: Sequence[str]) -> 
     ]
 
 
+def organisations_in(path: Path, pack: Pack, *, framework: str | None = None) -> list[str]:
+    """Return the organisations that a file scores, if it has several. Each name is a `sheet`."""
+    other, grids = _laid_out(path, opened(path, read_bytes(path)), framework, None)
+    keys, live = (other.ids_in, other.known) if other else (ids_in, frozenset(pack.framework.live))
+    return organisations_of(_groups(_tables(path, grids, keys, live, None), live))
+
+
 def assessment_from(
     path: Path,
     pack: Pack,
@@ -158,6 +197,9 @@ def assessment_from(
     live, core = (other.known,) * 2 if other else (set(pack.framework.live), pack.core_practices)
     tables = _tables(path, grids, keys, live, sheet)
     readings, unused = choose(path, tables, column, live, core, lambda: _hint(grids, keys))
+    groups = _groups((reading.table for reading in readings), live)
+    if organisations := organisations_of(groups, in_full=bool(sheet)):
+        raise which_organisation(path, organisations)
     rows = [row for own in readings for row in own.rows]
     if other:
         version, known = "2.0", {name for row in rows for name in row.ids if other.has(name)}
@@ -183,6 +225,7 @@ def assessment_from(
         measure.is_assumed and not states_tiers(readings)
     )
     notes += read.left_out + warnings
+    notes += dict.fromkeys(map(averaging_note, groups))
     if several := [name for name, tiers in read.tiers.items() if len(tiers) > 1]:
         notes.append(f"Several rows were averaged for {listed(several, 4)}.")
     assumed = tuple(p for p in pack.practices if p not in found)

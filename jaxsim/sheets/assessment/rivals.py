@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from jaxsim.sheets.assessment.roles import Column, Role, Sureness, is_graded
 from jaxsim.sheets.assessment.rows import SAMPLE, Row
-from jaxsim.sheets.assessment.scores import is_unscored, key_of, named_tier, number_in
+from jaxsim.sheets.assessment.scores import TIERS, is_unscored, key_of, named_tier, number_in
+from jaxsim.sheets.assessment.statuses import status_tier
 from jaxsim.sheets.tables.types import Table
 from jaxsim.sheets.tables.vocabulary import meanings, other_words
 
@@ -89,10 +90,23 @@ class Contest:
         unexplained = any(meanings(self.header[c.index]).isdisjoint(_EXPLAINING) for c in before)
         return unexplained or any(c.sureness is Sureness.CURRENT for c in empty)
 
+    def _is_unused(self, score: Column, result: Column) -> bool:
+        """Whether a tool's optional score is empty, or at its default, beside most results."""
+        if score.sureness is not Sureness.SCORED or result.sureness is not Sureness.WORDS:
+            return False
+        tiers = {row.line.number: status_tier(row.line[result.index]) for row in self.rows}
+        if not score.numbers or not is_graded(result.values) or len({*tiers.values()} - {None}) < 2:
+            return False
+        lowest = min(score.numbers.values())
+        is_default = any(tiers.get(n) == TIERS[1] for n, x in score.numbers.items() if x == lowest)
+        given = [x for x in score.numbers.values() if x > lowest or not is_default]
+        return 4 * len(given) < len(result.values)
+
     def candidates(self) -> list[Column]:
         """One if the reading is sure."""
         open_ = [c for c in self.filled if c.sureness]
         open_ = [c for c in open_ if "paperwork" not in meanings(self.header[c.index])] or open_
+        open_ = [c for c in open_ if not any(self._is_unused(c, other) for other in open_)]
         best = max((c.sureness for c in open_), default=Sureness.NONE)
         if best < Sureness.SCORED <= max(c.sureness for c in self.columns):  # its own is empty
             empty = (c for c in self.columns if c.sureness is Sureness.CURRENT and not c.values)

@@ -2,15 +2,23 @@
 
 import dataclasses
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from jaxsim.errors import quoted
+from jaxsim.errors import listed, quoted
 from jaxsim.sheets.assessment.choice import Reading
 from jaxsim.sheets.assessment.doubts import other_scales, runs_downwards
 from jaxsim.sheets.assessment.legends import Legend, legends_in, range_in
 from jaxsim.sheets.assessment.rivals import LARGEST_LEVEL
 from jaxsim.sheets.assessment.roles import MAX_WORDS, is_graded
-from jaxsim.sheets.assessment.scores import TIERS, Scale, is_score, key_of, named_tier, number_in
+from jaxsim.sheets.assessment.scores import (
+    TIERS,
+    Scale,
+    is_score,
+    is_unscored,
+    key_of,
+    named_tier,
+    number_in,
+)
 from jaxsim.sheets.assessment.statuses import abbreviations, status_tier
 from jaxsim.sheets.tables.types import Candidate, Grid, Question
 from jaxsim.sheets.tables.vocabulary import meanings, words
@@ -98,14 +106,47 @@ def _with_words(
     return None
 
 
+def _unknown_words(
+    file: str, places: Mapping[str, str], unknown: Sequence[str], mostly_known: bool
+) -> Question:
+    """Where few of the words are known, they may be the levels of a scale, so all are asked."""
+    asked = unknown if mostly_known else sorted(places)
+    others = f" Nor is {listed(map(quoted, unknown[1:]), 20)}." if unknown[1:] else ""
+    message = (
+        f"{file}, {places[unknown[0]]}: {quoted(unknown[0])} is not a known word of status."
+        f"{others} Correct it, or give its tier with --map, as in --map Paused=1.5,Skipped=NA. "
+        f"The column holds {listed(map(quoted, sorted(places)), 20)}."
+    )
+    return Question(message, "mapping", [Candidate(word) for word in asked[:20]])
+
+
+def _first_places(readings: Sequence[Reading], known: Collection[str]) -> dict[str, str]:
+    """Return each different score of the rows that count, with the first cell that holds it."""
+    places: dict[str, str] = {}
+    for reading in readings:
+        table, column = reading.table, reading.best[0].index
+        for row in (row for row in reading.rows if row.counts(known) and not row.target):
+            if (cell := row.line[column]) not in places and not is_unscored(cell):
+                places[cell] = (
+                    f"cell {table.address(row.line, column)}, {quoted(table.name(column))}"
+                )
+    return places
+
+
 def _with_statuses(
-    given: Scale, readings: Sequence[Reading], grids: Sequence[Grid]
+    given: Scale,
+    readings: Sequence[Reading],
+    grids: Sequence[Grid],
+    known: Collection[str],
+    file: str,
 ) -> Scale | None:
     """Words that the table of statuses knows. `Partial` alone is a status only under that name."""
     cells = dict.fromkeys(cell for r in readings for cell in r.cells)
     open_ = [c for c in cells if key_of(c) not in given.mapping]
     heading = readings[0].table.header[readings[0].best[0].index]
-    if not open_ or len(cells) > 2 * MAX_WORDS or any(number_in(c) is not None for c in open_):
+    graded = is_graded([cell for r in readings for cell in r.cells])
+    unlike_words = len(cells) > 2 * MAX_WORDS or any(number_in(c) is not None for c in open_)
+    if not open_ or (unlike_words and not graded):
         return None
     headed = "status" in meanings(heading) and "score" not in meanings(heading)
     if all(map(named_tier, cells)) and not (headed and all(map(status_tier, cells))):
@@ -114,10 +155,15 @@ def _with_statuses(
         return None  # it may be the state of a fault, and not of the practice
     if "negation" in meanings(heading) and not is_graded([*cells]):
         return None  # a yes under "Not implemented" is a no
-    short = abbreviations(grids, open_)
+    short, odd = abbreviations(grids, open_), strays(readings)
     tiers = {c: tier for c in open_ if (tier := short.get(key_of(c)) or status_tier(c))}
-    if not tiers or not {*open_} - tiers.keys() <= strays(readings):
+    if not tiers:
         return None
+    places = _first_places(readings, known)
+    if unknown := [c for c in open_ if c in places and c not in tiers and c not in odd]:
+        if all(named_tier(cell) or cell in odd for cell in tiers):
+            return None
+        raise _unknown_words(file, places, unknown, graded or len(tiers) > len(unknown))
     told = ", ".join(f"{quoted(c, 30)} {tiers[c]:g}" for c in sorted(tiers, key=tiers.__getitem__))
     mapping = {key_of(cell): tier for cell, tier in tiers.items()} | {**given.mapping}
     return Scale(None, mapping, statuses=f"{told}. To change that, give --map")
@@ -146,7 +192,7 @@ def scale_of(
     legends = legends_in(grids, readings[0].table.keys)
     rising = [legend for legend in legends if not runs_downwards(legend)]
     worded = None if given.mapping else _with_words(given, readings, rising)
-    if worded := worded or _with_statuses(given, readings, grids):
+    if worded := worded or _with_statuses(given, readings, grids, known, file):
         return worded
     current, targets = _numbers(readings, known, False), _numbers(readings, known, True)
     if not current or any(isinstance(key, float) for key in given.mapping):

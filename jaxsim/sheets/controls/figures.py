@@ -56,8 +56,9 @@ def shares_in(cells: Cells, heading: str, typed: bool = False) -> dict[str, floa
     percent = bool(_PERCENT.search(heading))
     if (top := max(bare.values(), default=0)) <= 1 and not (typed and percent and top):
         return found | bare
+    fractions = any(0 < value < 1 for value in bare.values())
     for place, value in bare.items():  # the column is in per cent, unless it holds tiers
-        whole = typed and percent and value == 1 < top
+        whole = typed and percent and value == 1 and not fractions
         if (0 < value <= 1 and not whole) or (value == top <= _HIGHEST_TIER and not percent):
             raise InputError(
                 f"{place}: {quoted(cells[place])} may be a share, a percentage or a level. "

@@ -98,9 +98,14 @@ class _Entry:
 
     @property
     def does_not_apply(self) -> bool:
-        said = self["deployed"] or self["cost"]
-        out = bool(said) and means(said, "out")
+        """N/A as a cost says that there is no such cost, and nothing of the control."""
+        unpriced = not (self["deployed"] or self.gives("yearly"))
+        out = means(self["deployed"], "out") or (unpriced and means(self["cost"], "ruled out"))
         return not self.part and (out or _is_out_of_scope(self.line, self.columns))
+
+    @property
+    def has_no_one_off_cost(self) -> bool:
+        return "cost" not in self.columns or means(self["cost"], "out")
 
 
 def _is_out_of_scope(line: Line, columns: Mapping[str, Heading]) -> bool:
@@ -221,9 +226,9 @@ def _shares(entries: list[_Entry], path: Path, catalogue: Catalogue) -> dict[str
     shares = {}
     for heading, own in _by_heading(entries, "deployed").items():
         cells = {entry.place(path, "deployed"): entry["deployed"] for entry in own}
-        for place, share in shares_in(
-            cells, heading.text, bool(own[0].table.grid.delimiter)
-        ).items():
+        pasted = path.suffix.lower() == ".md" and not re.search(r"[.,]\d", " ".join(cells.values()))
+        typed = pasted or bool(own[0].table.grid.delimiter)
+        for place, share in shares_in(cells, heading.text, typed).items():
             shares[place] = round(1 - share, 12) if heading.inverted else share
     return _by_mitigation(entries, "deployed", shares, path, catalogue)
 
@@ -289,7 +294,14 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
     if not handback or handback.is_first_version:  # later ones keep quotes, for the estimates
         entries = [entry for entry in entries if not entry.does_not_apply]
     (costs, first), (yearly, second) = (_amounts(entries, n, path, catalogue) for n in AMOUNTS)
-    only_yearly = yearly.keys() - {e.mitigation for e in entries if "cost" in e.columns}
+    only_yearly = yearly.keys() - {e.mitigation for e in entries if not e.has_no_one_off_cost}
+    unpriced = {e.mitigation for e in entries if means(e["cost"], "out") and not e["deployed"]}
+    if unpriced := unpriced - {*costs, *yearly, *excluded}:
+        notes.append(
+            f"{path.name}: N/A is taken as no quote for "
+            f"{listed(catalogue.mitigations[m] for m in sorted(unpriced))}. To rule a control "
+            "out, write N/A under Deployed."
+        )
     if lacking:
         notes.append(f"{path.name}: not modelled, and so left out: {listed(lacking, 20)}.")
     if any(entry.part and entry.gives("deployed") for entry in entries):

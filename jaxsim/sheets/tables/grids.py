@@ -10,6 +10,7 @@ from jaxsim.files.reading import MB, decode, is_plan, is_saved_inputs, parse_jso
 from jaxsim.sheets.archives import OLE_MAGIC, ZIP_MAGIC
 from jaxsim.sheets.tables.trees import check_size, grids_of_tree
 from jaxsim.sheets.tables.types import Grid, Keys
+from jaxsim.sheets.tables.vocabulary import meanings
 from jaxsim.sheets.tables.workbook import read_workbook
 
 MAX_MARKUP = 2 * MB  # YAML and Markdown are slow to parse
@@ -29,19 +30,27 @@ def _is_yaml(text: str) -> bool:
 
 
 def _markdown(text: str, path: Path, keys: Keys) -> Grid:
-    """Each row of the grid is that line of the file. A block of code counts only as prose."""
+    """Each row of the grid is that line of the file. A block of code counts only as prose.
+
+    A numbered list keeps its numbers where they may be the levels of a scale.
+    """
     from markdown_it import MarkdownIt
 
     check_size(count := text.count("\n") + text.count("\r") - text.count("\r\n") + 1, 1, path)
     rows: list[list[str]] = [[] for _ in range(count)]
     parser, cells = MarkdownIt("zero").enable(["table", "heading", "fence", "list"]), 0
+    lead = marker = ""  # the text above a list, and the number of its item
     for token in parser.parse(text):
-        if token.type == "fence" and token.map:
+        if token.type == "list_item_open":
+            marker = f"{token.info}) " if token.info and "levels" in meanings(lead) else ""
+        elif token.type == "fence" and token.map:
             for number, line in enumerate(token.content.split("\n")[:-1], token.map[0] + 1):
                 rows[number] = [] if keys(line) else [line.strip("| ")]
         elif token.type == "inline" and token.map:
             own = re.sub(r"\[([^\]]{0,300})\]\([^)]{0,500}\)", r"\1", token.content)
-            rows[token.map[0]].append(re.sub(r"[*`]|^_+|_+$|<br ?/?>", " ", own).strip())
+            cell = re.sub(r"[*`]|^_+|_+$|<br ?/?>", " ", own).strip()
+            rows[token.map[0]].append(cell if keys(cell) or cell[:1].isdigit() else marker + cell)
+            lead, marker = cell if token.level == 1 else lead, ""
             check_size(1, len(rows[token.map[0]]), path, cells := cells + 1)
     for number, row in enumerate(rows, 1):
         if len(row) == 1 and row[0].startswith("|"):

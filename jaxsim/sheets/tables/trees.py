@@ -7,7 +7,9 @@ from typing import Any
 from jaxsim.errors import InputError
 from jaxsim.files.delimited import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from jaxsim.files.reading import check_version
+from jaxsim.sheets.tables.oscal import control_states
 from jaxsim.sheets.tables.types import Grid, Keys
+from jaxsim.sheets.tables.vocabulary import meanings
 
 FORMAT_VERSION = 1  # of the JSON that `jaxsim assess` writes
 _PREAMBLE_LEVELS = 2
@@ -39,11 +41,24 @@ def _fields(record: dict[str, Any], keys: Keys, prefix: str = "") -> _Record:
     return found
 
 
+def _organisation(item: Any, section: str) -> _Record:
+    """Return the field that says whose records an item of a list holds, if it has one."""
+    for key, value in item.items() if isinstance(item, dict) else ():
+        if isinstance(value, dict):
+            value = value.get("name")
+        about = f"{section} {value}" if key == "name" else key
+        if isinstance(value, str | int) and meanings(about) & {"organisation", "legal form"}:
+            return {"organisation": _cell(value)}
+    return {}
+
+
 def _records(value: Any, keys: Keys, section: str) -> Iterator[tuple[str, _Record]]:
     """Objects that hold a key or stand under one, each under the keys that lead to it."""
     if isinstance(value, list):
         for item in value:
-            yield from _records(item, keys, section)
+            whose = _organisation(item, section) if len(value) > 1 else {}
+            for name, record in _records(item, keys, section):
+                yield name, record if name == section else record | whose
     if not isinstance(value, dict):
         return
     if any(isinstance(v, str) and keys(v) for v in value.values()):
@@ -87,6 +102,9 @@ def grids_of_tree(content: Any, path: Path, keys: Keys) -> list[Grid]:
     if isinstance(content, list) and all(isinstance(row, list) for row in content):
         check_size(len(content), max(map(len, content), default=0), path)
         return [Grid("", [list(map(_cell, row)) for row in content])]
+    if states := control_states(content, path):
+        check_size(len(states), 2, path)
+        return [Grid("implemented-requirements", states)]
     lists = [content, *content.values()] if isinstance(content, dict) else [content]
     check_size(max((len(x) for x in lists if isinstance(x, list | dict)), default=0), 1, path)
     sections: dict[str, list[_Record]] = {}
