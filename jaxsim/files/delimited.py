@@ -35,7 +35,8 @@ def delimiter_of(text: str) -> str:
     """Return the delimiter that the text declares, or else the one that splits it most evenly."""
     if declared := _DECLARED.match(text):
         return declared[1]
-    return max("\t;,|", key=lambda delimiter: _regularity(text, delimiter))
+    headed = [delimiter for delimiter in "\t;|" if _fits_a_header(text, delimiter)]
+    return max(headed or "\t;,|", key=lambda delimiter: _regularity(text, delimiter))
 
 
 def split_rows(text: str, path: Path, delimiter: str | None = None) -> list[list[str]]:
@@ -66,6 +67,18 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[st
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|[\r\n]|$)', '"', text)
     stream = io.StringIO(text, newline="")
     return csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _fits_a_header(text: str, delimiter: str) -> bool:
+    """Whether most rows are as wide as a header with no comma, however many their prose has."""
+    try:
+        rows = [row for row in _reader(text[:_SAMPLE_CHARACTERS], delimiter) if any(row)]
+    except csv.Error:
+        return False
+    header = next((row for row in rows[:_HEADER_SEARCH_ROWS] if len(row) > 2), None)
+    if not header or any("," in cell for cell in header):
+        return False
+    return 2 * sum(len(row) == len(header) for row in rows) > len(rows)
 
 
 def _regularity(text: str, delimiter: str) -> float:

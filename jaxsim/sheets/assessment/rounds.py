@@ -20,7 +20,7 @@ def rounds_of(table: Table, live: Collection[str]) -> list[Table]:
     columns = id_columns(table, live)[:1]
     keyed = [(ids, line) for c in columns for line in table.lines if (ids := table.keys(line[c]))]
     every = {ids for ids, _ in keyed}
-    if len(keyed) < 2 * _SHARED * len(every):
+    if len(table.header) < 3 or len(keyed) < 2 * _SHARED * len(every):
         return [table]
     for c in (c for c in table.header if c not in columns):
         rounds: dict[str, set[tuple[str, ...]]] = {}
