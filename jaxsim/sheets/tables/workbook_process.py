@@ -48,6 +48,16 @@ def _ods_merges(data: bytes) -> dict[str | None, list[Range]]:
     return {}
 
 
+def _excel_merges(sheet: Any) -> list[Range] | None:
+    """For other formats, Calamine returns None or raises an error, depending on its version."""
+    from python_calamine import CalamineError
+
+    try:
+        return sheet.merged_cell_ranges
+    except CalamineError:
+        return None
+
+
 def _repacked(data: bytes) -> io.BytesIO:
     """Calamine refuses some oddities of a ZIP file that spreadsheet programs accept."""
     source, packed = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
@@ -111,7 +121,7 @@ def _sheets(data: bytes, most_cells: int) -> Iterator[dict[str, Any]]:
             if row_at < len(rows) and column_at < len(rows[row_at]):
                 rows[row_at][column_at] = error
         filled = 0
-        for (top, left), end in sheet.merged_cell_ranges or merges.get(about.name) or ():
+        for (top, left), end in _excel_merges(sheet) or merges.get(about.name) or ():
             width = min(end[1], right) + 1 - left
             for row in rows[top : end[0] + 1] if width > 0 else ():
                 row[left : left + width] = [rows[top][left]] * width
