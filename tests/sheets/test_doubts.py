@@ -255,3 +255,15 @@ def test_only_the_unknown_word_is_blamed_and_asked(read, tiers, odd):
         read(content)
     assert [c.answer for c in asked.value.candidates] == [odd]
     assert set(read(content, mapping={odd: 2}).tiers.values()) == {4, 1.5, 2}
+
+
+def test_a_score_without_an_id_is_named(read, tiers):
+    rows = [*table(tiers), ["Average", 2]]
+    rows[3][0] = "see above"
+    assert "Scores left out for having no ID: B4." in read(delimited(rows)).notes
+
+
+def test_serial_dates_and_one_long_remark_do_not_hide_the_statuses(read, tiers):
+    rows = [["ID", "Status", "Seen"], *([p, "Met", 46_000 + t] for p, t in tiers.items())]
+    rows[5][1] = "This one was put off until the new building has been opened"
+    assert set(read(delimited(rows)).tiers.values()) == {4}

@@ -9,7 +9,9 @@ from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sheets.assessment.choice import Reading
 from jaxsim.sheets.assessment.rows import Row
 from jaxsim.sheets.assessment.scores import Scale, is_error, is_score, is_unscored, number_in
+from jaxsim.sheets.assessment.statuses import status_tier
 from jaxsim.sheets.tables.types import Candidate, Question
+from jaxsim.sheets.tables.vocabulary import meanings
 
 
 @dataclass
@@ -53,11 +55,20 @@ class Scores:
                 raise Question(message, "scale", ()) from None
             raise Question(message, "mapping", [Candidate(word) for word in seen[:20]]) from None
 
+    def _note_rows_without_ids(self, reading: Reading) -> None:
+        table, column = reading.table, reading.best[0].index
+        with_ids = {row.line.number for row in reading.rows}
+        for line in (line for line in table.lines if line.number not in with_ids):
+            scored = is_score(line[column]) or status_tier(line[column])
+            if scored and not any("summary" in meanings(cell) for cell in line.cells):
+                self.passed["for having no ID"].append(table.address(line, column))
+
     def add(self, reading: Reading) -> None:
         table, column = reading.table, reading.best[0].index
         last = max((c for c, heading in table.header.items() if heading), default=None)
         ragged = last is not None and table.grid.delimiter and not table.turned
         width = max((len(line) for line in table.grid.rows[: table.lines[0].number]), default=0)
+        self._note_rows_without_ids(reading)
         for row in reading.rows:
             if (
                 ragged

@@ -13,6 +13,7 @@ from jaxsim.sheets.tables.vocabulary import meanings, means
 
 MAX_WORDS = 12  # distinct values in a column of scores that are words
 MAX_WORD_LENGTH = 40
+_HIGHEST_SCORE = 100  # larger figures with no name are dates, amounts or references
 _LEAST_RUN = 4  # figures that count up one by one are the numbers of rows, or a legend
 
 
@@ -61,6 +62,7 @@ def _role(heading: str, values: Sequence[str], numbers: Sequence[float]) -> tupl
     said = meanings(heading)
     numeric = 2 * sum(map(is_score, values)) >= len(values)
     few = len(set(values)) <= MAX_WORDS and all(len(v) <= MAX_WORD_LENGTH for v in values)
+    few = few or (bool(said & {"status", "score"}) and is_graded(values))
     current, scored = "current" in said, "score" in said
     other = Role.COUNT if numeric and values else Role.NOTE
     if "gap" in said or (numbers and min(numbers) < 0 and not (current or scored)):
@@ -84,6 +86,8 @@ def _role(heading: str, values: Sequence[str], numbers: Sequence[float]) -> tupl
         if numeric:
             return Role.CURRENT, Sureness.CURRENT if current else Sureness.SCORED
         return (Role.CURRENT, Sureness.WORDS) if few else (Role.NOTE, Sureness.NONE)
+    if numeric and numbers and min(numbers) > _HIGHEST_SCORE:
+        return Role.COUNT, Sureness.NONE
     if values and numeric:
         return Role.CURRENT, Sureness.UNNAMED
     if values and few and ("status" in said or is_graded(values)):
