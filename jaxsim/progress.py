@@ -83,6 +83,16 @@ def _with_later_practices(earlier: Inputs, now: Plan) -> tuple[Inputs, list[str]
     return earlier.but(assessment=filled), [note] if lacking else []
 
 
+def _answers_note(then: Plan, now: Plan) -> list[str]:
+    """Return a note if only one of the plans holds answers, which by itself moves deployments."""
+    had, has = (any(d.answers for d in plan.deployment) for plan in (then, now))
+    note = (
+        f"Only the {'later' if has else 'earlier'} plan holds your answers for single controls. "
+        "Part of the change may come from that, and not from work that was done."
+    )
+    return [note] if had != has else []
+
+
 def _tier_changes(then: Plan, now: Plan) -> Iterator[TierChange]:
     """Yield the practices whose tier has moved, unless both plans only assumed it."""
     labels = practice_labels()
@@ -188,6 +198,7 @@ def compare(
     then = valued(earlier_state, known=now.deployed)
     promised = valued(earlier_state, known=now.deployed, done=old_work)
 
+    notes += _answers_note(then, now)
     given = {Path(file).name for file in (*as_list(ratings), *as_list(flows))}
     for file in (earlier, later):
         notes += file.warnings if given.isdisjoint(file.plan.basis.own_files) else []

@@ -47,6 +47,7 @@ class Features:
     response: bool = False  # adversaries give up or are evicted, and plans minimise the loss
     tailoring: bool = False  # a plan fits the platforms, the plant and the country, on evidence
     steady_money: bool = False  # finished work reprices nothing, and the checklist gets like money
+    answers: bool = False  # the answer for a control that is a work item beats its practice's tier
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,9 @@ _PLANT_WAYS_IN = (("T0865", 0.02), ("T0817", 0.02), ("T0886", 3.0), ("T0822", 3.
 _THIRD = replace(
     _SECOND,
     version=3,
-    features=replace(_SECOND.features, response=True, tailoring=True, steady_money=True),
+    features=replace(
+        _SECOND.features, response=True, tailoring=True, steady_money=True, answers=True
+    ),
     tick_cap=511,  # every attempt costs at least 2
     network="responding",
     editions=(),

@@ -69,6 +69,7 @@ def add_commands(commands: Any) -> None:
 def _assess(args: argparse.Namespace) -> None:
     from jaxsim.knowledge.packs.editions import pack_under
     from jaxsim.planning.deployment import deployments
+    from jaxsim.report.answers import cited_answers
     from jaxsim.sheets.guidance import practice_labels
 
     check_outputs([args.json], [args.file])
@@ -80,11 +81,15 @@ def _assess(args: argparse.Namespace) -> None:
     ]
     out.print(table(["practice", "", "score from", "tier"], rows, text=3))
     standing = deployments(
-        pack_under(rules_of(), planning_data(args.data), args.domain), rules_of(), found.tiers
+        pack_under(rules_of(), planning_data(args.data), args.domain), rules_of(), found
     )
-    say(out, "From those tiers, a plan takes each mitigation to be deployed this far:")
-    rows = [[d.id, d.name, listed(d.practices, 5), f"{d.deployed:.0%}"] for d in standing]
-    out.print(table(["mitigation", "", "from the tiers of", "deployed"], rows, text=3))
+    say(out, "From those scores, a plan takes each mitigation to be deployed this far:")
+    rows = [
+        [d.id, d.name, cited_answers(d.answers) or listed(d.practices, 5), f"{d.deployed:.0%}"]
+        for d in standing
+    ]
+    heading = "from the answers or tiers of" if found.answers else "from the tiers of"
+    out.print(table(["mitigation", "", heading, "deployed"], rows, text=3))
     say(out, *(note for note in found.notes if note not in found.warnings))
     if found.unused:
         say(out, f"The model does not use {len(found.unused)} scores: {listed(found.unused, 200)}.")

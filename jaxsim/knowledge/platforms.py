@@ -68,7 +68,8 @@ def _platforms_by_mitigation() -> dict[str, tuple[str, ...]]:
 class Platforms:
     """Which techniques and mitigations apply to an organisation, given the platforms it lacks.
 
-    A technique or mitigation that names no platform, as in all of ICS, applies everywhere.
+    A technique or mitigation that names no platform applies everywhere. The platforms are the
+    office's, so they never filter the plant, even where ATT&CK says that it runs Windows too.
     """
 
     catalogue: Catalogue = field(hash=False, compare=False)
@@ -82,9 +83,24 @@ class Platforms:
         """Tell whether one of these platforms is present, or none is named."""
         return not self.absent or not platforms or not self.absent.issuperset(platforms)
 
+    def _is_in_plant(self, technique: str) -> bool:
+        entry = self.catalogue.techniques.get(technique)
+        return self.catalogue.domain == "ics" or bool(
+            entry and entry.tactics[0] in self.catalogue.plant
+        )
+
+    def _office_platforms(self, technique: str) -> tuple[str, ...]:
+        return () if self._is_in_plant(technique) else self.catalogue.platforms.get(technique, ())
+
+    def analytics_of(self, technique: str) -> list[tuple[int, ...]]:
+        """Return the technique's counts of data components, for each platform that is present."""
+        absent = frozenset() if self._is_in_plant(technique) else self.absent
+        by_platform = self.catalogue.analytics.get(technique, {})
+        return [counts for platform, counts in by_platform.items() if platform not in absent]
+
     def has_technique(self, technique: str) -> bool:
         """Tell whether the technique can be used on a platform that is present."""
-        return self._applies(self.catalogue.platforms.get(technique, ()))
+        return self._applies(self._office_platforms(technique))
 
     def allows_mitigation(self, mitigation: str, technique: str = "") -> bool:
         """Tell whether the mitigation can be put in place on a platform that is present.
@@ -93,6 +109,6 @@ class Platforms:
         since that is where the one would meet the other.
         """
         protected = _platforms_by_mitigation().get(mitigation, ())
-        attacked = self.catalogue.platforms.get(technique, ())
+        attacked = self._office_platforms(technique)
         shared = [platform for platform in protected if platform in attacked]
         return self._applies(protected) and self._applies(shared)

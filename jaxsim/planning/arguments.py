@@ -194,7 +194,7 @@ def controls_for(pack: Pack, given: Controls | File | None) -> Controls:
 def settled(setting: Setting, organisation: Organisation) -> Organisation:
     """Return the organisation once what a workbook echoed is weighed against what is newer.
 
-    An edit to the workbook beats an earlier `in_place`, and a newer tier beats an unedited echo.
+    An edit to the workbook beats an earlier `in_place`, and a newer score beats an unedited echo.
     """
     controls, plant = organisation.controls, organisation.plant
     in_place = organisation.in_place - set(controls.reopened)
@@ -203,7 +203,7 @@ def settled(setting: Setting, organisation: Organisation) -> Organisation:
     scored = tiers.keys() & (plant_tiers if plant_tiers is not None else tiers).keys()
     is_whole = scored >= set(setting.pack.practices)  # or else the request is refused
     if is_whole and (controls.deployed or in_place):
-        from_tiers = deployments(setting.pack, setting.rules, tiers, plant=plant_tiers)
+        from_tiers = deployments(setting.pack, setting.rules, organisation.assessment, plant)
     controls = against_tiers(controls, from_tiers, in_place)
     return replace(organisation, controls=controls, in_place=in_place)
 

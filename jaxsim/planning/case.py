@@ -48,7 +48,7 @@ def _maturity_and_costs(weights: jax.Array, pct_cost: jax.Array, tiers: jax.Arra
 class Known:
     """What the user says of the mitigations, beyond the tiers."""
 
-    deployed: Mapping[str, float] = field(default_factory=dict)
+    deployed: Mapping[str, float] = field(default_factory=dict)  # as stated, or from answers
     pricing: Pricing | None = None
     needs: Mapping[int, tuple[int, ...]] = field(default_factory=dict)  # of each mitigation
     included: tuple[int, ...] = ()  # work that the user insists on, with prerequisites first

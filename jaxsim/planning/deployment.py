@@ -1,5 +1,6 @@
 """How far each mitigation is taken to be deployed, and why. Nothing here needs JAX."""
 
+import functools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, is_plant_work
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import Standing, deployment, standing_of
+from jaxsim.planning.answers import answered_work
 from jaxsim.planning.records import Deployment
 from jaxsim.rules import Rules
+from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.controls import Controls
 
 SAME_SHARE = 1e-4  # shares that differ by less are the same but for rounding
@@ -46,31 +49,37 @@ def deployed_shares(
 def deployments(
     pack: Pack,
     rules: Rules,
-    tiers: Mapping[str, float],
-    own: Mapping[str, float] | None = None,
-    plant: Mapping[str, float] | None = None,
+    office: Assessment,
+    plant: Assessment | None = None,
+    stated: Mapping[str, float] | None = None,
 ) -> tuple[Deployment, ...]:
-    """Of every work item, with its grounds. There are none under rules with no standing defence."""
-    names, practices, own = pack.catalogue.mitigations, np.array(pack.practices), own or {}
-    standing = standing_of(pack)
+    """Return each work item's deployment with its grounds, if the rules have a standing defence.
 
-    def from_tiers(named: Mapping[str, float]) -> np.ndarray:
-        listed = np.array([named[p] for p in pack.practices], float)
-        return deployed_shares(pack, rules, listed, own, standing)
+    A share that the user `stated` beats the answer for a control, and that beats the tiers.
+    """
+    if not rules.features.standing:
+        return ()
+    names, practices = pack.catalogue.mitigations, np.array(pack.practices)
+    standing, answered = standing_of(pack), answered_work(pack, rules, office, plant)
 
-    shares = by_side(pack, from_tiers, tiers, plant)
+    def from_tiers(assessment: Assessment) -> np.ndarray:
+        tiers = np.array([assessment.tiers[p] for p in pack.practices], float)
+        return deployed_shares(pack, rules, tiers, {}, standing)
+
+    def with_grounds(m: str, share: float, links: np.ndarray) -> Deployment:
+        record = functools.partial(Deployment, id=m, name=names[m], practices=())
+        if stated and m in stated:
+            return record(deployed=stated[m], source="you")
+        if m in answered.shares:
+            answers = answered.answers[m]
+            return record(deployed=answered.shares[m], source="answers", answers=answers)
+        essential = tuple(practices[links > 0].tolist())
+        return record(deployed=round(share, 6), source="tiers", practices=essential)
+
+    shares = by_side(pack, from_tiers, office, plant).tolist()
+    rows = zip(names, shares, standing.essential.T, strict=True)
     return tuple(
-        Deployment(id=m, name=names[m], deployed=share, source="you", practices=())
-        if m in own
-        else Deployment(
-            id=m,
-            name=names[m],
-            deployed=round(share, 6),
-            source="tiers",
-            practices=tuple(practices[link > 0].tolist()),
-        )
-        for m, share, link in zip(names, shares.tolist(), standing.essential.T, strict=True)
-        if m not in NEVER_SELECTABLE and rules.features.standing
+        with_grounds(m, share, links) for m, share, links in rows if m not in NEVER_SELECTABLE
     )
 
 
@@ -86,6 +95,7 @@ def against_tiers(
     """Return the controls without the echoed shares that newer tiers overrule, and a note of that.
 
     They also record what these tiers imply for the user's other shares, for the next workbook.
+    The answers for single controls count here as tiers do.
     """
     tiers = {deployment.id: deployment for deployment in from_tiers}
     overruled = [

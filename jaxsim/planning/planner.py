@@ -16,6 +16,7 @@ from jaxsim.model.build import Model, compiled
 from jaxsim.model.costs import budget_units
 from jaxsim.planning import records
 from jaxsim.planning.analyses.sensitivity import TOP_TIER, analyse
+from jaxsim.planning.answers import notes_on_answers
 from jaxsim.planning.case import Case, Known
 from jaxsim.planning.checklist import checklist_record, risk_removed
 from jaxsim.planning.core import Core, core_of
@@ -162,10 +163,10 @@ def case_of(request: Request) -> Case:
         quoted_only=scope.quoted_only,
         adversary_budget=request.adversary_budget,
         in_place=np.isin(ids, list(organisation.complete)),
-        excluded=np.isin(ids, list(scope.exclude - organisation.complete)),
+        excluded=np.isin(ids, list((scope.exclude | request.inapplicable) - organisation.complete)),
         weights=np.array([*request.cast.weights.values()]),
         known=Known(
-            deployed=organisation.controls.deployed,
+            deployed={**request.answered.shares, **organisation.controls.deployed},
             needs=needs,
             plant_tiers=tiers(organisation.plant) if organisation.plant else None,
         ),
@@ -232,10 +233,11 @@ def _plant(request: Request) -> records.Plant | None:
     )
 
 
-def _basis(request: Request, case: Case) -> records.Basis:
+def _basis(request: Request, case: Case, work: Sequence[records.WorkItem]) -> records.Basis:
     """Record the inputs and the data that the plan rests on."""
     pack, organisation = case.model.pack, request.organisation
     catalogue = pack.catalogue
+    cited = {control for item in work for control in item.own_controls}
     return records.Basis(
         assessment=organisation.assessment.source,
         sector=organisation.sector,
@@ -255,7 +257,7 @@ def _basis(request: Request, case: Case) -> records.Basis:
         ),
         data=request.provenance.data,
         platforms=case.model.platforms.present if "enterprise" in catalogue.parts else (),
-        unused=organisation.assessment.unused,
+        unused=tuple(name for name in organisation.assessment.unused if name not in cited),
         plant=_plant(request),
     )
 
@@ -283,10 +285,16 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     analyses = None
     if method.full:
         analyses = analyse(case, roadmap, explainer.labels, method.node_limit, progress)
-    plant_tiers = organisation.plant.tiers if organisation.plant else None
     standing = deployments(
-        model.pack, model.rules, organisation.assessment.tiers, organisation.deployed, plant_tiers
+        model.pack, model.rules, organisation.assessment, organisation.plant, organisation.deployed
     )
+    notes += notes_on_answers(
+        request.answered,
+        catalogue.mitigations,
+        ruled_out=request.inapplicable,
+        stated=organisation.deployed,
+    )
+    work = [item for cycle in cycles for item in cycle.mitigations]
     operations = (a for a in model.adversaries if a.id in model.pack.operations)
     plan = records.Plan(
         method=method.name if agent else "exact",
@@ -308,7 +316,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         uncovered=uncovered,
         unaddressed=unaddressed,
         analyses=analyses,
-        basis=_basis(request, case),
+        basis=_basis(request, case, work),
         notes=tuple(notes),
         rules_version=model.rules.version,
         deployed={ids[m]: round(float(case.deployed[m]), 6) for m in selectable},
@@ -320,9 +328,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         technique_names={
             t: catalogue.technique_name(t) for a in operations for t in sorted(a.techniques)
         },
-        summary=_summary(
-            case, decision, core, [item for cycle in cycles for item in cycle.mitigations]
-        ),
+        summary=_summary(case, decision, core, work),
         checklist=checklist_record(case, roadmap),
         not_chosen=tuple(not_chosen(case, decision.timetable)),
         doubts=doubts(

@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from jaxsim.sheets.assessment.record import Answer
+
 FORMAT_VERSION = 1
 INSIDE, SEPARATE = "inside", "separate"  # where running costs stand, with regard to the budget
 
@@ -69,8 +71,9 @@ class Deployment:
     id: str
     name: str
     deployed: float  # from 0 to 1, before the plan
-    source: str  # "tiers", or "you"
+    source: str  # "tiers", "answers" or "you"
     practices: tuple[str, ...]  # those whose tiers give the figure
+    answers: tuple[Answer, ...] = ()  # for the user's own controls, where those give the figure
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What a plan is asked for, checked once. Nothing here needs JAX."""
 
+import functools
 import graphlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from jaxsim.errors import InputError, check_range, listed, quoted
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.recipe import Recipe
+from jaxsim.planning.answers import AnsweredWork, answered_work
 from jaxsim.planning.money.figures import MoneyFigures
 from jaxsim.planning.pricing import cost_in_cents
 from jaxsim.planning.records import INSIDE, Quotation
@@ -131,6 +133,16 @@ class Request:
     @property
     def needs(self) -> dict[str, tuple[str, ...]]:
         return needs_of(self.recipe.pack, self.recipe.rules, self.organisation.controls)
+
+    @functools.cached_property
+    def answered(self) -> AnsweredWork:
+        recipe, organisation = self.recipe, self.organisation
+        return answered_work(recipe.pack, recipe.rules, organisation.assessment, organisation.plant)
+
+    @property
+    def inapplicable(self) -> frozenset[str]:
+        """The work that an assessment rules out, unless the user includes it or gives its share."""
+        return self.answered.inapplicable - self.scope.include - set(self.organisation.deployed)
 
     def _check_controls(self) -> None:
         controls = self.organisation.controls

@@ -14,6 +14,7 @@ from jaxsim.knowledge.platforms import PLATFORMS
 from jaxsim.output import read_cached, write_cached
 from jaxsim.planning.records import Plan
 from jaxsim.report import cash, charts, money, wording
+from jaxsim.report.answers import cited_answers, cited_controls
 from jaxsim.rules import LIKELY_ON_A_PATH, rules_of
 from jaxsim.shipped import cache_folder
 
@@ -57,6 +58,7 @@ def environment() -> Environment:
         "percent": wording.percent,
         "points": wording.points,
         "about": wording.about,
+        "cited_answers": cited_answers,
         "progress": wording.progress,
         "why_chosen": wording.why_chosen,
         "is_plant_work": is_plant_work,
@@ -90,6 +92,7 @@ def context_of(plan: Plan) -> dict[str, Any]:
         wording.why_not,
         wording.movement,
         wording.short_name,
+        cited_controls,
     )
     return {
         "plan": plan,

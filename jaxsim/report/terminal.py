@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from jaxsim.planning.records import Analyses, Plan, WorkItem
 from jaxsim.report import cash
+from jaxsim.report.answers import cited_controls
 from jaxsim.report.money import beside_checklist, money_lines
 from jaxsim.report.wording import (
     CAVEAT,
@@ -49,7 +50,7 @@ def _core(out: "Console", plan: Plan) -> None:
     for item in core_work(plan):
         about = [f"{cash.period(plan)} {item.cycle}"] * several
         about += [progress(item.deployed)] * bool(plan.deployment) + ["marginal"] * item.marginal
-        about += [f"your {', '.join(item.own_controls)}"] * bool(item.own_controls)
+        about += [f"your {controls}"] if (controls := cited_controls(plan, item)) else []
         prices = [(item.cost, item.estimated)]
         prices += [(item.yearly_cost or 0, yearly_is_estimated(plan, item))] * yearly
         costs = [

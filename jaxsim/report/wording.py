@@ -7,7 +7,9 @@ from typing import Any
 from jaxsim.knowledge.catalogue import BOTH, is_plant_work
 from jaxsim.knowledge.roles import OURS
 from jaxsim.limits import MONTHS
+from jaxsim.planning.answers import rules_out
 from jaxsim.planning.records import INSIDE, AttackPath, Change, NotChosen, Plan, WorkItem
+from jaxsim.report.answers import answers_for, cited_answers
 
 CAVEAT = (
     "The probabilities rank options within a model, and are no forecast of a real breach. "
@@ -213,6 +215,8 @@ def why_not(plan: Plan, own: NotChosen) -> str:
     needs = " and ".join(titled(plan, m) for m in own.needs)
     offer = f"{points(own.gain)} points for {price(plan, own.cost or 0, own.yearly_cost)}"
     far = "" if own.deployed == 1 else f" ({about(own.deployed)})"
+    answers = answers_for(plan, own.id)
+    answered = f", by your answer for {cited_answers(answers)}" if answers else ""
     if own.reason in ("no room", "too dear"):
         limit = _no_room(plan, own)
         unfit = f"It would add {offer}" + f", but does not fit {limit}" * bool(limit) + "."
@@ -220,8 +224,8 @@ def why_not(plan: Plan, own: NotChosen) -> str:
     to_run = " to buy and run" * bool(own.yearly_cost and plan.running_costs == INSIDE)
     return {
         "no platform": "It applies to none of your platforms.",
-        "excluded": "You ruled it out.",
-        "deployed": f"It is deployed already{far}.",
+        "excluded": f"You ruled it out{answered * rules_out(answers)}.",
+        "deployed": f"It is deployed already{far}{answered}.",
         "needs": f"It helps only with {needs}, which is not in the plan.",
         "detection": "It is mainly of use for finding things out, for which the model gives it no "
         f"credit. As prevention it would add {offer}.",

@@ -5,12 +5,14 @@ from jaxsim.errors import InputError
 from jaxsim.model.defence.overlap import Layered
 from jaxsim.planning.deployment import deployments
 from jaxsim.rules import rules_of
+from jaxsim.sheets.assessment import Assessment
 
 
 def deployed(pack, background, **exceptions):
     tiers = dict.fromkeys(pack.practices, background) | exceptions
     return {
-        deployment.id: deployment.deployed for deployment in deployments(pack, rules_of(), tiers)
+        deployment.id: deployment.deployed
+        for deployment in deployments(pack, rules_of(), Assessment(tiers))
     }
 
 

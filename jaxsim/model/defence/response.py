@@ -92,9 +92,8 @@ def detection_of(platforms: Platforms) -> Detection:
     catalogue = platforms.catalogue
     components = np.zeros((len(catalogue.techniques), len(SENSORS)))  # data components, by sensor
     for row, technique in zip(components, catalogue.techniques, strict=True):
-        for platform, counts in catalogue.analytics.get(technique, {}).items():
-            if platform not in platforms.absent:
-                row += counts
+        for counts in platforms.analytics_of(technique):
+            row += counts
     data_share = components / np.maximum(components.sum(axis=1, keepdims=True), 1)
     first_tactics = [technique.tactics[0] for technique in catalogue.techniques.values()]
     domain = _domains(catalogue, first_tactics)

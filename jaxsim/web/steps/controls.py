@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxsim.errors import InputError
 from jaxsim.limits import MAX_MONEY
+from jaxsim.planning.answers import rules_out
 from jaxsim.planning.deployment import deployments
 from jaxsim.planning.inputs import Inputs
 from jaxsim.planning.request import check_needs, needs_of
@@ -23,13 +24,11 @@ def view(state: State) -> dict[str, Any]:
     inputs = state.needed_inputs
     own = inputs.controls.currency or ""
     rules = rules_in(inputs) if rules_in(inputs).features.standing else rules_in(None)
-    plant = inputs.plant_assessment.tiers if inputs.plant_assessment else None
+    estimates = deployments(pack_of(inputs), rules, inputs.assessment, inputs.plant_assessment)
     return {
         "titles": work_items(inputs),
-        "estimates": {
-            d.id: d
-            for d in deployments(pack_of(inputs), rules, inputs.assessment.tiers, plant=plant)
-        },
+        "estimates": {d.id: d for d in estimates},
+        "inapplicable": {d.id for d in estimates if rules_out(d.answers)},
         "currencies": CURRENCIES | {own: CURRENCIES.get(own, own)},
     }
 
