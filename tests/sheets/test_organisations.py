@@ -58,6 +58,14 @@ def test_the_parts_of_one_organisation_are_averaged(tmp_path, pack, heading):
     assert assessment_from(path, pack, sheet="Alder").tiers == TIERS
 
 
+def test_a_districts_schools_and_questions_about_clients_are_no_organisations(tmp_path, pack):
+    header, *rows = long_form("School")
+    schools = [["District", *header], *(["North", *row] for row in rows)]
+    for table in (schools, long_form("Question", ": is it known to the client?")):
+        (path := tmp_path / "a.csv").write_bytes(delimited(table))
+        assert assessment_from(path, pack).tiers == {p: (1 + t) / 2 for p, t in TIERS.items()}
+
+
 def test_suppliers_that_share_out_the_practices_are_one_assessment(tmp_path, pack):
     rows = [[p, tier, ("Alder", "Birch")[i % 2]] for i, (p, tier) in enumerate(TIERS.items())]
     (path := tmp_path / "a.csv").write_bytes(delimited([["ID", "Tier", "Vendor"], *rows]))

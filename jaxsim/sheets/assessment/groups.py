@@ -10,8 +10,9 @@ from jaxsim.sheets.assessment.rows import id_columns, side_of
 from jaxsim.sheets.assessment.scores import is_score, is_unscored
 from jaxsim.sheets.assessment.statuses import status_tier
 from jaxsim.sheets.tables.types import Candidate, Line, Question, Table
-from jaxsim.sheets.tables.vocabulary import meanings, words
+from jaxsim.sheets.tables.vocabulary import meanings, means, words
 
+_NAME_WORDS = 6
 _LEAST_IDS = 4  # that a group scores on average
 
 
@@ -42,11 +43,26 @@ def _lines_by_name(lines: Sequence[Line], column: int) -> dict[str, list[Line]]:
     return grouped
 
 
+def _is_an_organisations_name(text: str) -> bool:
+    """Whether it is like `Alder Ltd`, `Elm School` or `Client 2`, and no sentence."""
+    parts = words(text).split()
+    if not 1 < len(parts) <= _NAME_WORDS or text.endswith("?"):
+        return False
+    numbered = len(parts[-1]) == 1 or parts[-1].isdecimal()
+    return bool(meanings(parts[-2 if numbered else -1]) & {"organisation", "legal form"})
+
+
+def _has_one_owner(table: Table, lines: Sequence[Line]) -> bool:
+    """Whether a column names the same organisation throughout, as a district beside its schools."""
+    columns = (c for c, heading in table.header.items() if means(heading, "organisation"))
+    return any(len(_lines_by_name(lines, c).keys() - {""}) == 1 for c in columns)
+
+
 def _are_organisations(heading: str, names: Collection[str]) -> bool:
     said = meanings(heading)
     if said & {"within one", "status", "score", "scope", "target", "current"}:
         return False
-    named = sum(bool(meanings(name) & {"organisation", "legal form"}) for name in names)
+    named = sum(map(_is_an_organisations_name, names))
     return "organisation" in said or 2 * named > len(names) or words(heading) == "name"
 
 
@@ -75,7 +91,9 @@ def groups_in(table: Table, live: Collection[str]) -> Groups | None:
         second_largest = sorted(map(len, scored))[-2]
         if shared < _LEAST_IDS or 2 * shared < second_largest:
             continue
-        if _are_organisations(table.header[column], grouped):
+        heading = table.header[column]
+        are_sites = "premises" in meanings(heading) and _has_one_owner(table, lines)
+        if _are_organisations(heading, grouped) and not are_sites:
             options.append(Groups(table, column, grouped, True))
         elif _are_names(grouped) and all(2 * len(group) > distinct for group in scored):
             options.append(Groups(table, column, grouped, False))

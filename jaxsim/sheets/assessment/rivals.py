@@ -97,10 +97,12 @@ class Contest:
         tiers = {row.line.number: status_tier(row.line[result.index]) for row in self.rows}
         if not score.numbers or not is_graded(result.values) or len({*tiers.values()} - {None}) < 2:
             return False
-        lowest = min(score.numbers.values())
-        is_default = any(tiers.get(n) == TIERS[1] for n, x in score.numbers.items() if x == lowest)
-        given = [x for x in score.numbers.values() if x > lowest or not is_default]
-        return 4 * len(given) < len(result.values)
+        scored = {n: x for n, x in score.numbers.items() if tiers.get(n)}
+        lowest = min(scored.values(), default=0)
+        is_default = any(tiers[n] == TIERS[1] for n, x in scored.items() if x == lowest)
+        changed = sum(x > lowest for x in scored.values())
+        results = sum(map(bool, tiers.values()))
+        return 2 * len(scored) < results or (is_default and 4 * changed < results)
 
     def candidates(self) -> list[Column]:
         """One if the reading is sure."""
