@@ -13,9 +13,9 @@ def answers_for(plan: Plan, mitigation: str) -> tuple[Answer, ...]:
 
 def cited_answers(answers: Sequence[Answer]) -> str:
     """Return the answers as in "CIS 7.3, CIS 7.4 (Planned)", with those that agree together."""
-    controls: dict[str, list[str]] = {}
+    controls: dict[str, dict[str, None]] = {}  # one ID may stand for several controls
     for answer in answers:
-        controls.setdefault(answer.said, []).append(answer.written)
+        controls.setdefault(answer.said, {})[answer.written] = None
     return "; ".join(f"{', '.join(ids)} ({said})" for said, ids in controls.items())
 
 
