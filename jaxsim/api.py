@@ -40,6 +40,7 @@ def read_assessment(
     data: File | None = None,
     domain: str | None = None,
     framework: str | None = None,
+    id_column: str | None = None,
 ) -> Assessment:
     """Read a file of scores, and return a tier for each practice.
 
@@ -57,6 +58,7 @@ def read_assessment(
         sheet=sheet,
         csf_version=csf_version,
         framework=framework,
+        id_column=id_column,
     )
 
 

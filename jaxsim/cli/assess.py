@@ -34,6 +34,9 @@ def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
     g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
     g.add_argument("--map", metavar="WORD=TIER,...", help="tiers for words or an uneven scale")
     g.add_argument("--column", metavar="NAME", help="the column of current scores")
+    g.add_argument(
+        "--id-column", metavar="NAME", help="the column of IDs that the scores are about"
+    )
     g.add_argument("--sheet", metavar="NAME", help="a sheet, or one table or organisation in it")
     g.add_argument("--csf-version", choices=("1.1", "2.0"), help="where the IDs leave it open")
     g.add_argument("--framework", choices=_FRAMEWORKS, help="where the IDs leave it open")
@@ -42,7 +45,7 @@ def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
 def assessment_for(args: argparse.Namespace) -> "Assessment":
     from jaxsim.api import read_assessment
 
-    names = ("scale", "column", "sheet", "csf_version", "framework", "data", "domain")
+    names = ("scale", "column", "sheet", "csf_version", "framework", "id_column", "data", "domain")
     return read_assessment(args.file, mapping=args.map, **{n: getattr(args, n) for n in names})
 
 
@@ -109,7 +112,7 @@ def _check_new(path: Path) -> None:
 
 def _template(args: argparse.Namespace) -> None:
     from jaxsim.knowledge.packs.editions import pack_under
-    from jaxsim.sheets.assessment.frameworks import crosswalks, detection
+    from jaxsim.sheets.assessment.frameworks import catalogue, crosswalks
     from jaxsim.sheets.controls import controls_template
     from jaxsim.sheets.guidance import practice_labels
 
@@ -120,8 +123,8 @@ def _template(args: argparse.Namespace) -> None:
     ordered = sorted(pack.practices, key=lambda p: "ID PR DE RS RC".find(p[:2]))
     rows = ([p, "", labels.get(p, "")] for p in ordered)
     text = csv_text(["practice", "tier", "description"], rows)
-    if args.framework in detection.FRAMEWORKS:
-        text = crosswalks.template(detection.FRAMEWORKS[args.framework])
+    if args.framework in catalogue.FRAMEWORKS:
+        text = crosswalks.template(catalogue.FRAMEWORKS[args.framework])
     if args.file:
         write_file(args.file, text)
         say(

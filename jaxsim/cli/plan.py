@@ -38,7 +38,7 @@ _OUTPUTS = {
     "attack_flow": ("flow.json", "the paths as Attack Flow STIX"),
 }
 _LINES_PER_PHASE = 4  # of progress, where there is no terminal for a bar
-_READING_FLAGS = ("scale", "map", "column", "sheet", "csf_version", "framework")
+_READING_FLAGS = ("scale", "map", "column", "sheet", "csf_version", "framework", "id_column")
 _NOT_FOR_PLANNING = {"run", "file", "out", "json", *_READING_FLAGS, *_OUTPUTS}
 
 

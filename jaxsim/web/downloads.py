@@ -3,8 +3,8 @@
 from jaxsim.output import BYTE_ORDER_MARK, json_text
 from jaxsim.planning.inputs import Inputs
 from jaxsim.report.exports import WRITERS, Writer
+from jaxsim.sheets.assessment.frameworks.catalogue import FRAMEWORKS
 from jaxsim.sheets.assessment.frameworks.crosswalks import template
-from jaxsim.sheets.assessment.frameworks.detection import FRAMEWORKS
 from jaxsim.sheets.controls import controls_template
 from jaxsim.web.knowledge import pack_of
 

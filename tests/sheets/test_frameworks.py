@@ -6,7 +6,7 @@ import jaxsim
 from jaxsim.cli.main import main
 from jaxsim.report import to_html
 from jaxsim.sheets.assessment.frameworks import crosswalks
-from jaxsim.sheets.assessment.frameworks.detection import CIS, FRAMEWORKS, ISO
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, FRAMEWORKS, ISO
 from jaxsim.sheets.tables.types import Question
 from tests.helpers import json_of
 from tests.sheets.test_assessment import delimited, xlsx

@@ -7,12 +7,13 @@ from statistics import fmean
 
 from jaxsim.errors import quoted
 from jaxsim.sheets.assessment.choice import Reading
+from jaxsim.sheets.assessment.frameworks.catalogue import Framework
 from jaxsim.sheets.assessment.frameworks.crosswalks import controls_of_work
-from jaxsim.sheets.assessment.frameworks.detection import Framework
+from jaxsim.sheets.assessment.frameworks.numbers import bare_number, number_of
 from jaxsim.sheets.assessment.record import DIGITS, Answer
 from jaxsim.sheets.assessment.rows import Row, excludes
 from jaxsim.sheets.assessment.scores import is_error, is_unscored
-from jaxsim.sheets.tables.types import Table
+from jaxsim.sheets.tables.types import Spelled, Table
 from jaxsim.sheets.tables.vocabulary import meanings, means
 
 _ID_LENGTH = 30
@@ -40,6 +41,9 @@ def _is_inapplicable(reading: Reading, row: Row) -> bool:
 
 def _as_written(table: Table, row: Row, control: str) -> str:
     """Return the start of the row's ID cell that names this control alone, or else our form."""
+    if isinstance(row.written, Spelled):  # a bare number, or that of a whole control
+        number = "{}.{}".format(*number_of(control))
+        return number if bare_number(row.written.written) else f"control {number_of(control)[0]}"
     start = row.written[:_ID_LENGTH]
     for word in re.finditer(r"\S+(?=\s)|\S+$", start):
         if table.keys(start[: word.end()]) == (control,):

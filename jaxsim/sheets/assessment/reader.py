@@ -1,7 +1,7 @@
 """From a file to a tier for each practice, with an account of how it was read."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from jaxsim.sheets.assessment import versions
 from jaxsim.sheets.assessment.answers import answers_by_work_item
 from jaxsim.sheets.assessment.choice import Reading, choose
 from jaxsim.sheets.assessment.frameworks import crosswalks, detection
-from jaxsim.sheets.assessment.frameworks.detection import CSF, Framework
+from jaxsim.sheets.assessment.frameworks.catalogue import CSF, Framework
+from jaxsim.sheets.assessment.frameworks.numbered import Layout
 from jaxsim.sheets.assessment.gathering import Scores
 from jaxsim.sheets.assessment.groups import (
     Groups,
@@ -22,6 +23,7 @@ from jaxsim.sheets.assessment.groups import (
     organisations_of,
     which_organisation,
 )
+from jaxsim.sheets.assessment.id_parts import with_whole_ids
 from jaxsim.sheets.assessment.ids import category_of, ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
 from jaxsim.sheets.assessment.record import (
@@ -34,6 +36,7 @@ from jaxsim.sheets.assessment.record import (
 from jaxsim.sheets.assessment.rounds import rounds_of
 from jaxsim.sheets.assessment.scales import scale_of, states_tiers, strays
 from jaxsim.sheets.assessment.scores import Scale, is_score
+from jaxsim.sheets.assessment.statuses import is_status
 from jaxsim.sheets.tables.cutting import tables_in
 from jaxsim.sheets.tables.grids import opened
 from jaxsim.sheets.tables.types import Grid, Keys, Table
@@ -95,10 +98,21 @@ def _rounds(table: Table, live: Collection[str]) -> list[Table]:
 
 
 def _tables(
-    path: Path, grids: Sequence[Grid], keys: Keys, live: Collection[str], sheet: str | None
-) -> list[Table]:
-    """Hidden sheets are read only when they are named."""
-    whole = [t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys)]
+    path: Path,
+    layout: Layout,
+    keys: Keys,
+    live: Collection[str],
+    sheet: str | None,
+    id_column: str | None,
+) -> tuple[list[Table], list[str]]:
+    """Return the tables and notes on their IDs. Hidden sheets are read only when they are named."""
+    grids = layout.grids
+    tables = [
+        t for grid in grids if sheet or not grid.hidden for t in tables_in(grid, keys, is_status)
+    ]
+    in_sheet = [t for t in tables if sheet and words(sheet) in (words(t.label), words(t.grid.name))]
+    tables = [layout.kept(table) for table in in_sheet or tables]
+    whole, notes = with_whole_ids(path, tables, layout.framework, live, id_column)
     tables = [one for table in whole for one in _rounds(table, live)]
     if sheet:
         named = [t for t in tables if words(sheet) in (words(t.label), words(t.grid.name))]
@@ -116,19 +130,7 @@ def _tables(
         )
     if len(tables) > MAX_TABLES:
         raise InputError(f"{path}: more than the limit of {MAX_TABLES} tables. Add --sheet.")
-    return tables
-
-
-def _laid_out(
-    path: Path, grids_for: Callable[[Keys], list[Grid]], name: str | None, sheet: str | None
-) -> tuple[Framework | None, list[Grid]]:
-    """A file with enough CSF IDs is read by those, whatever else it cites."""
-    given, grids = detection.checked_framework(name), grids_for(ids_in)
-    own = [g for g in grids if words(g.name) == words(sheet or "")] or grids
-    ids = {ids_in(cell) for grid in own for row in searched_rows(grid) for cell in row if cell}
-    if name == CSF or (not given and len(ids) > detection.LEAST_IDS):
-        return None, grids
-    return detection.detected(path, grids_for(detection.any_ids_in), given) or (None, grids)
+    return tables, [*layout.notes, *notes]
 
 
 def _how(readings: Sequence[Reading], unused: Sequence[str], scale: Scale) -> list[str]:
@@ -188,14 +190,16 @@ def assessment_from(
     sheet: str | None = None,
     csf_version: str | None = None,
     framework: str | None = None,
+    id_column: str | None = None,
 ) -> Assessment:
     if csf_version not in (None, *versions.VERSIONS):
         raise InputError(f"unknown CSF version {quoted(csf_version)}. Use 1.1 or 2.0.")
     given = Scale.of(scale, mapping)
-    other, grids = _laid_out(path, opened(path, read_bytes(path)), framework, sheet)
+    layout = detection.detected(path, opened(path, read_bytes(path)), framework, sheet, id_column)
+    other, grids = layout.framework, layout.grids
     keys = other.ids_in if other else ids_in
     live, core = (other.known,) * 2 if other else (set(pack.framework.live), pack.core_practices)
-    tables = _tables(path, grids, keys, live, sheet)
+    tables, about_ids = _tables(path, layout, keys, live, sheet, id_column)
     readings, unused = choose(path, tables, column, live, core, lambda: _hint(grids, keys))
     groups = _groups((reading.table for reading in readings), live)
     if organisations := organisations_of(groups, in_full=bool(sheet)):
@@ -221,10 +225,10 @@ def assessment_from(
             + " ".join([notes[0], *read.left_out, *read.warnings]),
             Facts("too few scores"),
         )
-    warnings = read.warnings + [UNSTATED_SCALE] * (
+    warnings = [*layout.warnings, *read.warnings] + [UNSTATED_SCALE] * (
         measure.is_assumed and not states_tiers(readings)
     )
-    notes += read.left_out + warnings
+    notes += about_ids + read.left_out + warnings
     notes += dict.fromkeys(map(averaging_note, groups))
     if several := [name for name, tiers in read.tiers.items() if len(tiers) > 1]:
         notes.append(f"Several rows were averaged for {listed(several, 4)}.")

@@ -31,6 +31,11 @@ def status_tier(cell: str) -> float | None:
     return _table().get(_key(_BOX.sub("", cell)))
 
 
+def is_status(cell: str) -> bool:
+    """Whether it is a status in words, and more than a tick, a yes or a no."""
+    return len(cell) > _SHORT and status_tier(cell) is not None
+
+
 def _pairs(row: Sequence[str]) -> Iterator[tuple[str, str]]:
     """As in `FI = Fully implemented`, `Fully implemented (FI)`, or two cells side by side."""
     cells = [cell for cell in row if cell]

@@ -8,18 +8,19 @@ import functools
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from jaxsim.files.text import plain
 from jaxsim.sheets.tables.types import Grid, Keys, Line, Table
-from jaxsim.sheets.tables.vocabulary import meanings, words
+from jaxsim.sheets.tables.vocabulary import meanings, means, words
 
 SEARCH_ROWS = 30  # for a header above its table, and for keys that run across
 HEADING_LENGTH = 60
 ALIGNED = 0.6  # of a table's rows that cells beyond an empty column must span to belong to it
 _TURNED_ROWS = 1000
 _FIGURE = re.compile(r"(?!(19|20)\d\d$)[-+$€£ ]*\d[\d.,' ]*[%$€£]?")  # a year may be a heading
+_PARTS = re.compile(r"[A-Z]+|[1-9]\d*")  # of a key
 _HEADINGS = {"key", "current", "target", "score", "gap", "status", "other", "deployed", "cost"}
 
 
@@ -32,8 +33,8 @@ class _Block:
 
 
 class _Cutter:
-    def __init__(self, rows: list[list[str]], keys: Keys) -> None:
-        self.rows, self.keys = rows, keys
+    def __init__(self, rows: list[list[str]], keys: Keys, is_value: Callable[[str], bool]) -> None:
+        self.rows, self.keys, self.is_value = rows, keys, is_value
         self.keyed = [[c for c, cell in enumerate(row) if cell and keys(cell)] for row in rows]
 
     def cells(self, r: int, columns: range) -> dict[int, str]:
@@ -65,12 +66,31 @@ class _Cutter:
             return bool(named) or r == 0 or not self.cells(r - 1, columns)
         return len(named) > 1 or any(c > min(own) and c not in self.keyed[below] for c in named)
 
+    def is_section(self, r: int, below: int, columns: range) -> bool:
+        """Whether a row names the group of the keys below it, or has values where they have."""
+        cells, data = self.cells(r, columns), self.cells(below, columns)
+        column, ids = self._first_key(below, columns)
+        if any(means(text, "key") or means(text, "identifier") for text in cells.values()):
+            return False
+        if any(self.is_value(text) and self.is_value(data.get(c, "")) for c, text in cells.items()):
+            return True
+        group = _PARTS.findall(ids[0].upper())[:-1]
+        parts = _PARTS.findall(cells.get(column, "").upper())
+        return bool(group) and (parts[: len(group)] == group or parts[-1:] == group[-1:])
+
+    def _starts_table(self, r: int, below: int, columns: range) -> bool:
+        return self.is_header(r, below, columns) and not self.is_section(r, below, columns)
+
     def _header_row(self, first: int, stop: int, columns: range) -> int | None:
         """The nearest one above `first`. The rows of another table end the search."""
-        spare, parted = None, False
+        spare, section, parted = None, None, False
         for r in range(first - 1, max(stop, first - SEARCH_ROWS) - 1, -1):
             own = self.cells(r, columns)
-            if self.is_header(r, first, columns) and self.headings(r, columns):
+            is_headed = self.is_header(r, first, columns) and bool(self.headings(r, columns))
+            if len(set(own.values())) > 1 and self.is_section(r, first, columns):
+                section = r if is_headed or self.is_text(r, columns) else section
+                continue
+            if is_headed:
                 return r
             if parted and own and not self.is_text(r, columns) and not self.is_caption(r, columns):
                 break
@@ -82,7 +102,7 @@ class _Cutter:
                 and (len(set(own.values())) > 1 or over_values)
             ):
                 spare = r
-        return spare
+        return section if spare is None else spare
 
     def _header(self, r: int, stop: int, columns: range) -> tuple[dict[int, str], int]:
         """The headings, joined with a row of groups above them, and the first row that they use."""
@@ -115,7 +135,9 @@ class _Cutter:
         seen: set[tuple[int, tuple[str, ...]]] = set()
         for r in self.key_rows(block):
             between, key, new = range(last + 1, r), self._first_key(r, columns), None
-            if found is None or any(self.is_header(b, r, columns) for b in between[-SEARCH_ROWS:]):
+            if found is None or any(
+                self._starts_table(b, r, columns) for b in between[-SEARCH_ROWS:]
+            ):
                 at = self._header_row(r, between.start, columns)
                 header, top = ({}, r) if at is None else self._header(at, between.start, columns)
                 below = self._captions(range(r if at is None else at + 1, r), columns)
@@ -183,11 +205,14 @@ def _runs_across(rows: list[list[str]], keys: Keys) -> bool:
     return all(len({keys(cell) for cell in column} - {()}) < across for column in down)
 
 
-def tables_in(grid: Grid, keys: Keys) -> list[Table]:
+def tables_in(
+    grid: Grid, keys: Keys, is_value: Callable[[str], bool] = lambda cell: False
+) -> list[Table]:
+    """`is_value` tells the words that fill a column, by which a section row is no header."""
     keys, rows = functools.cache(keys), grid.rows
     if turned := _runs_across(rows, keys):
         rows = [list(own) for own in itertools.zip_longest(*rows[:_TURNED_ROWS], fillvalue="")]
-    cutter = _Cutter(rows, keys)
+    cutter = _Cutter(rows, keys, is_value)
     blocks, tables = list(cutter.blocks(max(map(len, rows), default=0))), []
     for number, block in enumerate(blocks, 1):
         label = f"{grid.name} table {number}".strip() if len(blocks) > 1 else grid.name

@@ -8,6 +8,17 @@ from jaxsim.errors import InputError
 Keys = Callable[[str], tuple[str, ...]]  # the things that a cell names, such as CSF IDs
 
 
+class Spelled(str):
+    """A cell that the reader has spelled out, such as `CIS 8.2` where `8.2` was `written`."""
+
+    written: str
+
+    def __new__(cls, text: str, written: str) -> "Spelled":
+        cell = super().__new__(cls, text)
+        cell.written = written
+        return cell
+
+
 @dataclass(frozen=True)
 class Grid:
     name: str  # empty where the file has no sheets

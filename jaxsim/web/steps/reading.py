@@ -18,6 +18,7 @@ FUNCTIONS |= {"RS": "Respond", "RC": "Recover"}
 TIER_NAMES = {1: "Partial", 2: "Risk Informed", 3: "Repeatable", 4: "Adaptive"}
 QUESTIONS = {
     "column": "Which column holds the current scores?",
+    "id_column": "Which column holds the IDs that the scores are about?",
     "sheet": "Which table or organisation should be read?",
     "scale": "Which scale are the scores on?",
     "csf_version": "Which version of the CSF do the IDs follow?",

@@ -10,7 +10,7 @@ from statistics import fmean
 from jaxsim import shipped
 from jaxsim.files.delimited import read_rows, split_list
 from jaxsim.output import csv_text
-from jaxsim.sheets.assessment.frameworks.detection import (
+from jaxsim.sheets.assessment.frameworks.catalogue import (
     CIS,
     FRAMEWORKS,
     ISO,

@@ -1,166 +1,193 @@
-"""The IDs of ISO/IEC 27001:2022 Annex A, CIS Controls v8 and SP 800-53, and which a file has."""
+"""Which framework a file's scores are about, judged by its ID columns and what it names."""
 
 import functools
-import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from jaxsim.errors import InputError, listed, quoted
-from jaxsim.files.text import plain
+from jaxsim.sheets.assessment import id_choice
+from jaxsim.sheets.assessment.frameworks import numbered, refusals, standards
+from jaxsim.sheets.assessment.frameworks.catalogue import (
+    CIS,
+    CSF,
+    FRAMEWORKS,
+    ISO,
+    SP_800_53,
+    Framework,
+    checked_framework,
+)
+from jaxsim.sheets.assessment.frameworks.numbered import BARE, LEAST_IDS
+from jaxsim.sheets.assessment.frameworks.numbers import (
+    bare_number,
+    fits,
+    is_clause,
+    is_plain_numbering,
+    number_of,
+)
+from jaxsim.sheets.assessment.id_choice import IdColumn
+from jaxsim.sheets.assessment.ids import ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
-from jaxsim.sheets.tables.types import Candidate, Grid, Question
+from jaxsim.sheets.assessment.statuses import is_status
+from jaxsim.sheets.tables.cutting import tables_in
+from jaxsim.sheets.tables.types import Grid, Keys, Table
+from jaxsim.sheets.tables.vocabulary import meanings, words
 
-CSF = "csf"
-LEAST_IDS = 8
-_FAMILIES = (
-    "AC25 AT6 AU16 CA9 CM14 CP13 IA13 IR10 MA7 MP8 PE23 PL11 PM32 PS9 PT8 RA10 SA24 SC51 SI23 SR12"
-)
-_SAFEGUARDS = (5, 7, 14, 12, 6, 8, 7, 12, 7, 7, 5, 8, 11, 9, 7, 14, 9, 5)  # in each CIS control
-_DOTTED = r"0?(\d{1,2})[.,](\d{1,2})(?!\d|[.,]\d|%)"
-_BARE = re.compile(rf"'?{_DOTTED}(?: |$|[:.)-])")
-_EARLIER = re.compile(r"(?:A[. ]?)?\d{1,2}\.\d\.\d\b")  # ISO's IDs of 2013 have three parts
+_MOST_TABLES = 400
+_MOST_DISTINCT = 100  # more numbers than this are IDs, however often each stands
 
 
-@dataclass(frozen=True, eq=False)
-class Framework:
-    name: str  # as --framework takes it
-    title: str
-    pattern: re.Pattern[str]  # of an ID that says whose it is
-    form: str
-    ids: tuple[str, ...]
-    mention: str = "$^"
-
-    def ids_in(self, cell: str) -> tuple[str, ...]:
-        if not (match := self.pattern.match(plain(cell[:60]).upper())):
-            return ()
-        first, number, *more = match.groups()
-        enhancement = f"({int(more[0] or more[1])})" if any(more) else ""
-        return (self.form.format(first, int(number)) + enhancement,)
-
-    @functools.cached_property
-    def known(self) -> frozenset[str]:
-        return frozenset(self.ids)
-
-    def has(self, name: str) -> bool:
-        return name.partition("(")[0] in self.known
+def _bare_ids(cell: str) -> tuple[str, ...]:
+    return ("{}.{}".format(*number),) if (number := bare_number(cell)) else ()
 
 
-def _numbered(form: str, counts: dict[object, int]) -> tuple[str, ...]:
-    return tuple(form.format(group, n + 1) for group, count in counts.items() for n in range(count))
+_KINDS: dict[str, Keys] = {
+    CSF: ids_in,
+    **{name: framework.ids_in for name, framework in FRAMEWORKS.items()},
+    BARE: _bare_ids,
+}
 
 
-ISO = Framework(
-    "iso27001",
-    "ISO/IEC 27001:2022 Annex A",
-    re.compile(
-        rf"\W*(?:ISO(?:/IEC)?[ -]?(?:2700[12](?::2022)?[ -])?(?:A[. ]?)?"
-        rf"|(?:ANNEX )?A[. -]? ?){_DOTTED}"
-    ),
-    "A.{}.{}",
-    _numbered("A.{}.{}", {5: 37, 6: 8, 7: 14, 8: 34}),
-    r"\bISO|2700[12]|annex a",
-)
-CIS = Framework(
-    "cis",
-    "CIS Controls v8",
-    re.compile(
-        rf"\W*(?:CIS|CSC|SAFEGUARD)[ .-]?(?:V8(?:\.1)?[ -])?(?:CONTROL |SAFEGUARD )?{_DOTTED}"
-    ),
-    "CIS {}.{}",
-    _numbered("CIS {}.{}", dict(enumerate(_SAFEGUARDS, 1))),
-    r"\bCIS|safeguard|\bIG[123]",
-)
-SP_800_53 = Framework(
-    "800-53",
-    "SP 800-53 revision 5",
-    re.compile(
-        rf"\W*({'|'.join(f[:2] for f in _FAMILIES.split())})[ _-]?(\d{{1,2}})(?!\d)"
-        r"(?: ?\((\d{1,2})\)|\.(\d{1,2})(?!\d))?"
-    ),
-    "{}-{}",
-    _numbered("{}-{}", {f[:2]: int(f[2:]) for f in _FAMILIES.split()}),
-)
-FRAMEWORKS = {own.name: own for own in (ISO, CIS, SP_800_53)}
+@functools.lru_cache(1 << 16)
+def _any_ids_in(cell: str) -> tuple[str, ...]:
+    return next(filter(None, (keys(cell) for keys in _KINDS.values())), ())
 
 
-def checked_framework(name: str | None) -> Framework | None:
-    if name not in (None, CSF, *FRAMEWORKS):
-        raise InputError(f"unknown framework {quoted(name)}. Use {listed([CSF, *FRAMEWORKS])}.")
-    return FRAMEWORKS.get(name or CSF)
+@dataclass(frozen=True)
+class _Survey:
+    """The columns of IDs in a file, and what the flags say about them."""
+
+    path: Path
+    grids: list[Grid]
+    given: Framework | None
+    id_column: str | None
+    doubts: dict[IdColumn, list[IdColumn]] = field(default_factory=dict)
+
+    def texts(self, column: IdColumn) -> list[str]:
+        return standards.texts_about(self.path, self.grids, column.table, column.index)
+
+    def _are_ids(self, column: IdColumn) -> bool:
+        """Whether bare numbers are IDs. Unlike scores, they seldom repeat and go beyond 5."""
+        numbers = [number_of(ids[0]) for ids in column.distinct]
+        said = meanings(column.heading)
+        if said & {"score", "target", "gap"} and not said & {"key", "identifier", "framework"}:
+            return False
+        if 2 * len(numbers) <= min(len(column.ids), 2 * _MOST_DISTINCT):
+            return False
+        is_named = self.given or standards.ours_in(column.heading) or column.is_plainly_headed
+        return bool(is_named) or max(numbers)[0] > 5 or min(numbers)[0] == 5
+
+    def _may_be_ours(self, column: IdColumn) -> bool:
+        """Whether bare numbers are likely enough to be ISO's or CIS's to rival IDs that say so."""
+        numbers, texts = {number_of(ids[0]) for ids in column.distinct}, self.texts(column)
+        named = standards.nearest_ours(texts[:3], {ISO.name, CIS.name})
+        for framework in (ISO, CIS):
+            misfits = [n for n in numbers if not fits(framework, n) and not is_clause(n)]
+            if len(misfits) > len(numbers) // 10 or standards.rival_of(
+                framework.name, texts, False
+            ):
+                continue
+            is_headed = framework.name in standards.ours_in(column.heading)
+            if is_headed or (
+                not is_plain_numbering(numbers, framework)
+                and (framework.name in named or not misfits)
+            ):
+                return True
+        return False
+
+    def _is_of_another_standard(self, column: IdColumn) -> bool:
+        if column.kind not in (ISO.name, CIS.name):
+            return False
+        return bool(standards.rival_of(column.kind, self.texts(column)[:2], is_prefixed=True))
+
+    def columns(self, table: Table) -> list[IdColumn]:
+        kinds = [self.given.name, *[BARE] * (self.given is not SP_800_53)] if self.given else _KINDS
+        every = [c for kind in kinds for c in id_choice.columns_with(table, kind, _KINDS[kind])]
+        return [column for column in every if column.kind != BARE or self._are_ids(column)]
+
+    def id_column_of(self, columns: Sequence[IdColumn]) -> IdColumn:
+        if self.id_column and (named := id_choice.named_column(columns, self.id_column)):
+            return named
+        by_size = sorted(columns, key=lambda column: len(column.ids))
+        columns = list({column.index: column for column in by_size}.values())
+        columns = [c for c in columns if 4 * len(c.ids) > len(by_size[-1].ids)]
+        likely = [
+            c
+            for c in columns
+            if (
+                self.given or self._may_be_ours(c)
+                if c.kind == BARE
+                else not self._is_of_another_standard(c)
+            )
+        ]
+        if all(c.is_reference for c in likely):  # they give way to an edition that is refused
+            likely = [
+                c for c in columns if c.kind not in (BARE, CSF) and not c.is_reference
+            ] or likely
+        titled = standards.nearest_ours(self.texts(columns[0])[1:3], {CSF, *FRAMEWORKS})
+        titled |= {BARE} if titled & {ISO.name, CIS.name} else set()
+        best, *rivals = id_choice.contenders(likely or columns, titled)
+        if any(rival.kind != best.kind or best.kind == BARE for rival in rivals):
+            self.doubts[best] = [best, *rivals]
+        return best
 
 
-def any_ids_in(cell: str) -> tuple[str, ...]:
-    """Of any of the three, or a bare number that may be one."""
-    named = next(filter(None, (own.ids_in(cell) for own in FRAMEWORKS.values())), ())
-    return named or ((cell[:5],) if _BARE.match(plain(cell[:10])) else ())
+def _count(columns: Sequence[IdColumn]) -> int:
+    return len({name for column in columns for ids in column.distinct for name in ids})
 
 
-def _with_lost_zeros(numbers: dict[int, tuple[int, int]]) -> dict[int, tuple[int, int]]:
-    """A spreadsheet keeps 5.10 as the number 5.1, so that is what a second 5.1 is."""
-    counts, seen, found = Counter(numbers.values()), set(), {}
-    if any(number % 10 == 0 for _, number in counts):
-        return numbers
-    for r, (group, number) in numbers.items():
-        lost = (group, number) in seen and counts[group, number] == 2
-        lost = lost and counts[group, 10 * number - 1] == 1
-        found[r] = group, number * (10 if lost else 1)
-        seen.add((group, number))
-    return found
+def _only_csf(grids: Sequence[Grid]) -> bool:
+    """Whether there are enough CSF IDs, and nothing that could rival them. This saves a survey."""
+    cells = {cell for grid in grids for row in searched_rows(grid) for cell in row if cell}
+    csf = {ids for ids in map(ids_in, cells) if ids}
+    others = {ids for ids in map(_any_ids_in, cells) if ids} - csf
+    return len(csf) > LEAST_IDS > len(others)
 
 
-def _bare_column(grid: Grid) -> tuple[int, dict[int, tuple[int, int]]]:
-    """The column of numbers such as 5.1, with each row's. Unlike scores, they seldom repeat."""
-    columns: dict[int, dict[int, tuple[int, int]]] = {}
-    for r, row in enumerate(grid.rows):
-        for c, cell in enumerate(row):
-            if cell and (match := _BARE.match(plain(cell[:10]))) and int(match[2]):
-                columns.setdefault(c, {})[r] = int(match[1]), int(match[2])
-    distinct = {c: len(set(own.values())) for c, own in sorted(columns.items())}
-    if (best := max(distinct, key=distinct.__getitem__, default=None)) is None:
-        return 0, {}
-    found = _with_lost_zeros(columns[best])
-    return best, found if 2 * len(set(found.values())) > min(len(found), 200) else {}
-
-
-def _told_apart(path: Path, grids: Sequence[Grid], numbers: set[tuple[int, int]]) -> Framework:
-    fitting = [own for own in (ISO, CIS) if all(own.has(own.form.format(*n)) for n in numbers)]
-    tops = (cell for g in grids[:20] for row in [[g.name], *g.rows[:5]] for cell in row)
-    text = " ".join([path.name, *tops])
-    mentioned = [own for own in (ISO, CIS) if re.search(own.mention, text[:20_000], re.IGNORECASE)]
-    if len(fitting) == 1 and mentioned in ([], fitting, [ISO, CIS]):
-        return fitting[0]
-    if len(fitting) == 2 and len(mentioned) == 1:
-        return mentioned[0]
-    example = "{}.{}".format(*min(numbers))
-    cause = "could be ISO's or CIS's" if fitting else "are not all of ISO 27001:2022 or of CIS v8"
-    message = (
-        f"{path}: its IDs, such as {example}, {cause}. Add --framework iso27001 or --framework cis."
-    )
-    raise Question(message, "framework", [Candidate(own.name, (own.title,)) for own in (ISO, CIS)])
-
-
-def _spelled_out(grid: Grid, column: int, numbers: dict[int, tuple[int, int]], form: str) -> Grid:
-    rows = [*grid.rows]
-    for r, number in numbers.items():
-        rows[r] = [*rows[r][:column], form.format(*number), *rows[r][column + 1 :]]
-    return replace(grid, rows=rows)
+def _tables(grids: Sequence[Grid], sheet: str | None, keys: Keys) -> list[Table]:
+    shown = [grid for grid in grids if sheet or not grid.hidden]
+    tables = [table for grid in shown for table in tables_in(grid, keys, is_status)][:_MOST_TABLES]
+    named = [t for t in tables if sheet and words(sheet) in (words(t.label), words(t.grid.name))]
+    return named or tables
 
 
 def detected(
-    path: Path, grids: Sequence[Grid], given: Framework | None
-) -> tuple[Framework, list[Grid]] | None:
-    """The framework with the most IDs, and the grids with its bare numbers spelled out."""
-    cells = {cell for grid in grids for row in searched_rows(grid) for cell in row if cell}
-    options = [given] if given else FRAMEWORKS.values()
-    counts = Counter({own: len({own.ids_in(c) for c in cells} - {()}) for own in options})
-    (named, count), bare = counts.most_common(1)[0], [_bare_column(grid) for grid in grids]
-    numbers = {number for _, own in bare for number in own.values()}
-    if sum(bool(_EARLIER.match(cell)) for cell in cells) > max(count, len(numbers), LEAST_IDS):
-        raise InputError(f"{path}: its IDs are those of ISO 27001:2013. Carry them over to 2022.")
-    unlike_scores = len(numbers) >= LEAST_IDS and (max(numbers)[0] > 5 or min(numbers)[0] == 5)
-    if len(numbers) > count and given is not SP_800_53 and (given or unlike_scores):
-        own = given or _told_apart(path, grids, numbers)
-        return own, [_spelled_out(g, *b, own.form) for g, b in zip(grids, bare, strict=True)]
-    return (named, [*grids]) if given or count >= LEAST_IDS else None
+    path: Path,
+    grids_for: Callable[[Keys], list[Grid]],
+    name: str | None,
+    sheet: str | None,
+    id_column: str | None,
+) -> numbered.Layout:
+    """Return the framework of the columns that the scores are about, and the grids to read."""
+    given, as_csf = checked_framework(name), numbered.Layout(None, grids_for(ids_in))
+    if name == CSF or (not given and not id_column and _only_csf(as_csf.grids)):
+        return as_csf
+    survey = _Survey(path, grids_for(_any_ids_in), given, id_column)
+    surveyed = [survey.columns(table) for table in _tables(survey.grids, sheet, _any_ids_in)]
+    every = [column for columns in surveyed for column in columns]
+    if id_column and not id_choice.named_column(every, id_column):
+        raise id_choice.no_such_column(path, every, id_column)
+    chosen = [survey.id_column_of(columns) for columns in surveyed if columns]
+    scored = [c for c in chosen if id_choice.has_scores(c.table, [c, *survey.doubts.get(c, ())])]
+    scored = scored if _count(scored) >= LEAST_IDS else chosen
+    for column in (c for c in scored if c in survey.doubts):
+        if 2 * len(column.ids) > max(len(other.ids) for other in scored):
+            raise id_choice.which_column(path, survey.doubts[column])
+    counts = Counter({kind: _count([c for c in scored if c.kind == kind]) for kind in _KINDS})
+    kind, count = counts.most_common(1)[0]
+    if counts[CSF] > LEAST_IDS or (kind == CSF and count):
+        return as_csf
+    if count < LEAST_IDS:
+        whole_grids = grids_for(numbered.whole_ids)
+        tables = _tables(whole_grids, sheet, numbered.whole_ids)
+        if whole := numbered.whole_controls(path, whole_grids, tables, given):
+            return whole
+        if not given:
+            refusals.refuse_another_standard(path, as_csf.grids, survey.grids)
+            return as_csf
+    if kind == SP_800_53.name or not count:
+        framework = given or SP_800_53
+        return numbered.Layout(framework, grids_for(framework.ids_in))
+    columns = [c for c in chosen if c.kind == kind or (c in scored and c.kind == BARE)]
+    columns += [c for c in scored if kind == BARE and c.kind in (ISO.name, CIS.name)]
+    return numbered.layout_of(path, survey.grids, columns, given)

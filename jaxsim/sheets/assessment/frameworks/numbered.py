@@ -1,0 +1,259 @@
+"""ISO's and CIS's IDs are numbers that other standards use too. Check them, and spell them out."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from jaxsim.errors import InputError, listed
+from jaxsim.sheets.assessment.frameworks import numbers, refusals, standards
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, SAFEGUARDS, Framework
+from jaxsim.sheets.assessment.frameworks.numbers import Number, fits
+from jaxsim.sheets.assessment.id_choice import IdColumn, columns_with
+from jaxsim.sheets.tables.types import Grid, Line, Spelled, Table
+from jaxsim.sheets.tables.vocabulary import meanings
+
+BARE = "bare"  # the kind of an ID with no prefix
+LEAST_IDS = 8
+_CONTROLS_OF_V7 = 20
+_HIGHEST_ELSEWHERE = 7  # no ID of two numbers in ISO's other annexes ends in more
+_ANNEX = re.compile(r"(?<![A-Z])A[. -]? ?\d|ANNEX", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    framework: Framework | None  # none for the CSF
+    grids: list[Grid]
+    left_out: frozenset[tuple[str, int]] = frozenset()  # the sheets and lines of ISO's clauses
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def kept(self, table: Table) -> Table:
+        lines = [x for x in table.lines if (table.grid.name, x.number) not in self.left_out]
+        return replace(table, lines=lines)
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    """The cell of one ID."""
+
+    column: IdColumn
+    line: Line
+    number: Number
+    is_bare: bool
+
+    @property
+    def text(self) -> str:
+        return self.line[self.column.index]
+
+    @property
+    def shown(self) -> str:
+        return "{}.{}".format(*self.number)
+
+    @property
+    def address(self) -> str:
+        return self.column.table.address(self.line, self.column.index)
+
+
+def _entries(column: IdColumn) -> list[_Entry]:
+    entries = []
+    for line in column.table.lines:
+        cell = line[column.index]
+        if named := ISO.ids_in(cell) or CIS.ids_in(cell):
+            entries.append(_Entry(column, line, numbers.number_of(named[0]), is_bare=False))
+        elif number := numbers.bare_number(cell):
+            entries.append(_Entry(column, line, number, is_bare=True))
+    return entries
+
+
+def _rewritten(grids: Sequence[Grid], texts: dict[_Entry, str]) -> list[Grid]:
+    rows = {id(grid): [*grid.rows] for grid in grids}
+    for entry, text in texts.items():
+        table, r, c = entry.column.table, entry.line.number, entry.column.index
+        r, c = (c, r) if table.turned else (r, c)
+        row = rows[id(table.grid)][r]
+        rows[id(table.grid)][r] = [*row[:c], Spelled(text, entry.text), *row[c + 1 :]]
+    return [replace(grid, rows=rows[id(grid)]) for grid in grids]
+
+
+def _clauses(entries: Sequence[_Entry]) -> set[_Entry]:
+    """Return those that are clauses of the main body, if the file is one of ISO 27001."""
+    clauses: set[_Entry] = set()
+    marked = {e.number for e in entries if _ANNEX.search(e.text[:30])}
+    for _, in_sheet in itertools.groupby(entries, lambda entry: id(entry.column.table.grid)):
+        unmarked = [entry for entry in in_sheet if not _ANNEX.search(entry.text[:30])]
+        places = numbers.clause_places([entry.number for entry in unmarked])
+        clauses.update(unmarked[place] for place in places)
+        if unmarked and all(numbers.is_clause(entry.number) for entry in unmarked):
+            column = unmarked[0].column
+            about = f"{column.heading} {column.table.title} {column.table.grid.name}"
+            is_named = "clause" in meanings(about) and not _ANNEX.search(about)
+            clauses.update(unmarked if is_named or len(marked) > len(unmarked) else ())
+    return clauses
+
+
+def _misfits(framework: Framework, entries: Sequence[_Entry]) -> list[str]:
+    """Return the numbers that the framework lacks, unless they are few enough to be slips."""
+    shown = {entry.number: entry.shown for entry in entries}
+    lacking = [text for number, text in shown.items() if not fits(framework, number)]
+    return lacking if len(lacking) > max(len(shown) // 10, 1) else []
+
+
+def _framework_of(path: Path, entries: Sequence[_Entry], texts: Sequence[str]) -> Framework:
+    """Return the framework that the IDs fit, if the file names no other."""
+    kinds = Counter(entry.column.kind for entry in entries if not entry.is_bare)
+    is_prefixed = 2 * kinds.total() > len(entries)
+    prefixed = [f for f in (ISO, CIS) if kinds[f.name] > 1 and kinds[f.name] == max(kinds.values())]
+    named = standards.nearest_ours(texts, {ISO.name, CIS.name})
+    options = prefixed or [f for f in (ISO, CIS) if f.name in named] or [ISO, CIS]
+    clauses = _clauses(entries)
+    controls = {ISO: [entry for entry in entries if entry not in clauses], CIS: entries}
+    fitting = [f for f in options if controls[f] and not _misfits(f, controls[f])]
+    exact = [f for f in fitting if all(fits(f, entry.number) for entry in controls[f])]
+    is_only_2022 = exact == [ISO] and any(e.number[1] > _HIGHEST_ELSEWHERE for e in entries)
+    for framework in fitting or options:
+        rival = standards.rival_of(framework.name, texts, is_prefixed)
+        if rival and not (is_only_2022 and rival.startswith("ISO")):
+            raise refusals.names_another(path, rival, fitting)
+    if ISO in options and not controls[ISO] and named != {CIS.name}:
+        raise refusals.only_clauses(path, fitting)
+    sure = (
+        exact if prefixed or named else [f for f in exact if f is CIS or len(clauses) != 1] or exact
+    )
+    sure = sure or (fitting if prefixed or named else [])
+    if len(sure) == 2 and len(clauses) >= LEAST_IDS:
+        return ISO
+    if len(sure) == 2:
+        raise refusals.either(path, entries[0].shown)
+    if not sure:
+        unfit = [[e.shown for e in controls[f] if not fits(f, e.number)] for f in options]
+        fewest = min((shown for shown in unfit if shown), key=len)
+        raise refusals.misfits(path, dict.fromkeys(fewest), options)
+    return sure[0]
+
+
+def _restored(
+    path: Path, framework: Framework, entries: Sequence[_Entry]
+) -> tuple[dict[_Entry, Number], list[str]]:
+    """Return the number of each bare ID with any zero that it lost, and what to warn of."""
+    restored: dict[_Entry, Number] = {}
+    unsure = []
+    for column, in_column in itertools.groupby(entries, lambda entry: entry.column):
+        bare = [entry for entry in in_column if entry.is_bare]
+        mended = numbers.with_lost_zeros(framework, [entry.number for entry in bare])
+        restored |= dict(zip(bare, mended, strict=True))
+        if any(entry.number[1] % 10 == 0 for entry in bare):
+            continue
+        counts = Counter(mended)
+        open_ = [e for e in bare if numbers.may_lack_zero(framework, restored[e], counts)]
+        repeated = {number for number, count in counts.items() if count > 1}
+        if repeated and repeated <= {entry.number for entry in open_}:
+            twins = [entry for entry in open_ if entry.number == min(repeated)]
+            raise InputError(
+                f"{path}: {twins[0].shown} stands in {listed(e.address for e in twins)}, and one "
+                f"may be {twins[0].shown}0 without its zero. Write them as text, such as "
+                f"{framework.form.format(*twins[0].number)}0."
+            )
+        is_workbook = bool(column.table.grid.name) and not column.table.grid.delimiter
+        if is_workbook and (mended != sorted(mended) and not column.is_in_order):
+            unsure += [f"{entry.address} ({entry.shown})" for entry in open_]
+    warning = f"These IDs are read as they stand, but may have lost a final zero: {listed(unsure)}."
+    return restored, [warning] * bool(unsure)
+
+
+def layout_of(
+    path: Path, grids: Sequence[Grid], columns: Sequence[IdColumn], given: Framework | None
+) -> Layout:
+    """Return the grids with the bare numbers of the ID columns spelled out."""
+    entries = [entry for column in columns for entry in _entries(column)]
+    largest = max(columns, key=lambda column: len(column.ids))
+    texts = standards.texts_about(path, grids, largest.table, largest.index)
+    framework = given or _framework_of(path, entries, texts)
+    clauses = _clauses(entries) if framework is ISO else set()
+    if len(clauses) == len(entries):
+        raise refusals.only_clauses(path, ())
+    restored, warnings = _restored(path, framework, [e for e in entries if e not in clauses])
+    if given and (rival := standards.rival_of(given.name, texts, largest.kind != BARE)):
+        warnings.append(f"The file names {rival}, but is read as {given.title}, as you asked.")
+    spelled = {
+        e: framework.form.format(*restored.get(e, e.number)) + numbers.after_number(e.text)
+        for e in entries
+        if e.is_bare
+    }
+    mended = [f"{e.address} as {n[0]}.{n[1]}" for e, n in restored.items() if n != e.number]
+    left_out = [entry.shown for entry in entries if entry in clauses]
+    notes = [f"IDs that lost their final zero are read by their place: {listed(mended)}."] * bool(
+        mended
+    )
+    notes += [f"Clauses of the management system are left out: {listed(left_out)}."] * bool(clauses)
+    lines = frozenset((entry.column.table.grid.name, entry.line.number) for entry in clauses)
+    return Layout(framework, _rewritten(grids, spelled), lines, tuple(notes), tuple(warnings))
+
+
+def whole_ids(cell: str) -> tuple[str, ...]:
+    match = numbers.whole_number(cell)
+    if not match or (match["word"] and "whole control" not in meanings(match["word"])):
+        return ()
+    return (str(int(match["number"])),)
+
+
+def _numbers_whole_controls(column: IdColumn) -> bool:
+    """Whether it holds the numbers of controls, and not those of rows or scores."""
+    controls = {int(ids[0]) for ids in column.distinct}
+    if len(controls) < LEAST_IDS or not controls <= set(range(1, _CONTROLS_OF_V7 + 1)):
+        return False
+    cells = [line[column.index] for line in column.table.lines if line.number in column.ids]
+    said = meanings(column.heading)
+    is_marked = not any(cell[0].isdecimal() for cell in cells) or CIS.name in standards.ours_in(
+        column.heading
+    )
+    is_complete = len(controls) == max(controls) == len(SAFEGUARDS)
+    is_about_controls = is_marked or "whole control" in said or is_complete
+    return is_about_controls and not said & {"score", "current", "target", "gap"}
+
+
+def whole_controls(
+    path: Path, grids: Sequence[Grid], tables: Sequence[Table], given: Framework | None
+) -> Layout | None:
+    """Return the layout of a file that scores whole CIS controls, spelled as their safeguards."""
+    every = (column for table in tables for column in columns_with(table, BARE, whole_ids))
+    by_heading = sorted(
+        filter(_numbers_whole_controls, every),
+        key=lambda c: ("whole control" in meanings(c.heading), -c.index),
+    )
+    columns = list(
+        {column.table: column for column in by_heading if not column.is_reference}.values()
+    )
+    if not columns or given not in (None, CIS):
+        return None
+    entries = [
+        _Entry(column, line, (int(column.ids[line.number][0]), 0), is_bare=True)
+        for column in columns
+        for line in column.table.lines
+        if line.number in column.ids
+    ]
+    texts = [
+        *standards.texts_about(path, grids, columns[0].table, columns[0].index),
+        entries[0].text,
+    ]
+    highest = max(entry.number[0] for entry in entries)
+    if not given:
+        is_named = bool(standards.nearest_ours(texts, {CIS.name}))
+        if rival := standards.rival_of(CIS.name, texts, is_prefixed=False):
+            raise refusals.names_another(
+                path, rival, [CIS] * (is_named and highest <= len(SAFEGUARDS))
+            )
+        if is_named and highest > len(SAFEGUARDS):
+            raise refusals.misfits(path, [f"control {highest}"], [CIS])
+        if not is_named and highest == len(SAFEGUARDS):
+            raise refusals.unnamed_controls(path)
+        if not is_named:
+            return None
+    counts = dict(enumerate(SAFEGUARDS, 1))
+    spelled = {
+        e: "CIS {0}.1 to {0}.{1}".format(e.number[0], counts.get(e.number[0], 1)) for e in entries
+    }
+    note = "The file scores whole controls, so each safeguard has the score of its control."
+    return Layout(CIS, _rewritten(grids, spelled), notes=(note,))

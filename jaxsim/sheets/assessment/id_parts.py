@@ -1,0 +1,175 @@
+"""Leave a table with one column of whole IDs: join their parts, and set references aside."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from jaxsim.errors import InputError, listed, quoted
+from jaxsim.sheets.assessment import id_choice
+from jaxsim.sheets.assessment.frameworks.catalogue import CSF, Framework
+from jaxsim.sheets.assessment.frameworks.numbers import bare_number
+from jaxsim.sheets.assessment.id_choice import IdColumn
+from jaxsim.sheets.assessment.scores import is_unscored
+from jaxsim.sheets.tables.types import Line, Table
+from jaxsim.sheets.tables.vocabulary import meanings, means
+
+# A spreadsheet turns `(1)` into -1.
+_NUMBERS = re.compile(r"(?:[^\W\d]{1,11}\.? ?)?(?:[-(\[ ]*\d{1,2}(?:\.0)?(?!\d)[)\],;& ]*)+")
+_BRACKETED = re.compile(r"\(\d{1,2}\)")
+_OF_SCORES = {"score", "current", "target", "gap", "status", "other", "previous"}
+
+
+def _with_cell(line: Line, column: int, text: str) -> Line:
+    cells = [*line.cells, *[""] * (column + 1 - len(line.cells))]
+    return replace(line, cells=[*cells[:column], text, *cells[column + 1 :]])
+
+
+def _without(table: Table, columns: Collection[int]) -> Table:
+    return replace(table, header={c: text for c, text in table.header.items() if c not in columns})
+
+
+def _numbers_in(cell: str) -> list[int]:
+    numbers = re.findall(r"\d+", cell) if _NUMBERS.fullmatch(cell) else []
+    return [int(number) for number in numbers if int(number)]
+
+
+def _tells_rows_apart(ids: IdColumn, column: int) -> bool:
+    """Whether the IDs repeat, and never with the same cell in this column."""
+    pairs = [(ids.ids[x.number], x[column]) for x in ids.table.lines if x.number in ids.ids]
+    return len(ids.distinct) < len(pairs) == len(set(pairs))
+
+
+def _enhancement_column(path: Path, ids: IdColumn) -> int | None:
+    table = ids.table
+    for c, heading in table.header.items():
+        said, cells = meanings(heading), [line[c] for line in table.lines]
+        numbered = [cell for cell in cells if _numbers_in(cell)]
+        filled = [cell for cell in cells if not is_unscored(cell) and cell != "0"]
+        if c == ids.index or said & _OF_SCORES or not numbered or "quantity of" in said:
+            continue
+        is_beside = c == ids.index + 1 and len(numbered) == len(filled)
+        if "enhancement" in said and (
+            is_beside or _tells_rows_apart(ids, c) or said <= {"enhancement", "key"}
+        ):
+            return c
+        if "part" in said or not is_beside:
+            continue
+        if all(map(_BRACKETED.match, numbered)):
+            return c
+        has_more = any(k > c and text for k, text in table.header.items())
+        if has_more and len(filled) < len(cells) and _tells_rows_apart(ids, c):
+            raise InputError(
+                f"{path}: the numbers in {quoted(table.name(c))} may be enhancements or parts of "
+                "the controls beside them. Head that column Enhancement or Part."
+            )
+    return None
+
+
+def _with_enhancements(path: Path, ids: IdColumn, framework: Framework) -> Table:
+    """A row that gives only an enhancement belongs to the control above it."""
+    table, column = ids.table, _enhancement_column(path, ids)
+    lines, control = [], ""
+    for line in table.lines:
+        cell, named = line[ids.index], ids.ids.get(line.number, ())
+        if rest := framework.left_over(cell):
+            raise InputError(
+                f"{path}, cell {table.address(line, ids.index)}: {quoted(rest.strip())} in "
+                f"{quoted(cell)} may be an enhancement or another control. Write each ID in full, "
+                "as in IA-2(1), IA-5."
+            )
+        control = named[-1].partition("(")[0] if named else control
+        numbers = (
+            [] if column is None or (cell and named != (control,)) else _numbers_in(line[column])
+        )
+        if control and numbers:
+            line = _with_cell(line, ids.index, ", ".join(f"{control}({n})" for n in numbers))
+        elif control and _BRACKETED.match(cell):
+            line = _with_cell(line, ids.index, control + cell)
+        lines.append(line)
+    return _without(replace(table, lines=lines), [] if column is None else [column])
+
+
+def _with_subcategories(ids: IdColumn) -> Table:
+    """Join a category such as PR.AA to the number of its subcategory in the next column."""
+    table, column = ids.table, ids.index + 1
+    said = meanings(table.header.get(column, ""))
+    if not (ids.holds_categories and "subcategory" in said and _tells_rows_apart(ids, column)):
+        return table
+    lines = [
+        _with_cell(line, ids.index, f"{ids.ids[line.number][0]}-{line[column]}")
+        if line.number in ids.ids and line[column].isdecimal()
+        else line
+        for line in table.lines
+    ]
+    return table if lines == table.lines else _without(replace(table, lines=lines), [column])
+
+
+def _merged(ids: IdColumn, columns: Sequence[IdColumn]) -> tuple[IdColumn, list[IdColumn]]:
+    """Join a column of controls and one of their enhancements, as `IA-2` beside `IA-2(1)`."""
+    lines, joined = ids.table.lines, []
+    for other in (c for c in columns if c is not ids and not c.is_reference):
+        is_apart = not other.ids.keys() & ids.ids.keys()
+        is_finer = id_choice.is_coarser(ids, other)
+        if is_finer or id_choice.is_coarser(other, ids) or (is_apart and other.is_plainly_headed):
+            taken = other.ids.keys() if is_finer else other.ids.keys() - ids.ids.keys()
+            lines = [
+                _with_cell(x, ids.index, x[other.index]) if x.number in taken else x for x in lines
+            ]
+            joined.append(other)
+    table = replace(ids.table, lines=lines)
+    named = {line.number: table.keys(line[ids.index]) for line in lines}
+    return replace(ids, table=table, ids={n: x for n, x in named.items() if x}), joined
+
+
+def _numbered_references(table: Table, ids: IdColumn) -> list[int]:
+    """Return the columns of references such as 8.2, which would pass for scores."""
+    headed = (
+        c for c, text in table.header.items() if c != ids.index and not meanings(text) & _OF_SCORES
+    )
+    cited = (c for c in headed if id_choice.cites(table.header[c]) or means(table.header[c], "key"))
+    return [c for c in cited if any(bare_number(line[c]) for line in table.lines)]
+
+
+def with_whole_ids(
+    path: Path,
+    tables: Sequence[Table],
+    framework: Framework | None,
+    live: Collection[str],
+    id_column: str | None,
+) -> tuple[list[Table], list[str]]:
+    """Return the tables, each with one column of controls or practices, and notes on the others."""
+    kind = framework.name if framework else CSF
+    columns_of = {table: id_choice.columns_with(table, kind, table.keys) for table in tables}
+    largest = max((len(c.distinct) for columns in columns_of.values() for c in columns), default=0)
+    settled, references = [], []
+    for table, columns in columns_of.items():
+        if not columns:
+            continue
+        named = id_choice.named_column(columns, id_column) if id_column else None
+        ids, *rivals = [named] if named else id_choice.contenders(columns, live=live)
+        if rivals and 2 * len(ids.distinct) > largest and id_choice.has_scores(table, columns):
+            raise id_choice.which_column(path, [ids, *rivals])
+        if framework:
+            ids, joined = _merged(ids, columns)
+            aside = [c for c in columns if c.index != ids.index]
+            references += [c.name for c in aside if c not in joined and len(c.ids) > 2]
+            table = (
+                _with_enhancements(path, ids, framework)
+                if framework.has_enhancements
+                else ids.table
+            )
+        else:  # categories beside the practices may have scores of their own
+            aside = [c for c in columns if c is not ids and 2 * len(c.ids) > len(ids.ids)]
+            aside = [c for c in aside if c.is_reference or not c.holds_categories]
+            aside += [c for c in columns if c is not ids and c.is_reference]
+            references += [c.name for c in aside if not id_choice.is_coarser(c, ids)]
+            table = _with_subcategories(ids)
+        unscored = [
+            c.index
+            for c in aside
+            if c.is_reference or not meanings(c.heading) & {"score", "status"}
+        ]
+        settled.append(_without(table, [*unscored, *_numbered_references(table, ids)]))
+    names = listed(map(quoted, dict.fromkeys(references)))
+    return settled, [f"The IDs in {names} are references, and got no scores."] * bool(names)
