@@ -19,7 +19,7 @@ from jaxsim.sheets.tables.vocabulary import meanings, means, other_words, words
 
 _MOST = 0.9  # of the rows
 _IN_ORDER = 0.8  # of the steps from one row to the next
-_CLEAR_LEAD = 2  # points by which a column must beat one to its left
+_CLEAR_LEAD = 2  # points by which a column beats another, wherever they stand
 _SHOWN = 3
 
 
@@ -174,14 +174,12 @@ def contenders(
 
     def is_beaten(other: IdColumn) -> bool:
         lead = points[best] - points[other]
-        if best.index > other.index:
-            return lead >= _CLEAR_LEAD
+        if lead >= _CLEAR_LEAD:
+            return True
+        if lead > 0 and best.is_in_order:
+            return best.index < other.index or not other.is_in_order
         is_first = best.index == min(best.table.header) and best.kind == CSF != other.kind
-        return (
-            lead >= _CLEAR_LEAD
-            or (is_first and not other.is_plainly_headed)
-            or (lead > 0 and best.is_in_order)
-        )
+        return is_first and not other.is_plainly_headed
 
     return [best, *itertools.filterfalse(is_beaten, others)]
 

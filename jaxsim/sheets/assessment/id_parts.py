@@ -7,9 +7,10 @@ from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sheets.assessment import id_choice
-from jaxsim.sheets.assessment.frameworks.catalogue import CSF, Framework
-from jaxsim.sheets.assessment.frameworks.numbers import bare_number
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, CSF, ISO, Framework
+from jaxsim.sheets.assessment.frameworks.numbers import bare_number, fits
 from jaxsim.sheets.assessment.id_choice import IdColumn
+from jaxsim.sheets.assessment.rows import SAMPLE
 from jaxsim.sheets.assessment.scores import is_unscored
 from jaxsim.sheets.tables.types import Line, Table
 from jaxsim.sheets.tables.vocabulary import meanings, means
@@ -122,13 +123,16 @@ def _merged(ids: IdColumn, columns: Sequence[IdColumn]) -> tuple[IdColumn, list[
     return replace(ids, table=table, ids={n: x for n, x in named.items() if x}), joined
 
 
-def _numbered_references(table: Table, ids: IdColumn) -> list[int]:
-    """Return the columns of references such as 8.2, which would pass for scores."""
-    headed = (
-        c for c, text in table.header.items() if c != ids.index and not meanings(text) & _OF_SCORES
-    )
-    cited = (c for c in headed if id_choice.cites(table.header[c]) or means(table.header[c], "key"))
-    return [c for c in cited if any(bare_number(line[c]) for line in table.lines)]
+def _holds_numbered_references(table: Table, column: int) -> bool:
+    """Whether a column cites IDs such as 8.2, which would pass for scores."""
+    heading, cells = table.header[column], {line[column] for line in table.lines[:SAMPLE]} - {""}
+    numbers = [number for number in map(bare_number, cells) if number]
+    if not numbers or meanings(heading) & _OF_SCORES:
+        return False
+    if id_choice.cites(heading) or means(heading, "key"):
+        return True
+    all_fit = any(all(fits(framework, n) for n in numbers) for framework in (ISO, CIS))
+    return all_fit and len(numbers) == len(cells) and any(max(n) > 10 for n in numbers)
 
 
 def with_whole_ids(
@@ -170,6 +174,9 @@ def with_whole_ids(
             for c in aside
             if c.is_reference or not meanings(c.heading) & {"score", "status"}
         ]
-        settled.append(_without(table, [*unscored, *_numbered_references(table, ids)]))
+        numbered = [
+            c for c in table.header if c != ids.index and _holds_numbered_references(table, c)
+        ]
+        settled.append(_without(table, [*unscored, *numbered]))
     names = listed(map(quoted, dict.fromkeys(references)))
     return settled, [f"The IDs in {names} are references, and got no scores."] * bool(names)

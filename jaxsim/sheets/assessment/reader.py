@@ -173,11 +173,15 @@ def _crossing(other: Framework | None, version: str, assumed: Sequence[str]) -> 
     ]
 
 
-def organisations_in(path: Path, pack: Pack, *, framework: str | None = None) -> list[str]:
+def organisations_in(
+    path: Path, pack: Pack, *, framework: str | None = None, id_column: str | None = None
+) -> list[str]:
     """Return the organisations that a file scores, if it has several. Each name is a `sheet`."""
-    other, grids = _laid_out(path, opened(path, read_bytes(path)), framework, None)
+    layout = detection.detected(path, opened(path, read_bytes(path)), framework, None, id_column)
+    other = layout.framework
     keys, live = (other.ids_in, other.known) if other else (ids_in, frozenset(pack.framework.live))
-    return organisations_of(_groups(_tables(path, grids, keys, live, None), live))
+    tables, _ = _tables(path, layout, keys, live, None, id_column)
+    return organisations_of(_groups(tables, live))
 
 
 def assessment_from(
