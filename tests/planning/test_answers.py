@@ -10,8 +10,8 @@ from jaxsim import report
 from jaxsim.files.reading import HeldFile
 from jaxsim.planning.deployment import deployments
 from jaxsim.rules import rules_of
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, FRAMEWORKS
 from jaxsim.sheets.assessment.frameworks.crosswalks import controls_of_work, links_of
-from jaxsim.sheets.assessment.frameworks.detection import CIS, FRAMEWORKS
 from jaxsim.sheets.assessment.reader import assessment_from
 from jaxsim.sheets.assessment.record import corrected
 

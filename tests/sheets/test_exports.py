@@ -7,7 +7,7 @@ import yaml
 
 from jaxsim.errors import InputError
 from jaxsim.sheets.assessment import assessment_from
-from jaxsim.sheets.assessment.frameworks.detection import FRAMEWORKS
+from jaxsim.sheets.assessment.frameworks.catalogue import FRAMEWORKS
 from tests.sheets.test_assessment import delimited, xlsx
 
 CONTROLS = [

@@ -176,6 +176,14 @@ def test_whole_cis_controls_give_their_score_to_their_safeguards(read, form):
     assert read(json.dumps(records).encode(), framework="cis").tiers == expected
 
 
+def test_a_sheet_of_another_standard_is_left_out(read):
+    ours = [["ID", "Status"], *scored(map(bare, CIS.ids[::3]))]
+    theirs = [["ID", "Status"], *scored(map(bare, CIS.ids[1::3]))]
+    assessment = read(xlsx({"PCI DSS": theirs, "CIS v7": theirs, "CIS v8": ours}))
+    assert assessment.tiers == read(ours).tiers
+    assert any("another standard are left out" in note for note in assessment.notes)
+
+
 def test_numbered_rows_are_no_cis_controls(read):
     with pytest.raises(jaxsim.InputError, match="no CSF IDs"):
         read([["CIS questions"], ["#", "Status"], *scored(range(1, 13))])

@@ -1,7 +1,7 @@
 """The page shows the answers behind its estimates."""
 
+from jaxsim.sheets.assessment.frameworks.catalogue import FRAMEWORKS
 from jaxsim.sheets.assessment.frameworks.crosswalks import links_of
-from jaxsim.sheets.assessment.frameworks.detection import FRAMEWORKS
 from tests.web.test_requests import at
 
 

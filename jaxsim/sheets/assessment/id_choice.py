@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
@@ -41,6 +41,17 @@ class IdColumn:
     @functools.cached_property
     def distinct(self) -> set[tuple[str, ...]]:
         return set(self.ids.values())
+
+    def within(self, table: Table) -> "IdColumn":
+        """Return the part of a pooled column that lies in one table."""
+        ids = {
+            line.number: self.ids[line.number] for line in table.lines if line.number in self.ids
+        }
+        return replace(self, table=table, ids=ids)
+
+    def is_live(self, live: Collection[str]) -> bool:
+        practices = [ids[0] for ids in self.distinct if not is_category(ids[0])]
+        return sum(practice in live for practice in practices) > _MOST * len(practices)
 
     @property
     def is_reference(self) -> bool:
@@ -99,6 +110,17 @@ def columns_with(table: Table, kind: str, keys: Keys) -> list[IdColumn]:
         for c in table.header
     }
     return [IdColumn(table, c, kind, by_line) for c, by_line in ids.items() if by_line]
+
+
+def pooled(tables: Iterable[Table]) -> dict[Table, list[Table]]:
+    """Join the tables of a sheet that have the same header, so that one choice holds for all."""
+    alike: dict[object, list[Table]] = {}
+    for table in tables:
+        alike.setdefault((id(table.grid), *table.header.items()), []).append(table)
+    return {
+        replace(parts[0], lines=[line for part in parts for line in part.lines]): parts
+        for parts in alike.values()
+    }
 
 
 def has_scores(table: Table, ids: Iterable[IdColumn]) -> bool:
@@ -164,11 +186,9 @@ def contenders(
         c for c in rivals if not any(is_coarser(c, r) for r in rivals if r is not c)
     ] or rivals
     rivals = [c for c in rivals if 2 * len(c.ids) > max(len(other.ids) for other in rivals)]
-    current = [
-        c for c in rivals if sum(ids[0] in live for ids in c.distinct) > _MOST * len(c.distinct)
-    ]
-    if current:
-        rivals = [c for c in rivals if c in current or c.kind != CSF or c.is_plainly_headed]
+    fullest = max(len(column.ids) for column in rivals)
+    if any(c.kind == CSF and c.is_live(live) and len(c.ids) >= _MOST * fullest for c in rivals):
+        rivals = [c for c in rivals if c.is_live(live) or c.is_plainly_headed]
     points = {column: _points(column, rivals, titled) for column in rivals}
     best, *others = sorted(rivals, key=lambda column: (-points[column], column.index))
 

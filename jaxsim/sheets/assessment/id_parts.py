@@ -144,15 +144,17 @@ def with_whole_ids(
 ) -> tuple[list[Table], list[str]]:
     """Return the tables, each with one column of controls or practices, and notes on the others."""
     kind = framework.name if framework else CSF
-    columns_of = {table: id_choice.columns_with(table, kind, table.keys) for table in tables}
+    pools = id_choice.pooled(tables)
+    columns_of = {pool: id_choice.columns_with(pool, kind, pool.keys) for pool in pools}
     largest = max((len(c.distinct) for columns in columns_of.values() for c in columns), default=0)
-    settled, references = [], []
-    for table, columns in columns_of.items():
+    settled: dict[Table, Table] = {}
+    references = []
+    for pool, columns in columns_of.items():
         if not columns:
             continue
         named = id_choice.named_column(columns, id_column) if id_column else None
         ids, *rivals = [named] if named else id_choice.contenders(columns, live=live)
-        if rivals and 2 * len(ids.distinct) > largest and id_choice.has_scores(table, columns):
+        if rivals and 2 * len(ids.distinct) > largest and id_choice.has_scores(pool, columns):
             raise id_choice.which_column(path, [ids, *rivals])
         if framework:
             ids, joined = _merged(ids, columns)
@@ -177,6 +179,12 @@ def with_whole_ids(
         numbered = [
             c for c in table.header if c != ids.index and _holds_numbered_references(table, c)
         ]
-        settled.append(_without(table, [*unscored, *numbered]))
+        header = _without(table, [*unscored, *numbered]).header
+        lines = {line.number: line for line in table.lines}
+        for part in (part for part in pools[pool] if any(c.within(part).ids for c in columns)):
+            settled[part] = replace(
+                part, header=header, lines=[lines[x.number] for x in part.lines]
+            )
     names = listed(map(quoted, dict.fromkeys(references)))
-    return settled, [f"The IDs in {names} are references, and got no scores."] * bool(names)
+    in_order = [settled[table] for table in tables if table in settled]
+    return in_order, [f"The IDs in {names} are references, and got no scores."] * bool(names)

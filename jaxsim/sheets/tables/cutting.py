@@ -32,6 +32,12 @@ class _Block:
     title: str = ""
 
 
+def _names_group(text: str, key: str) -> bool:
+    """Whether a text names the group of a key, as `A.5` or `Theme 5` does that of `A.5.7`."""
+    group, parts = _PARTS.findall(key.upper())[:-1], _PARTS.findall(text.upper())
+    return bool(group) and (parts[: len(group)] == group or parts[-1:] == group[-1:])
+
+
 class _Cutter:
     def __init__(self, rows: list[list[str]], keys: Keys, is_value: Callable[[str], bool]) -> None:
         self.rows, self.keys, self.is_value = rows, keys, is_value
@@ -69,14 +75,12 @@ class _Cutter:
     def is_section(self, r: int, below: int, columns: range) -> bool:
         """Whether a row names the group of the keys below it, or has values where they have."""
         cells, data = self.cells(r, columns), self.cells(below, columns)
-        column, ids = self._first_key(below, columns)
         if any(means(text, "key") or means(text, "identifier") for text in cells.values()):
             return False
         if any(self.is_value(text) and self.is_value(data.get(c, "")) for c, text in cells.items()):
             return True
-        group = _PARTS.findall(ids[0].upper())[:-1]
-        parts = _PARTS.findall(cells.get(column, "").upper())
-        return bool(group) and (parts[: len(group)] == group or parts[-1:] == group[-1:])
+        keyed = self._keys_of(below, columns)
+        return any(_names_group(cells.get(column, ""), ids[0]) for column, ids in keyed)
 
     def _starts_table(self, r: int, below: int, columns: range) -> bool:
         return self.is_header(r, below, columns) and not self.is_section(r, below, columns)
@@ -96,6 +100,9 @@ class _Cutter:
                 break
             parted |= not own
             over_values = len(own) == 1 and r == first - 1 and min(own) > min(self.keyed[first])
+            is_under_header = spare == first - 1 and len(self.cells(first - 1, columns)) == 1
+            if is_under_header and len(set(own.values())) > 2 and self.is_text(r, columns):
+                spare = r  # the lone cell below it names a section
             if (
                 spare is None
                 and self.is_text(r, columns)
@@ -124,9 +131,8 @@ class _Cutter:
         own = (self.cells(r, columns) for r in rows[-SEARCH_ROWS:] if self.is_caption(r, columns))
         return next(reversed([cells[min(cells)] for cells in own]), "")
 
-    def _first_key(self, r: int, columns: range) -> tuple[int, tuple[str, ...]]:
-        column = next(c for c in self.keyed[r] if c in columns)
-        return column, self.keys(self.rows[r][column])
+    def _keys_of(self, r: int, columns: range) -> set[tuple[int, tuple[str, ...]]]:
+        return {(c, self.keys(self.rows[r][c])) for c in self.keyed[r] if c in columns}
 
     def down(self, block: _Block) -> Iterator[_Block]:
         """Cut across, wherever a new header or a second round of the same keys begins."""
@@ -134,7 +140,7 @@ class _Cutter:
         found: _Block | None = None
         seen: set[tuple[int, tuple[str, ...]]] = set()
         for r in self.key_rows(block):
-            between, key, new = range(last + 1, r), self._first_key(r, columns), None
+            between, keys, new = range(last + 1, r), self._keys_of(r, columns), None
             if found is None or any(
                 self._starts_table(b, r, columns) for b in between[-SEARCH_ROWS:]
             ):
@@ -143,13 +149,13 @@ class _Cutter:
                 below = self._captions(range(r if at is None else at + 1, r), columns)
                 title = f"{self._captions(range(between.start, top), columns)} {below}".strip()
                 new = _Block(range(top, block.rows.stop), columns, header, title)
-            elif key in seen and (caption := self._captions(between, columns)):
+            elif keys <= seen and (caption := self._captions(between, columns)):
                 new = replace(found, rows=range(r, block.rows.stop), title=caption)
             if new:
                 if found:
                     yield replace(found, rows=range(found.rows.start, new.rows.start))
                 found, seen = new, set()
-            seen.add(key)
+            seen |= keys
             last = r
         if found:
             yield found

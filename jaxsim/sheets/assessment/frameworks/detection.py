@@ -163,7 +163,8 @@ def detected(
     if name == CSF or (not given and not id_column and _only_csf(as_csf.grids)):
         return as_csf
     survey = _Survey(path, grids_for(_any_ids_in), given, id_column)
-    surveyed = [survey.columns(table) for table in _tables(survey.grids, sheet, _any_ids_in)]
+    pools = id_choice.pooled(_tables(survey.grids, sheet, _any_ids_in))
+    surveyed = [survey.columns(pool) for pool in pools]
     every = [column for columns in surveyed for column in columns]
     if id_column and not id_choice.named_column(every, id_column):
         raise id_choice.no_such_column(path, every, id_column)
@@ -190,4 +191,5 @@ def detected(
         return numbered.Layout(framework, grids_for(framework.ids_in))
     columns = [c for c in chosen if c.kind == kind or (c in scored and c.kind == BARE)]
     columns += [c for c in scored if kind == BARE and c.kind in (ISO.name, CIS.name)]
-    return numbered.layout_of(path, survey.grids, columns, given)
+    parts = [column.within(table) for column in columns for table in pools[column.table]]
+    return numbered.layout_of(path, survey.grids, [part for part in parts if part.ids], given)

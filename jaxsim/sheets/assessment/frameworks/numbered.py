@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from jaxsim.errors import InputError, listed
+from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sheets.assessment.frameworks import numbers, refusals, standards
 from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, SAFEGUARDS, Framework
 from jaxsim.sheets.assessment.frameworks.numbers import Number, fits
@@ -26,7 +26,7 @@ _ANNEX = re.compile(r"(?<![A-Z])A[. -]? ?\d|ANNEX", re.IGNORECASE)
 class Layout:
     framework: Framework | None  # none for the CSF
     grids: list[Grid]
-    left_out: frozenset[tuple[str, int]] = frozenset()  # the sheets and lines of ISO's clauses
+    left_out: frozenset[tuple[str, int]] = frozenset()  # sheets and lines that hold no controls
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -163,10 +163,30 @@ def _restored(
     return restored, [warning] * bool(unsure)
 
 
+def _of_one_standard(
+    path: Path, grids: Sequence[Grid], columns: Sequence[IdColumn], given: Framework | None
+) -> list[IdColumn]:
+    """Return the columns to read, where their headings and titles name different standards."""
+    standard_of = {}
+    for column in columns:
+        texts = standards.texts_about(path, grids, column.table, column.index)[:2]
+        named = {column.kind} - {BARE} or standards.nearest_ours(texts, {ISO.name, CIS.name})
+        rivals = (standards.rival_of(n, texts, column.kind != BARE) for n in named or [CIS.name])
+        standard_of[column] = next(filter(None, rivals), min(named) if len(named) == 1 else "")
+    sizes = Counter[str]()
+    for column, standard in standard_of.items():
+        sizes[standard] += len(column.ids) if standard in (ISO.name, CIS.name) else 0
+    wanted = given.name if given else max(sizes, key=sizes.__getitem__)
+    ours = [c for c in columns if standard_of[c] in ("", wanted if sizes[wanted] else "")]
+    return ours if sum(len(column.ids) for column in ours) >= LEAST_IDS else [*columns]
+
+
 def layout_of(
     path: Path, grids: Sequence[Grid], columns: Sequence[IdColumn], given: Framework | None
 ) -> Layout:
     """Return the grids with the bare numbers of the ID columns spelled out."""
+    every, columns = columns, _of_one_standard(path, grids, columns, given)
+    foreign = [column for column in every if column not in columns]
     entries = [entry for column in columns for entry in _entries(column)]
     largest = max(columns, key=lambda column: len(column.ids))
     texts = standards.texts_about(path, grids, largest.table, largest.index)
@@ -189,6 +209,9 @@ def layout_of(
     )
     notes += [f"Clauses of the management system are left out: {listed(left_out)}."] * bool(clauses)
     lines = frozenset((entry.column.table.grid.name, entry.line.number) for entry in clauses)
+    lines |= {(column.table.grid.name, number) for column in foreign for number in column.ids}
+    labels = listed(quoted(column.table.label) for column in foreign)
+    notes += [f"Tables of another standard are left out: {labels}."] * bool(foreign)
     return Layout(framework, _rewritten(grids, spelled), lines, tuple(notes), tuple(warnings))
 
 
