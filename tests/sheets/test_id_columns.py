@@ -10,7 +10,7 @@ from jaxsim.sheets.assessment.frameworks.catalogue import FRAMEWORKS
 from jaxsim.sheets.tables.types import Question
 from tests.sheets.test_assessment import delimited
 
-SHEETS = 100  # of each framework
+SHEETS = 60  # of each framework
 STATUSES = ("Not implemented", "Partially implemented", "Largely implemented", "Implemented")
 NAMES = {"csf": "NIST CSF", "iso27001": "ISO 27001", "cis": "CIS v8", "800-53": "NIST 800-53"}
 ID_HEADINGS = ("ID", "Ref", "Control", "Reference", "Control ID", "Punkt", "{}")

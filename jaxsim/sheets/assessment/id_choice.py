@@ -72,7 +72,7 @@ class IdColumn:
             and not (cites(self.heading) and not means(self.heading, "safeguard"))
         )
 
-    @property
+    @functools.cached_property
     def is_in_order(self) -> bool:
         """Whether the IDs of a group stand together and rise, as a framework lists them."""
         firsts = [ids[0] for ids, _ in itertools.groupby(self.ids.values())]
@@ -190,14 +190,16 @@ def contenders(
     if any(c.kind == CSF and c.is_live(live) and len(c.ids) >= _MOST * fullest for c in rivals):
         rivals = [c for c in rivals if c.is_live(live) or c.is_plainly_headed]
     points = {column: _points(column, rivals, titled) for column in rivals}
-    best, *others = sorted(rivals, key=lambda column: (-points[column], column.index))
+    best, *others = sorted(
+        rivals, key=lambda column: (-points[column], not column.is_in_order, column.index)
+    )
 
     def is_beaten(other: IdColumn) -> bool:
         lead = points[best] - points[other]
         if lead >= _CLEAR_LEAD:
             return True
-        if lead > 0 and best.is_in_order:
-            return best.index < other.index or not other.is_in_order
+        if best.is_in_order and (not other.is_in_order or (lead and best.index < other.index)):
+            return True
         is_first = best.index == min(best.table.header) and best.kind == CSF != other.kind
         return is_first and not other.is_plainly_headed
 

@@ -19,6 +19,7 @@ from jaxsim.sheets.assessment.frameworks.catalogue import (
 )
 from jaxsim.sheets.assessment.frameworks.numbered import BARE, LEAST_IDS
 from jaxsim.sheets.assessment.frameworks.numbers import (
+    after_number,
     bare_number,
     fits,
     is_clause,
@@ -38,7 +39,10 @@ _MOST_DISTINCT = 100  # more numbers than this are IDs, however often each stand
 
 
 def _bare_ids(cell: str) -> tuple[str, ...]:
-    return ("{}.{}".format(*number),) if (number := bare_number(cell)) else ()
+    if not (number := bare_number(cell)):
+        return ()
+    named = CIS.ids_in(CIS.form.format(*number) + after_number(cell))
+    return tuple("{}.{}".format(*number_of(name)) for name in named)
 
 
 _KINDS: dict[str, Keys] = {
