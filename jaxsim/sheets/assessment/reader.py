@@ -14,6 +14,7 @@ from jaxsim.sheets.assessment.answers import answers_by_work_item
 from jaxsim.sheets.assessment.choice import Reading, choose
 from jaxsim.sheets.assessment.frameworks import crosswalks, detection
 from jaxsim.sheets.assessment.frameworks.catalogue import CSF, Framework
+from jaxsim.sheets.assessment.frameworks.id_parts import with_whole_ids
 from jaxsim.sheets.assessment.frameworks.numbered import Layout
 from jaxsim.sheets.assessment.gathering import Scores
 from jaxsim.sheets.assessment.groups import (
@@ -23,7 +24,6 @@ from jaxsim.sheets.assessment.groups import (
     organisations_of,
     which_organisation,
 )
-from jaxsim.sheets.assessment.id_parts import with_whole_ids
 from jaxsim.sheets.assessment.ids import category_of, ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
 from jaxsim.sheets.assessment.record import (

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from jaxsim.sheets.assessment import id_choice
-from jaxsim.sheets.assessment.frameworks import numbered, refusals, standards
+from jaxsim.sheets.assessment.frameworks import id_choice, numbered, refusals, standards
 from jaxsim.sheets.assessment.frameworks.catalogue import (
     CIS,
     CSF,
@@ -17,6 +16,7 @@ from jaxsim.sheets.assessment.frameworks.catalogue import (
     Framework,
     checked_framework,
 )
+from jaxsim.sheets.assessment.frameworks.id_choice import IdColumn
 from jaxsim.sheets.assessment.frameworks.numbered import BARE, LEAST_IDS
 from jaxsim.sheets.assessment.frameworks.numbers import (
     after_number,
@@ -26,7 +26,6 @@ from jaxsim.sheets.assessment.frameworks.numbers import (
     is_plain_numbering,
     number_of,
 )
-from jaxsim.sheets.assessment.id_choice import IdColumn
 from jaxsim.sheets.assessment.ids import ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
 from jaxsim.sheets.assessment.statuses import is_status

@@ -10,8 +10,8 @@ from pathlib import Path
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sheets.assessment.frameworks import numbers, refusals, standards
 from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, SAFEGUARDS, Framework
+from jaxsim.sheets.assessment.frameworks.id_choice import IdColumn, columns_with
 from jaxsim.sheets.assessment.frameworks.numbers import Number, fits
-from jaxsim.sheets.assessment.id_choice import IdColumn, columns_with
 from jaxsim.sheets.tables.types import Grid, Line, Spelled, Table
 from jaxsim.sheets.tables.vocabulary import meanings
 

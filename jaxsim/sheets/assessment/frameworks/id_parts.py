@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
-from jaxsim.sheets.assessment import id_choice
+from jaxsim.sheets.assessment.frameworks import id_choice
 from jaxsim.sheets.assessment.frameworks.catalogue import CIS, CSF, ISO, Framework
+from jaxsim.sheets.assessment.frameworks.id_choice import IdColumn
 from jaxsim.sheets.assessment.frameworks.numbers import bare_number, fits
-from jaxsim.sheets.assessment.id_choice import IdColumn
 from jaxsim.sheets.assessment.rows import SAMPLE
 from jaxsim.sheets.assessment.scores import is_unscored
 from jaxsim.sheets.tables.types import Line, Table
