@@ -267,3 +267,10 @@ def test_serial_dates_and_one_long_remark_do_not_hide_the_statuses(read, tiers):
     rows = [["ID", "Status", "Seen"], *([p, "Met", 46_000 + t] for p, t in tiers.items())]
     rows[5][1] = "This one was put off until the new building has been opened"
     assert set(read(delimited(rows)).tiers.values()) == {4}
+
+
+def test_a_first_row_without_an_id_is_no_header(read, tiers):
+    rows = [[p, "Met" if i % 2 else "Planned", "Ann"] for i, p in enumerate(tiers)]
+    for first in ("", "n/a"):
+        found = read(delimited([["ID", "Status", "Owner"], [first, "Planned", "Ann"], *rows]))
+        assert "Scores left out for having no ID: B2." in found.notes

@@ -18,6 +18,7 @@ from jaxsim.sheets.tables.vocabulary import meanings, means, words
 SEARCH_ROWS = 30  # for a header above its table, and for keys that run across
 HEADING_LENGTH = 60
 ALIGNED = 0.6  # of a table's rows that cells beyond an empty column must span to belong to it
+_UNBROKEN_ROWS = 300  # without keys, that may lie between a header and its first key
 _TURNED_ROWS = 1000
 _FIGURE = re.compile(r"(?!(19|20)\d\d$)[-+$€£ ]*\d[\d.,' ]*[%$€£]?")  # a year may be a heading
 _PARTS = re.compile(r"[A-Z]+|[1-9]\d*")  # of a key
@@ -72,9 +73,18 @@ class _Cutter:
             return bool(named) or r == 0 or not self.cells(r - 1, columns)
         return len(named) > 1 or any(c > min(own) and c not in self.keyed[below] for c in named)
 
+    def _recurs(self, r: int, column: int, below: int) -> bool:
+        """Whether a cell is one of the words that fill its column in the keyed rows below."""
+        rows = (k for k in range(below, min(below + SEARCH_ROWS, len(self.rows))) if self.keyed[k])
+        values = {self.rows[k][column] for k in rows if column < len(self.rows[k])}
+        return self.rows[r][column] in values and any(map(self.is_value, values))
+
     def is_section(self, r: int, below: int, columns: range) -> bool:
         """Whether a row names the group of the keys below it, or has values where they have."""
         cells, data = self.cells(r, columns), self.cells(below, columns)
+        named = self.headings(r, columns)
+        if r and named and all(self._recurs(r, column, below) for column in named):
+            return True
         if any(means(text, "key") or means(text, "identifier") for text in cells.values()):
             return False
         if any(self.is_value(text) and self.is_value(data.get(c, "")) for c, text in cells.items()):
@@ -84,6 +94,15 @@ class _Cutter:
 
     def _starts_table(self, r: int, below: int, columns: range) -> bool:
         return self.is_header(r, below, columns) and not self.is_section(r, below, columns)
+
+    def _distant_header(self, first: int, stop: int, columns: range) -> int | None:
+        """A clear header above a long run of rows without keys, such as a standard's clauses."""
+        for r in range(first - 1, max(stop, first - _UNBROKEN_ROWS) - 1, -1):
+            if not self.cells(r, columns):
+                break
+            if len(self.headings(r, columns)) > 1 and self._starts_table(r, first, columns):
+                return r if first - r > SEARCH_ROWS else None
+        return None
 
     def _header_row(self, first: int, stop: int, columns: range) -> int | None:
         """The nearest one above `first`. The rows of another table end the search."""
@@ -109,7 +128,8 @@ class _Cutter:
                 and (len(set(own.values())) > 1 or over_values)
             ):
                 spare = r
-        return section if spare is None else spare
+        distant = self._distant_header(first, stop, columns)
+        return next((r for r in (distant, spare, section) if r is not None), None)
 
     def _header(self, r: int, stop: int, columns: range) -> tuple[dict[int, str], int]:
         """The headings, joined with a row of groups above them, and the first row that they use."""
@@ -224,10 +244,9 @@ def tables_in(
         label = f"{grid.name} table {number}".strip() if len(blocks) > 1 else grid.name
         header = {c: plain((block.header or {}).get(c, "")) for c in block.columns}
         body = range(cutter.key_rows(block)[0], block.rows.stop)
-        heading = max(
-            (r for r in block.rows[:3] if cutter.headings(r, block.columns) and r < body.start),
-            default=body.start - 1,
-        )
+        above = [r for r in block.rows[:3] if cutter.headings(r, block.columns) and r < body.start]
+        headers = [r for r in above if not cutter.is_section(r, body.start, block.columns)]
+        heading = max(headers or above, default=body.start - 1)
         lines = [
             Line(r, rows[r])
             for r in range(heading + 1, body.stop)
