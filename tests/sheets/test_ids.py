@@ -144,6 +144,8 @@ def test_references_to_another_standard_change_nothing(read, pack, title, headin
         ([f"A.{g}.1.1" for g in range(5, 19)], "27001:2013"),
         ([f"3.{g}.1" for g in range(1, 15)], "three numbers"),
         ([f"CSC {g}.{n}" for g in range(1, 21) for n in (1, 6)], "another standard or edition"),
+        ([f"{g}.1{n}" for g in range(1, 13) for n in ("", ".1")], "three numbers"),
+        ([f"{f}-{n}" for f in ("AC", "HR", "IR") for n in range(1, 9)], "HR-1"),
         (CLAUSES, "clauses"),
     ],
 )
@@ -182,6 +184,39 @@ def test_a_sheet_of_another_standard_is_left_out(read):
     assessment = read(xlsx({"PCI DSS": theirs, "CIS v7": theirs, "CIS v8": ours}))
     assert assessment.tiers == read(ours).tiers
     assert any("another standard are left out" in note for note in assessment.notes)
+
+
+def test_a_column_may_name_the_standard_of_each_row(read):
+    ours = [["CIS v8", *row] for row in scored(map(bare, CIS.ids[::3]))]
+    theirs = [["PCI DSS", *row] for row in scored(map(bare, CIS.ids[1:90:3]))]
+    header = ["Framework", "ID", "Status"]
+    assert read([header, *theirs, *ours]).tiers == read([header, *ours]).tiers
+    with pytest.raises(Question, match="PCI DSS"):
+        read([header, *theirs])
+
+
+def test_references_on_lines_of_their_own_do_not_outnumber_the_ids(read, pack):
+    rows, cited = scored(pack.practices), reversed(SP_800_53.ids)
+    long = [["Subcategory", "Control", "Status"]]
+    for practice, status in rows:
+        long += [[practice, next(cited), status], *(["", next(cited), ""] for _ in range(4))]
+    assert read(long).tiers == read([["ID", "Status"], *rows]).tiers
+
+
+def test_another_standard_is_read_by_its_references_only_on_request(read):
+    rows = scored(SP_800_53.ids[::2])
+    cited = [[f"3.{i % 14}.{i % 9}", *row] for i, row in enumerate(rows)]
+    sheet = [["NIST SP 800-171"], ["Requirement", "Maps to", "Status"], *cited]
+    with pytest.raises(Question, match=r"800-171.*--id-column 'Maps to'"):
+        read(sheet)
+    assert read(sheet, id_column="Maps to").tiers == read([["ID", "Status"], *rows]).tiers
+
+
+def test_a_safeguards_numbers_may_stand_in_two_columns(read):
+    rows = scored(CIS.ids)
+    apart = [[*bare(control).split("."), status] for control, status in rows]
+    expected = read([["ID", "Status"], *rows]).tiers
+    assert read([["CIS Control", "Safeguard", "Status"], *apart]).tiers == expected
 
 
 def test_numbered_rows_are_no_cis_controls(read):

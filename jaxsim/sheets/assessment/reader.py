@@ -15,7 +15,7 @@ from jaxsim.sheets.assessment.choice import Reading, choose
 from jaxsim.sheets.assessment.frameworks import crosswalks, detection
 from jaxsim.sheets.assessment.frameworks.catalogue import CSF, Framework
 from jaxsim.sheets.assessment.frameworks.id_parts import with_whole_ids
-from jaxsim.sheets.assessment.frameworks.numbered import Layout
+from jaxsim.sheets.assessment.frameworks.layout import Layout
 from jaxsim.sheets.assessment.gathering import Scores
 from jaxsim.sheets.assessment.groups import (
     Groups,

@@ -1,1 +1,1 @@
-"""The frameworks other than the CSF in which an assessment may come."""
+"""Which framework an assessment follows, which of its cells are its IDs, and where they lead."""

@@ -20,7 +20,9 @@ from jaxsim.sheets.tables.vocabulary import meanings, means, other_words, words
 _MOST = 0.9  # of the rows
 _IN_ORDER = 0.8  # of the steps from one row to the next
 _CLEAR_LEAD = 2  # points by which a column beats another, wherever they stand
+_MOST_COLUMNS = 30  # that are compared
 _SHOWN = 3
+_NO_SCORES = {"count", "other", "key", "scope"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,17 +125,31 @@ def pooled(tables: Iterable[Table]) -> dict[Table, list[Table]]:
     }
 
 
-def has_scores(table: Table, ids: Iterable[IdColumn]) -> bool:
-    lines, taken = table.lines[:SAMPLE], {column.index for column in ids}
-    for c in table.header.keys() - taken:
+def scored_lines(table: Table, ids: Iterable[IdColumn]) -> set[int]:
+    """Return the numbers of the lines that have something in a column which may hold scores."""
+    columns = []
+    for c in table.header.keys() - {column.index for column in ids}:
         said = meanings(table.header[c])
-        cells = [line[c] for line in lines if line[c]]
-        if cells and said & {"score", "status", "current"}:
-            return True
+        cells = [line[c] for line in table.lines[:SAMPLE] if line[c]]
         is_graded = 2 * sum(bool(is_score(x) or status_tier(x)) for x in cells) > len(cells)
-        if is_graded and not said & {"count", "other", "key"}:
-            return True
-    return False
+        if said & {"score", "status", "current"} or (is_graded and not said & _NO_SCORES):
+            columns.append(c)
+    return {line.number for line in table.lines if any(line[c] for c in columns)}
+
+
+def on_scored_lines(columns: Sequence[IdColumn]) -> dict[IdColumn, IdColumn]:
+    """Map each sizeable column, cut to the lines with scores, to the whole of it.
+
+    References that take a line each would otherwise outnumber the IDs that they belong to.
+    """
+    columns = sorted(columns, key=lambda column: -len(column.ids))[:_MOST_COLUMNS]
+    table = columns[0].table
+    scored = scored_lines(table, columns) if len(columns) > 1 else set()
+    part = replace(table, lines=[line for line in table.lines if line.number in scored])
+    cut = {column.within(part): column for column in columns}
+    cut = cut if any(column.ids for column in cut) else {column: column for column in columns}
+    largest = max(len(column.ids) for column in cut)
+    return {column: whole for column, whole in cut.items() if 4 * len(column.ids) > largest}
 
 
 def named_column(columns: Sequence[IdColumn], name: str) -> IdColumn | None:
@@ -180,8 +196,8 @@ def contenders(
     `titled` has the kinds of ID that the table's title names. Of two columns in different versions
     of the CSF, the one with more `live` IDs is taken.
     """
-    rivals = [c for c in columns if 4 * len(c.ids) > max(len(other.ids) for other in columns)]
-    rivals = [c for c in rivals if not c.is_reference] or rivals
+    whole = on_scored_lines(columns)
+    rivals = [c for c in whole if not c.is_reference] or [*whole]
     rivals = [
         c for c in rivals if not any(is_coarser(c, r) for r in rivals if r is not c)
     ] or rivals
@@ -203,7 +219,7 @@ def contenders(
         is_first = best.index == min(best.table.header) and best.kind == CSF != other.kind
         return is_first and not other.is_plainly_headed
 
-    return [best, *itertools.filterfalse(is_beaten, others)]
+    return [whole[column] for column in (best, *itertools.filterfalse(is_beaten, others))]
 
 
 def which_column(path: Path, columns: Sequence[IdColumn]) -> Question:

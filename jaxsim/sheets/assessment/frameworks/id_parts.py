@@ -13,11 +13,12 @@ from jaxsim.sheets.assessment.frameworks.numbers import bare_number, fits
 from jaxsim.sheets.assessment.rows import SAMPLE
 from jaxsim.sheets.assessment.scores import is_unscored
 from jaxsim.sheets.tables.types import Line, Table
-from jaxsim.sheets.tables.vocabulary import meanings, means
+from jaxsim.sheets.tables.vocabulary import meanings
 
 # A spreadsheet turns `(1)` into -1.
-_NUMBERS = re.compile(r"(?:[^\W\d]{1,11}\.? ?)?(?:[-(\[ ]*\d{1,2}(?:\.0)?(?!\d)[)\],;& ]*)+")
+_NUMBERS = re.compile(r"(?:[^\W\d]{1,11}\.? ?)?(?:[-(\[ ]*\d{1,2}(?:\.0)?(?!\d)[)\],;& ]*+)+")
 _BRACKETED = re.compile(r"\(\d{1,2}\)")
+_HIGHEST_LEVEL = 5  # of the usual scales
 _OF_SCORES = {"score", "current", "target", "gap", "status", "other", "previous"}
 
 
@@ -71,6 +72,12 @@ def _with_enhancements(path: Path, ids: IdColumn, framework: Framework) -> Table
     """A row that gives only an enhancement belongs to the control above it."""
     table, column = ids.table, _enhancement_column(path, ids)
     lines, control = [], ""
+    # Where each control has one row, a list of enhancements is scored together with it.
+    are_added = (
+        column is not None
+        and len(ids.distinct) == len(ids.ids)
+        and any(len(_numbers_in(line[column])) > 1 for line in table.lines)
+    )
     for line in table.lines:
         cell, named = line[ids.index], ids.ids.get(line.number, ())
         if rest := framework.left_over(cell):
@@ -84,7 +91,8 @@ def _with_enhancements(path: Path, ids: IdColumn, framework: Framework) -> Table
             [] if column is None or (cell and named != (control,)) else _numbers_in(line[column])
         )
         if control and numbers:
-            line = _with_cell(line, ids.index, ", ".join(f"{control}({n})" for n in numbers))
+            joined = [*named * are_added, *(f"{control}({n})" for n in numbers)]
+            line = _with_cell(line, ids.index, ", ".join(joined))
         elif control and _BRACKETED.match(cell):
             line = _with_cell(line, ids.index, control + cell)
         lines.append(line)
@@ -109,7 +117,7 @@ def _with_subcategories(ids: IdColumn) -> Table:
 def _merged(ids: IdColumn, columns: Sequence[IdColumn]) -> tuple[IdColumn, list[IdColumn]]:
     """Join a column of controls and one of their enhancements, as `IA-2` beside `IA-2(1)`."""
     lines, joined = ids.table.lines, []
-    for other in (c for c in columns if c is not ids and not c.is_reference):
+    for other in columns:
         is_apart = not other.ids.keys() & ids.ids.keys()
         is_finer = id_choice.is_coarser(ids, other)
         if is_finer or id_choice.is_coarser(other, ids) or (is_apart and other.is_plainly_headed):
@@ -129,10 +137,38 @@ def _holds_numbered_references(table: Table, column: int) -> bool:
     numbers = [number for number in map(bare_number, cells) if number]
     if not numbers or meanings(heading) & _OF_SCORES:
         return False
-    if id_choice.cites(heading) or means(heading, "key"):
+    is_headed = id_choice.cites(heading) or "key" in meanings(heading)
+    if is_headed and max(numbers)[0] > _HIGHEST_LEVEL and not any(map(str.isdecimal, cells)):
         return True
     all_fit = any(all(fits(framework, n) for n in numbers) for framework in (ISO, CIS))
     return all_fit and len(numbers) == len(cells) and any(max(n) > 10 for n in numbers)
+
+
+def _is_mostly_ids(column: IdColumn) -> bool:
+    return 2 * len(column.ids) > sum(bool(line[column.index]) for line in column.table.lines)
+
+
+def _with_one_id_column(
+    path: Path, ids: IdColumn, columns: Sequence[IdColumn], framework: Framework | None
+) -> tuple[Table, list[str]]:
+    """Return the table without its other columns of IDs, and the names of the references."""
+    others = [c for c in columns if c is not ids and _is_mostly_ids(c)]
+    if framework:
+        ids, joined = _merged(ids, [c for c in others if not c.is_reference])
+        table = (
+            _with_enhancements(path, ids, framework) if framework.has_enhancements else ids.table
+        )
+        references = [c.name for c in others if c not in joined]
+    else:  # categories and a few practices may have rows of their own
+        others = [
+            c
+            for c in others
+            if c.is_reference or (not c.holds_categories and 2 * len(c.ids) > len(ids.ids))
+        ]
+        references = [c.name for c in others if not id_choice.is_coarser(c, ids)]
+        table = _with_subcategories(ids)
+    numbered = [c for c in table.header if c != ids.index and _holds_numbered_references(table, c)]
+    return _without(table, [*(column.index for column in others), *numbered]), references
 
 
 def with_whole_ids(
@@ -147,39 +183,24 @@ def with_whole_ids(
     pools = id_choice.pooled(tables)
     columns_of = {pool: id_choice.columns_with(pool, kind, pool.keys) for pool in pools}
     largest = max((len(c.distinct) for columns in columns_of.values() for c in columns), default=0)
+    every = [column for columns in columns_of.values() for column in columns]
+    if id_column and every and not id_choice.named_column(every, id_column):
+        raise id_choice.no_such_column(path, every, id_column)
     settled: dict[Table, Table] = {}
-    references = []
+    references: list[str] = []
+    borrowed = []
     for pool, columns in columns_of.items():
         if not columns:
             continue
         named = id_choice.named_column(columns, id_column) if id_column else None
         ids, *rivals = [named] if named else id_choice.contenders(columns, live=live)
-        if rivals and 2 * len(ids.distinct) > largest and id_choice.has_scores(pool, columns):
+        if rivals and 2 * len(ids.distinct) > largest and id_choice.scored_lines(pool, columns):
             raise id_choice.which_column(path, [ids, *rivals])
-        if framework:
-            ids, joined = _merged(ids, columns)
-            aside = [c for c in columns if c.index != ids.index]
-            references += [c.name for c in aside if c not in joined and len(c.ids) > 2]
-            table = (
-                _with_enhancements(path, ids, framework)
-                if framework.has_enhancements
-                else ids.table
-            )
-        else:  # categories beside the practices may have scores of their own
-            aside = [c for c in columns if c is not ids and 2 * len(c.ids) > len(ids.ids)]
-            aside = [c for c in aside if c.is_reference or not c.holds_categories]
-            aside += [c for c in columns if c is not ids and c.is_reference]
-            references += [c.name for c in aside if not id_choice.is_coarser(c, ids)]
-            table = _with_subcategories(ids)
-        unscored = [
-            c.index
-            for c in aside
-            if c.is_reference or not meanings(c.heading) & {"score", "status"}
-        ]
-        numbered = [
-            c for c in table.header if c != ids.index and _holds_numbered_references(table, c)
-        ]
-        header = _without(table, [*unscored, *numbered]).header
+        table, cited = _with_one_id_column(path, ids, columns, framework)
+        header = table.header
+        references += cited
+        if ids.is_reference:
+            borrowed.append(ids.name)
         lines = {line.number: line for line in table.lines}
         for part in (part for part in pools[pool] if any(c.within(part).ids for c in columns)):
             settled[part] = replace(
@@ -187,4 +208,9 @@ def with_whole_ids(
             )
     names = listed(map(quoted, dict.fromkeys(references)))
     in_order = [settled[table] for table in tables if table in settled]
-    return in_order, [f"The IDs in {names} are references, and got no scores."] * bool(names)
+    notes = [f"The IDs in {names} are references, and got no scores."] * bool(names)
+    notes += [
+        f"The IDs come from {quoted(name)}, so each row's score goes to the IDs that it cites."
+        for name in dict.fromkeys(borrowed)
+    ]
+    return in_order, notes

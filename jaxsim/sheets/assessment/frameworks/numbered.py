@@ -4,83 +4,37 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.sheets.assessment.frameworks import numbers, refusals, standards
-from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, SAFEGUARDS, Framework
-from jaxsim.sheets.assessment.frameworks.id_choice import IdColumn, columns_with
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, Framework
+from jaxsim.sheets.assessment.frameworks.id_choice import IdColumn, cites
+from jaxsim.sheets.assessment.frameworks.layout import BARE, LEAST_IDS, Entry, Layout, rewritten
 from jaxsim.sheets.assessment.frameworks.numbers import Number, fits
-from jaxsim.sheets.tables.types import Grid, Line, Spelled, Table
-from jaxsim.sheets.tables.vocabulary import meanings
+from jaxsim.sheets.tables.types import Grid
+from jaxsim.sheets.tables.vocabulary import meanings, means
 
-BARE = "bare"  # the kind of an ID with no prefix
-LEAST_IDS = 8
-_CONTROLS_OF_V7 = 20
+_MOST_STANDARDS = 20
 _HIGHEST_ELSEWHERE = 7  # no ID of two numbers in ISO's other annexes ends in more
 _ANNEX = re.compile(r"(?<![A-Z])A[. -]? ?\d|ANNEX", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Layout:
-    framework: Framework | None  # none for the CSF
-    grids: list[Grid]
-    left_out: frozenset[tuple[str, int]] = frozenset()  # sheets and lines that hold no controls
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    def kept(self, table: Table) -> Table:
-        lines = [x for x in table.lines if (table.grid.name, x.number) not in self.left_out]
-        return replace(table, lines=lines)
-
-
-@dataclass(frozen=True, eq=False)
-class _Entry:
-    """The cell of one ID."""
-
-    column: IdColumn
-    line: Line
-    number: Number
-    is_bare: bool
-
-    @property
-    def text(self) -> str:
-        return self.line[self.column.index]
-
-    @property
-    def shown(self) -> str:
-        return "{}.{}".format(*self.number)
-
-    @property
-    def address(self) -> str:
-        return self.column.table.address(self.line, self.column.index)
-
-
-def _entries(column: IdColumn) -> list[_Entry]:
+def _entries(column: IdColumn) -> list[Entry]:
     entries = []
     for line in column.table.lines:
         cell = line[column.index]
         if named := ISO.ids_in(cell) or CIS.ids_in(cell):
-            entries.append(_Entry(column, line, numbers.number_of(named[0]), is_bare=False))
+            entries.append(Entry(column, line, numbers.number_of(named[0]), is_bare=False))
         elif number := numbers.bare_number(cell):
-            entries.append(_Entry(column, line, number, is_bare=True))
+            entries.append(Entry(column, line, number, is_bare=True))
     return entries
 
 
-def _rewritten(grids: Sequence[Grid], texts: dict[_Entry, str]) -> list[Grid]:
-    rows = {id(grid): [*grid.rows] for grid in grids}
-    for entry, text in texts.items():
-        table, r, c = entry.column.table, entry.line.number, entry.column.index
-        r, c = (c, r) if table.turned else (r, c)
-        row = rows[id(table.grid)][r]
-        rows[id(table.grid)][r] = [*row[:c], Spelled(text, entry.text), *row[c + 1 :]]
-    return [replace(grid, rows=rows[id(grid)]) for grid in grids]
-
-
-def _clauses(entries: Sequence[_Entry]) -> set[_Entry]:
+def _clauses(entries: Sequence[Entry]) -> set[Entry]:
     """Return those that are clauses of the main body, if the file is one of ISO 27001."""
-    clauses: set[_Entry] = set()
+    clauses: set[Entry] = set()
     marked = {e.number for e in entries if _ANNEX.search(e.text[:30])}
     for _, in_sheet in itertools.groupby(entries, lambda entry: id(entry.column.table.grid)):
         unmarked = [entry for entry in in_sheet if not _ANNEX.search(entry.text[:30])]
@@ -94,14 +48,14 @@ def _clauses(entries: Sequence[_Entry]) -> set[_Entry]:
     return clauses
 
 
-def _misfits(framework: Framework, entries: Sequence[_Entry]) -> list[str]:
+def _misfits(framework: Framework, entries: Sequence[Entry]) -> list[str]:
     """Return the numbers that the framework lacks, unless they are few enough to be slips."""
     shown = {entry.number: entry.shown for entry in entries}
     lacking = [text for number, text in shown.items() if not fits(framework, number)]
     return lacking if len(lacking) > max(len(shown) // 10, 1) else []
 
 
-def _framework_of(path: Path, entries: Sequence[_Entry], texts: Sequence[str]) -> Framework:
+def _framework_of(path: Path, entries: Sequence[Entry], texts: Sequence[str]) -> Framework:
     """Return the framework that the IDs fit, if the file names no other."""
     kinds = Counter(entry.column.kind for entry in entries if not entry.is_bare)
     is_prefixed = 2 * kinds.total() > len(entries)
@@ -135,10 +89,10 @@ def _framework_of(path: Path, entries: Sequence[_Entry], texts: Sequence[str]) -
 
 
 def _restored(
-    path: Path, framework: Framework, entries: Sequence[_Entry]
-) -> tuple[dict[_Entry, Number], list[str]]:
+    path: Path, framework: Framework, entries: Sequence[Entry]
+) -> tuple[dict[Entry, Number], list[str]]:
     """Return the number of each bare ID with any zero that it lost, and what to warn of."""
-    restored: dict[_Entry, Number] = {}
+    restored: dict[Entry, Number] = {}
     unsure = []
     for column, in_column in itertools.groupby(entries, lambda entry: entry.column):
         bare = [entry for entry in in_column if entry.is_bare]
@@ -163,6 +117,19 @@ def _restored(
     return restored, [warning] * bool(unsure)
 
 
+def _by_standard(column: IdColumn) -> list[IdColumn]:
+    """Split a column by the standard that another names in each row, as if that were its title."""
+    table = column.table
+    lines = [line for line in table.lines if line.number in column.ids]
+    for c in (c for c, heading in table.header.items() if means(heading, "standard")):
+        names = dict.fromkeys(line[c] for line in lines)
+        if len(names) <= _MOST_STANDARDS and all(map(cites, names)):
+            rows = {name: [line for line in lines if line[c] == name] for name in names}
+            parts = (replace(table, label=n, title=n, lines=rows[n]) for n in names)
+            return [column.within(part) for part in parts]
+    return [column]
+
+
 def _of_one_standard(
     path: Path, grids: Sequence[Grid], columns: Sequence[IdColumn], given: Framework | None
 ) -> list[IdColumn]:
@@ -185,11 +152,16 @@ def layout_of(
     path: Path, grids: Sequence[Grid], columns: Sequence[IdColumn], given: Framework | None
 ) -> Layout:
     """Return the grids with the bare numbers of the ID columns spelled out."""
-    every, columns = columns, _of_one_standard(path, grids, columns, given)
+    every = [part for column in columns for part in _by_standard(column)]
+    columns = _of_one_standard(path, grids, every, given)
     foreign = [column for column in every if column not in columns]
     entries = [entry for column in columns for entry in _entries(column)]
     largest = max(columns, key=lambda column: len(column.ids))
     texts = standards.texts_about(path, grids, largest.table, largest.index)
+    if not given:
+        cells = [line[column.index] for column in columns for line in column.table.lines]
+        is_named = standards.nearest_ours(texts, {ISO.name, CIS.name})
+        refusals.refuse_three_parts(path, cells, texts, len(entries) // (1 if is_named else 2))
     framework = given or _framework_of(path, entries, texts)
     clauses = _clauses(entries) if framework is ISO else set()
     if len(clauses) == len(entries):
@@ -212,71 +184,4 @@ def layout_of(
     lines |= {(column.table.grid.name, number) for column in foreign for number in column.ids}
     labels = listed(quoted(column.table.label) for column in foreign)
     notes += [f"Tables of another standard are left out: {labels}."] * bool(foreign)
-    return Layout(framework, _rewritten(grids, spelled), lines, tuple(notes), tuple(warnings))
-
-
-def whole_ids(cell: str) -> tuple[str, ...]:
-    match = numbers.whole_number(cell)
-    if not match or (match["word"] and "whole control" not in meanings(match["word"])):
-        return ()
-    return (str(int(match["number"])),)
-
-
-def _numbers_whole_controls(column: IdColumn) -> bool:
-    """Whether it holds the numbers of controls, and not those of rows or scores."""
-    controls = {int(ids[0]) for ids in column.distinct}
-    if len(controls) < LEAST_IDS or not controls <= set(range(1, _CONTROLS_OF_V7 + 1)):
-        return False
-    cells = [line[column.index] for line in column.table.lines if line.number in column.ids]
-    said = meanings(column.heading)
-    is_marked = not any(cell[0].isdecimal() for cell in cells) or CIS.name in standards.ours_in(
-        column.heading
-    )
-    is_complete = len(controls) == max(controls) == len(SAFEGUARDS)
-    is_about_controls = is_marked or "whole control" in said or is_complete
-    return is_about_controls and not said & {"score", "current", "target", "gap"}
-
-
-def whole_controls(
-    path: Path, grids: Sequence[Grid], tables: Sequence[Table], given: Framework | None
-) -> Layout | None:
-    """Return the layout of a file that scores whole CIS controls, spelled as their safeguards."""
-    every = (column for table in tables for column in columns_with(table, BARE, whole_ids))
-    by_heading = sorted(
-        filter(_numbers_whole_controls, every),
-        key=lambda c: ("whole control" in meanings(c.heading), -c.index),
-    )
-    columns = list(
-        {column.table: column for column in by_heading if not column.is_reference}.values()
-    )
-    if not columns or given not in (None, CIS):
-        return None
-    entries = [
-        _Entry(column, line, (int(column.ids[line.number][0]), 0), is_bare=True)
-        for column in columns
-        for line in column.table.lines
-        if line.number in column.ids
-    ]
-    texts = [
-        *standards.texts_about(path, grids, columns[0].table, columns[0].index),
-        entries[0].text,
-    ]
-    highest = max(entry.number[0] for entry in entries)
-    if not given:
-        is_named = bool(standards.nearest_ours(texts, {CIS.name}))
-        if rival := standards.rival_of(CIS.name, texts, is_prefixed=False):
-            raise refusals.names_another(
-                path, rival, [CIS] * (is_named and highest <= len(SAFEGUARDS))
-            )
-        if is_named and highest > len(SAFEGUARDS):
-            raise refusals.misfits(path, [f"control {highest}"], [CIS])
-        if not is_named and highest == len(SAFEGUARDS):
-            raise refusals.unnamed_controls(path)
-        if not is_named:
-            return None
-    counts = dict(enumerate(SAFEGUARDS, 1))
-    spelled = {
-        e: "CIS {0}.1 to {0}.{1}".format(e.number[0], counts.get(e.number[0], 1)) for e in entries
-    }
-    note = "The file scores whole controls, so each safeguard has the score of its control."
-    return Layout(CIS, _rewritten(grids, spelled), notes=(note,))
+    return Layout(framework, rewritten(grids, spelled), lines, tuple(notes), tuple(warnings))

@@ -1,12 +1,12 @@
 """What is said of a file whose IDs are, or may be, those of a standard that we do not read."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from jaxsim.errors import InputError, quoted
 from jaxsim.sheets.assessment.frameworks import standards
-from jaxsim.sheets.assessment.frameworks.catalogue import CIS, ISO, Framework
+from jaxsim.sheets.assessment.frameworks.catalogue import CIS, CSF, ISO, Framework
 from jaxsim.sheets.assessment.ids import ids_in
 from jaxsim.sheets.assessment.legends import searched_rows
 from jaxsim.sheets.tables.types import Candidate, Grid, Question
@@ -54,6 +54,14 @@ def unnamed_controls(path: Path) -> InputError:
     return _unless_ours(f"{path}: it numbers 18 controls, and does not say whose they are.", [CIS])
 
 
+def only_references(path: Path, standard: str, column: str) -> Question:
+    message = (
+        f"{path}: its scores are about {standard}, whose IDs we do not read. To give each row's "
+        f"score to the controls that it cites, add --id-column {quoted(column)}."
+    )
+    return Question(message, "id_column", [Candidate(column)])
+
+
 def either(path: Path, example: str) -> Question:
     message = (
         f"{path}: its IDs, such as {example}, could be ISO's or CIS's. "
@@ -69,11 +77,19 @@ def refuse_another_standard(path: Path, *layouts: Sequence[Grid]) -> None:
     if any(map(ids_in, cells)):
         return
     texts = standards.texts_of_file(path, grids)
+    named = next(filter(None, map(standards.others_in, texts)), None)
+    if named and not standards.nearest_ours(texts, {CSF}):
+        raise names_another(path, named[0])
+    refuse_three_parts(path, cells, texts, 0)
+
+
+def refuse_three_parts(path: Path, cells: Iterable[str], texts: Sequence[str], most: int) -> None:
+    """Refuse a file with more than `most` IDs such as 3.1.1, which none of our frameworks has."""
+    matches = [match for match in map(_THREE_PARTS.match, dict.fromkeys(cells)) if match]
+    if len(matches) < _LEAST_THREE_PARTS or len(matches) <= most:
+        return
     if named := next(filter(None, map(standards.others_in, texts)), None):
         raise names_another(path, named[0])
-    matches = [match for match in map(_THREE_PARTS.match, cells) if match]
-    if len(matches) < _LEAST_THREE_PARTS:
-        return
     groups = {int(match[2]) for match in matches}
     is_iso = all(match[1] for match in matches) or standards.nearest_ours(texts, {ISO.name})
     if is_iso and groups <= set(_GROUPS_OF_2013) and max(groups) > 10:
