@@ -147,5 +147,5 @@ def test_an_audit_whose_scores_are_unused_is_read_by_its_results(read, pack, fra
 def test_an_audit_keeps_its_header_above_a_long_run_of_clauses(read):
     controls = {name: RESULTS[i % 5] for i, name in enumerate(FRAMEWORKS["iso27001"].ids)}
     clauses = {f"{c}.1.{n}": RESULTS[n % 5] for c in range(4, 11) for n in range(1, 7)}
-    rows = audit(clauses | controls, CSV_COLUMNS, lambda i: None)
+    rows = audit({"core": None} | clauses | controls, CSV_COLUMNS, lambda i: None)
     assert read(delimited(rows, ";")) == read(delimited([["ID", "Status"], *controls.items()]))

@@ -75,9 +75,10 @@ class _Cutter:
 
     def _recurs(self, r: int, column: int, below: int) -> bool:
         """Whether a cell is one of the words that fill its column in the keyed rows below."""
-        rows = (k for k in range(below, min(below + SEARCH_ROWS, len(self.rows))) if self.keyed[k])
-        values = {self.rows[k][column] for k in rows if column < len(self.rows[k])}
-        return self.rows[r][column] in values and any(map(self.is_value, values))
+        near = range(below, min(below + SEARCH_ROWS, len(self.rows)))
+        keyed = [self.rows[k] for k in near if self.keyed[k]]
+        recurs = any(row[column : column + 1] == [self.rows[r][column]] for row in keyed)
+        return recurs and any(self.is_value(cell) for row in keyed for cell in row)
 
     def is_section(self, r: int, below: int, columns: range) -> bool:
         """Whether a row names the group of the keys below it, or has values where they have."""
