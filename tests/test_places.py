@@ -1,6 +1,7 @@
 """Where files are kept, and what happens when they cannot be written or read."""
 
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -63,7 +64,9 @@ def run_into(stdout, arguments, unbuffered=""):
 def test_a_full_standard_output_gets_one_line(arguments, unbuffered):
     with open("/dev/full", "w") as full:
         done = run_into(full, arguments, unbuffered)
-    *before, last = done.stderr.splitlines()
+    # JAX's CUDA plugin logs that there is no card, whatever the command does.
+    lines = done.stderr.splitlines()
+    *before, last = (line for line in lines if not re.search(r"absl::|cudart_stub", line))
     assert last == "error: cannot write to standard output (No space left on device)."
     assert done.returncode == 2
     assert "Traceback" not in done.stderr

@@ -4,6 +4,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field, FiniteFloat
 
+from jaxsim.limits import MONTHS
+from jaxsim.planning.records import SEPARATE
+
 _FROM_FILES = ("layer-", "profile-")  # the IDs of adversaries that a user's file defined
 
 
@@ -64,6 +67,10 @@ class EarlierPlan(BaseModel):
     rules_version: int = 1
     money: bool = False
     currency: str | None = None
+    running_costs: str = SEPARATE
+    cycle_months: int = MONTHS
+    max_items: int | None = None
+    quoted_only: bool = False
 
     @property
     def work(self) -> list[_Work]:
@@ -81,7 +88,7 @@ class EarlierPlan(BaseModel):
         """Return the fields of `Inputs` that give this plan, with its very adversaries."""
         basis = self.basis
         cast = [a for a in self.adversaries if not a.id.startswith(_FROM_FILES)]
-        priced = (work for work in (*self.options, *self.work) if self.money and not work.estimated)
+        priced = [work for work in (*self.options, *self.work) if self.money and not work.estimated]
         unequal = len({a.weight for a in cast}) > 1
         return {
             "assessment": {
@@ -92,7 +99,8 @@ class EarlierPlan(BaseModel):
                 "origins": dict.fromkeys(basis.tiers, "the plan"),
             },
             **basis.model_dump(include={"sector", "country", "domain", "adversary_budget"}),
-            **self.model_dump(include={"method", "budget", "rules_version"}),
+            **self.model_dump(include={"method", "budget", "rules_version", "running_costs"}),
+            **self.model_dump(include={"cycle_months", "max_items", "quoted_only"}),
             "objectives": [] if self.rules_version > 2 else basis.objectives,
             "adversaries": [a.id for a in cast],
             "top": len(cast) or None,
@@ -104,6 +112,7 @@ class EarlierPlan(BaseModel):
             "controls": {
                 "deployed": {d.id: d.deployed for d in self.deployment if d.source == "you"},
                 "costs": {work.id: work.cost for work in priced},
+                "yearly": {work.id: work.yearly_cost for work in priced if work.yearly_cost},
                 "currency": self.currency,
             },
         }

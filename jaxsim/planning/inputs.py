@@ -215,7 +215,7 @@ def _plan_in(content: Any, path: Path) -> PlanFile:
         held_files = {inputs.controls.source, *(profile.name for profile in inputs.profiles)}
         missing = [f"the file {name}" for name in plan.basis.own_files if name not in held_files]
     else:
-        inputs = _with_separate_costs(checked(Inputs, plan.inputs(), path, "a plan"))
+        inputs = checked(Inputs, plan.inputs(), path, "a plan")
         missing = plan.lacks()
     if plan.basis.data.startswith("the pack"):
         missing.append(plan.basis.data)

@@ -154,7 +154,7 @@ def sheet(tmp_path, pack):
         ("Our budget is $50 million | Control,Cost | MFA,12", 12, None),
         ("Prepared by K. Jones | Control,Cost | MFA,12", 12, None),
         ("Control,Cost,Unit | MFA,12,k€", 12_000, None),
-        ("Control,Cost,Billing | MFA,500,monthly", 6000, 6000),
+        ("Control,Cost,Billing | MFA,500,monthly", None, 6000),
         ("Control,Cost,Type | MFA,900,Recurring | MFA,300,One-time", 300, 900),
         ("Control,Cost,Type | MFA,900,Preventive", 900, None),
         ("Control,Cost,Notes | MFA,900,one audit per month", 900, None),
@@ -166,7 +166,7 @@ def sheet(tmp_path, pack):
 )
 def test_terms_outside_the_heading_count(sheet, text, cost, yearly):
     found = sheet(text)
-    assert (found.costs, found.yearly.get("M1032")) == ({"M1032": cost}, yearly)
+    assert (found.costs.get("M1032"), found.yearly.get("M1032")) == (cost, yearly)
 
 
 @pytest.mark.parametrize(
