@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, NamedTuple
 
-import jax
-
 from eval.ablations.display import draw_curves
 from eval.ablations.variants import MANY_ADVERSARIES
 from eval.paper import tables
@@ -36,9 +34,7 @@ def reproduce(
         if name in RULE_SETS:
             first_agent = study.agents(variants[0])[0]
             districts = case_study(study.model, first_agent, with_path=name == FITTED)
-        results = evaluated(experiments[name], sizes)
-        jax.clear_caches()  # or the programs of all the studies would be in memory together
-        return _Finished(results=results, districts=districts)
+        return _Finished(results=evaluated(experiments[name], sizes), districts=districts)
 
     pool = ThreadPoolExecutor(AT_ONCE)
     try:
