@@ -98,7 +98,7 @@ def value_of(plan: Plan, figures: MoneyFigures) -> Value | None:
         return None
     risk, years, cost = plan.summary.risk, figures.years, plan.summary.cost
     kept = _scaled(risk.after / risk.before) if risk.after < risk.before else 1.0
-    yearly = sum(item.yearly_cost or 0 for item in plan.work)
+    yearly = plan.summary.yearly_cost
     break_even, pays = None, None
     if plan.money and kept < 1:
         break_even = (cost + years * yearly) / (years * (1 - kept))
