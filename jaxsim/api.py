@@ -3,10 +3,11 @@
 import dataclasses
 import datetime
 import functools
+import inspect
 import json
 import typing
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from jaxsim.files.reading import as_path
 from jaxsim.knowledge.packs.editions import pack_under
@@ -16,7 +17,7 @@ from jaxsim.limits import MONTHS, NODE_LIMIT, YEARS
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning import arguments
 from jaxsim.planning.arguments import File
-from jaxsim.planning.inputs import as_list, saved_inputs_in
+from jaxsim.planning.inputs import Inputs, as_list, saved_inputs_in
 from jaxsim.planning.money.figures import Amount, money_figures
 from jaxsim.planning.records import INSIDE, Plan
 from jaxsim.planning.request import Method, Request
@@ -24,7 +25,17 @@ from jaxsim.rules import rules_of
 from jaxsim.sheets.assessment import Assessment, assessment_from
 from jaxsim.sheets.controls import Controls
 
-Planner = TypeVar("Planner", bound=Callable[..., Plan])
+
+class Prepared(NamedTuple):
+    """The arguments of a plan, once they are read and checked."""
+
+    request: Request
+    inputs: Inputs  # as they are saved with the plan
+    progress: Callable[[str, int, int], None]
+
+
+Preparer = TypeVar("Preparer", bound=Callable[..., Prepared])
+Arguments = ParamSpec("Arguments")
 
 PLANNING = "planning"  # the first phase that `progress` hears of
 
@@ -62,24 +73,24 @@ def read_assessment(
     )
 
 
-def _accepting_saved_inputs(planner: Planner) -> Planner:
+def _accepting_saved_inputs(preparer: Preparer) -> Preparer:
     """Let saved inputs stand for the assessment, and supply the options that were not passed.
 
     Only a wrapper can tell an option that was left out from one that equals its default.
     """
 
-    @functools.wraps(planner)
-    def plan_from_any(assessment: Assessment | File, **options: Any) -> Plan:
+    @functools.wraps(preparer)
+    def prepare_any(assessment: Assessment | File, **options: Any) -> Prepared:
         saved = None if isinstance(assessment, Assessment) else saved_inputs_in(as_path(assessment))
         if saved:
-            return planner(saved.assessment, **saved.options_with(options))
-        return planner(assessment, **options)
+            return preparer(saved.assessment, **saved.options_with(options))
+        return preparer(assessment, **options)
 
-    return typing.cast(Planner, plan_from_any)
+    return typing.cast(Preparer, prepare_any)
 
 
 @_accepting_saved_inputs
-def plan(
+def prepare(
     assessment: Assessment | File,
     *,
     sector: str | None = None,
@@ -124,15 +135,8 @@ def plan(
     quoted_only: bool = False,
     organisation: str | None = None,
     date: datetime.date | str | None = None,
-) -> Plan:
-    """Return the plan of which mitigations to do next.
-
-    Saved inputs or a plan's JSON may stand for the assessment. An option that is passed then adds
-    to a saved list or to the saved weights, and replaces any other saved value. None keeps it.
-
-    `progress(phase, done, total)` is called with "planning" once the input is checked, and then
-    with "cycles" and with the name of each analysis of `full`.
-    """
+) -> Prepared:
+    """Read and check the arguments of `plan`. A fleet takes this step too."""
     present_platforms = platforms_named(as_list(platforms))
     setting = arguments.setting_for(
         rules_version=rules_version,
@@ -210,8 +214,31 @@ def plan(
         **money_options,
     )
 
-    progress = progress or (lambda phase, done, total: None)
-    progress(PLANNING, 0, 0)
-    from jaxsim.planning.planner import make_plan  # JAX loads only once the input is known good
+    return Prepared(request, inputs, progress or (lambda phase, done, total: None))
 
-    return dataclasses.replace(make_plan(request, progress), inputs=json.loads(inputs.text()))
+
+def _planning(preparer: Callable[Arguments, Prepared]) -> Callable[Arguments, Plan]:
+    """Return `plan`, which takes the very arguments of `preparer`."""
+
+    def plan(*args: Arguments.args, **options: Arguments.kwargs) -> Plan:
+        """Return the plan of which mitigations to do next.
+
+        Saved inputs or a plan's JSON may stand for the assessment. An option that is passed then
+        adds to a saved list or to the saved weights, and replaces any other saved value. None
+        keeps it.
+
+        `progress(phase, done, total)` is called with "planning" once the input is checked, and
+        then with "cycles" and with the name of each analysis of `full`.
+        """
+        request, inputs, progress = preparer(*args, **options)
+        progress(PLANNING, 0, 0)
+        from jaxsim.planning.planner import make_plan  # JAX loads only once the input is known good
+
+        return dataclasses.replace(make_plan(request, progress), inputs=json.loads(inputs.text()))
+
+    signature = inspect.signature(preparer).replace(return_annotation=Plan)
+    vars(plan)["__signature__"], plan.__qualname__ = signature, "plan"
+    return plan
+
+
+plan = _planning(prepare)

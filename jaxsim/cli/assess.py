@@ -30,6 +30,10 @@ def add_assessment_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, help="an assessment: CSV, XLSX, ODS, JSON, YAML or Markdown"
     )
+    add_reading_flags(parser)
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     g = parser.add_argument_group("reading the assessment")
     g.add_argument("--scale", metavar="LO-HI", help="the ends of the scale, if it is not 1-4")
     g.add_argument("--map", metavar="WORD=TIER,...", help="tiers for words or an uneven scale")

@@ -50,7 +50,7 @@ def _weight(text: str) -> tuple[str, float]:
     return name, weight / 100 if "%" in share else weight
 
 
-def _budget(text: str) -> float:
+def budget_amount(text: str) -> float:
     """Parse a plain number, or an amount such as 60k."""
     if any(character.isalpha() for character in text) or "," in text:
         from jaxsim.sheets.controls.figures import amount_in
@@ -65,10 +65,8 @@ def _plan_or_work(text: str) -> Path | str:
     return Path(text) if os.path.exists(text) else text
 
 
-def add_commands(commands: Any) -> None:
-    """Add `plan`. A flag that is left out must be None, or it would replace a saved value."""
-    parser = commands.add_parser("plan", help="say which mitigations to do next")
-    add_assessment_flags(parser)
+def add_planning_flags(parser: argparse.ArgumentParser) -> tuple[Any, Any]:
+    """Add the flags that a plan and a fleet share. Return the groups on what is run and planned."""
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
     group = parser.add_argument_group("adversaries")
     group.add_argument("--sector", metavar="S", help="such as education, hospital or bank")
@@ -93,12 +91,9 @@ def add_commands(commands: Any) -> None:
         help="as in Akira=30%%",
     )
     group.add_argument("--adversary-budget", type=common.adversary_budget, metavar="B|spread")
-    group = parser.add_argument_group("what you run")
+    group = estate = parser.add_argument_group("what you run")
     group.add_argument(
         "--platforms", **many, metavar="NAME", help="such as Macs, AWS or Okta (all)"
-    )
-    group.add_argument(
-        "--plant-assessment", type=Path, metavar="FILE", help="the plant's own tiers"
     )
     group.add_argument(
         "--plant-loss",
@@ -108,12 +103,6 @@ def add_commands(commands: Any) -> None:
     )
     group = parser.add_argument_group("the plan")
     group.add_argument(
-        "--budget",
-        type=_budget,
-        metavar="B",
-        help="for each cycle (100), in the unit of your costs if you give any",
-    )
-    group.add_argument(
         "--controls", type=Path, metavar="FILE", help="what is deployed, and your costs"
     )
     group.add_argument(
@@ -121,7 +110,6 @@ def add_commands(commands: Any) -> None:
     )
     group.add_argument("--in-place", **many, metavar="ID", help="mitigations that you have already")
     group.add_argument("--exclude", **many, metavar="ID", help="mitigations not to consider")
-    group.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
     group.add_argument(
         "--cycle-months",
         type=whole(1, MAX_CYCLE_MONTHS),
@@ -141,6 +129,28 @@ def add_commands(commands: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="plan with no estimated costs, and name the quotes most worth getting",
     )
+    add_rules_version_flag(group)
+    common.add_node_limit_flag(parser)
+    add_world_flags(parser)
+    return estate, group
+
+
+def add_commands(commands: Any) -> None:
+    """Add `plan`. A flag that is left out must be None, or it would replace a saved value."""
+    parser = commands.add_parser("plan", help="say which mitigations to do next")
+    add_assessment_flags(parser)
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    estate, group = add_planning_flags(parser)
+    estate.add_argument(
+        "--plant-assessment", type=Path, metavar="FILE", help="the plant's own tiers"
+    )
+    group.add_argument(
+        "--budget",
+        type=budget_amount,
+        metavar="B",
+        help="for each cycle (100), in the unit of your costs if you give any",
+    )
+    group.add_argument("--cycles", type=whole(1, MAX_CYCLES), metavar="N", help="make a roadmap")
     group.add_argument(
         "--full",
         action=argparse.BooleanOptionalAction,
@@ -150,8 +160,6 @@ def add_commands(commands: Any) -> None:
     group.add_argument(
         "--checkpoint", type=Path, metavar="DIR", help="another DQN for the pipeline"
     )
-    add_rules_version_flag(group)
-    common.add_node_limit_flag(parser)
     group.add_argument(
         "--keep", type=_plan_or_work, **many, metavar="PLAN|ID", help="hold its unfinished work"
     )
@@ -164,7 +172,6 @@ def add_commands(commands: Any) -> None:
     )
     group.add_argument("--typical-loss", metavar="AMOUNT", help="the median of one of those")
     group.add_argument("--bad-loss", metavar="AMOUNT", help="what one in twenty exceeds")
-    add_world_flags(parser)
     group = parser.add_argument_group("output")
     for name, (_, what) in _OUTPUTS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=Path, metavar="FILE", help=what)
@@ -186,7 +193,7 @@ def _saved_inputs(args: argparse.Namespace) -> "Inputs | None":
     return saved
 
 
-def _given_options(args: argparse.Namespace) -> dict[str, Any]:
+def given_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords for `jaxsim.plan` whose flags were given."""
     options = {
         name: value
@@ -244,7 +251,7 @@ def _showing_progress() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _plan(args: argparse.Namespace) -> None:
-    options = _given_options(args)
+    options = given_options(args)
     saved = _saved_inputs(args)
     json_file = args.json or (args.out and str(args.out / "plan.json"))
     common.check_outputs(

@@ -39,7 +39,7 @@ from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.guidance import everyday_names
 
 
-def _agent(model: Model, method: Method, notes: list[str]) -> Agent | None:
+def agent_for(model: Model, method: Method, notes: list[str]) -> Agent | None:
     """Load the agent that the method needs. If it does not fit and is optional, add a note."""
     if method.name == "exact":
         return None
@@ -268,7 +268,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     model, catalogue = case.model, case.model.pack.catalogue
     method, organisation, cast = request.method, request.organisation, request.cast
     notes = list(cast.notes)
-    agent = _agent(model, method, notes)
+    agent = agent_for(model, method, notes)
     decision = decide(case, agent, method.name != "pipeline", method.node_limit, progress)
 
     explainer = Explainer(case, cast, organisation, request.provenance.quotations)

@@ -136,7 +136,9 @@ def _echoes(plan: Plan) -> list[list[Any]]:
     return [[*ECHO_HEADER], *rows]
 
 
-def _add(book: Any, name: str, rows: list[list[Any]], columns: Sequence[tuple[int, str]]) -> Any:
+def add_sheet(
+    book: Any, name: str, rows: list[list[Any]], columns: Sequence[tuple[int, str]]
+) -> Any:
     """Add a sheet of `rows`, and return it. Each column is a width and a format for numbers."""
     sheet, plain = book.add_worksheet(name), {"text_wrap": True, "valign": "top"}
     for c, (width, numbers) in enumerate(columns):
@@ -163,15 +165,17 @@ def to_xlsx(plan: Plan) -> bytes:
     stream, text = io.BytesIO(), "General"
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # for the same bytes
-        _add(book, "Summary", _summary(plan), [(95, text)])
+        add_sheet(book, "Summary", _summary(plan), [(95, text)])
         columns = [(w, text) for w in (7, 8, 30, 60, 45, 16)] + [(12, "yyyy-mm-dd"), (10, text)]
-        sheet = _add(book, TASKS_SHEET, tasks := _tasks(plan), columns)
+        sheet = add_sheet(book, TASKS_SHEET, tasks := _tasks(plan), columns)
         sheet.data_validation(1, 7, len(tasks), 7, {"validate": "list", "source": _STATUSES})
         if plan.money:
-            _add(book, "Cash", _cash(plan), [(45, text)] + [(18, _FIGURE)] * (len(CASH_HEADER) - 1))
+            add_sheet(
+                book, "Cash", _cash(plan), [(45, text)] + [(18, _FIGURE)] * (len(CASH_HEADER) - 1)
+            )
         columns = [(55, text), (7, text), (10, text)] + [(17, _FIGURE)] * (len(plan.cycles) + 2)
-        _add(book, "Spending", _spending(plan), columns)
+        add_sheet(book, "Spending", _spending(plan), columns)
         columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
-        _add(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
-        _add(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()
+        add_sheet(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
+        add_sheet(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()
     return stream.getvalue()
