@@ -16,7 +16,7 @@ PLATFORMS = {
     "macOS": "Macs, Mac, MacBooks, OS X",
     "Linux": "Ubuntu, Debian, RHEL, Red Hat, Unix",
     "ESXi": "VMware, vSphere",
-    "Network Devices": "network, routers, switches, firewalls, VPN appliances",
+    "Network Devices": "network, routers, switches, firewalls, VPN appliances, Active Directory",
     "Containers": "Docker, Kubernetes, K8s",
     "IaaS": "AWS, Amazon Web Services, Azure, GCP, Google Cloud, cloud",
     "SaaS": "Salesforce, Slack, GitHub, cloud",
@@ -24,6 +24,19 @@ PLATFORMS = {
     "M365, Office 365, O365, G Suite, cloud",
     "Office Suite": "Google Workspace, Microsoft 365, M365, Office 365, O365, G Suite, cloud",
 }
+# The guidance tables name this beside the platforms. It is implied by them, and never typed.
+OWN_NETWORK = "own network"
+_ON_PREMISES = frozenset({"Network Devices", "ESXi"})
+_HOSTED = frozenset({"IaaS", "SaaS", "Identity Provider", "Office Suite"})
+
+
+def lacked(absent: frozenset[str]) -> frozenset[str]:
+    """Return the absent platforms, with OWN_NETWORK if the others imply none.
+
+    Beside hosted services, computers alone are taken to be laptops and cloud servers.
+    """
+    has_network = not absent.issuperset(_ON_PREMISES) or absent.issuperset(_HOSTED)
+    return absent if has_network else absent | {OWN_NETWORK}
 
 
 def _normalised(name: str) -> str:
@@ -59,9 +72,16 @@ def platforms_named(texts: Iterable[str]) -> tuple[str, ...]:
 
 
 @functools.cache
-def _platforms_by_mitigation() -> dict[str, tuple[str, ...]]:
-    rows = read_rows(shipped.DATA / "guidance" / "platforms.csv", ("mitigation", "platforms"))
-    return {row["mitigation"]: split_list(row["platforms"]) for row in rows}
+def _listed_by_mitigation(column: str) -> dict[str, tuple[str, ...]]:
+    rows = read_rows(shipped.DATA / "guidance" / "platforms.csv", ("mitigation", column))
+    return {row["mitigation"]: split_list(row[column]) for row in rows}
+
+
+@functools.cache
+def _domain_techniques() -> frozenset[str]:
+    """Return the techniques that attack a Windows domain, which takes a network of one's own."""
+    rows = read_rows(shipped.DATA / "guidance" / "domain_techniques.csv", ("technique",))
+    return frozenset(row["technique"] for row in rows)
 
 
 @dataclass(frozen=True)
@@ -79,9 +99,17 @@ class Platforms:
     def present(self) -> tuple[str, ...]:
         return tuple(platform for platform in PLATFORMS if platform not in self.absent)
 
+    @functools.cached_property
+    def _lacked(self) -> frozenset[str]:
+        return lacked(self.absent)
+
+    @property
+    def has_own_network(self) -> bool:
+        return OWN_NETWORK not in self._lacked
+
     def _applies(self, platforms: Iterable[str]) -> bool:
         """Tell whether one of these platforms is present, or none is named."""
-        return not self.absent or not platforms or not self.absent.issuperset(platforms)
+        return not self.absent or not platforms or not self._lacked.issuperset(platforms)
 
     def _is_in_plant(self, technique: str) -> bool:
         entry = self.catalogue.techniques.get(technique)
@@ -100,6 +128,8 @@ class Platforms:
 
     def has_technique(self, technique: str) -> bool:
         """Tell whether the technique can be used on a platform that is present."""
+        if not self.has_own_network and technique in _domain_techniques():
+            return False
         return self._applies(self._office_platforms(technique))
 
     def allows_mitigation(self, mitigation: str, technique: str = "") -> bool:
@@ -108,7 +138,8 @@ class Platforms:
         If the mitigation and `technique` have platforms in common, one of those must be present,
         since that is where the one would meet the other.
         """
-        protected = _platforms_by_mitigation().get(mitigation, ())
+        protected = _listed_by_mitigation("platforms").get(mitigation, ())
+        required = _listed_by_mitigation("only_with").get(mitigation, ())
         attacked = self._office_platforms(technique)
         shared = [platform for platform in protected if platform in attacked]
-        return self._applies(protected) and self._applies(shared)
+        return self._applies(required) and self._applies(protected) and self._applies(shared)

@@ -38,6 +38,11 @@ from jaxsim.planning.roadmap.decision import Decision, Progress, decide
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.guidance import everyday_names
 
+NO_NETWORK = (
+    "Your platforms imply no network of your own, so the work that needs one is left out. "
+    "If you have one, add `network` to --platforms."
+)
+
 
 def agent_for(model: Model, method: Method, notes: list[str]) -> Agent | None:
     """Load the agent that the method needs. If it does not fit and is optional, add a note."""
@@ -280,6 +285,8 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     uncovered, unaddressed = explainer.gaps(case, roadmap[-1 if decision.together else 0])
     selectable = np.flatnonzero(np.asarray(model.world.selectable))
     notes += notes_on(case, decision)
+    if not model.platforms.has_own_network:
+        notes.append(NO_NETWORK)
     if not model.rules.features.standing:
         notes += _perhaps_done(first_cycle.mitigations)
     analyses = None

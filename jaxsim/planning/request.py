@@ -203,8 +203,10 @@ class Request:
         if inapplicable := sorted(
             m for m in self.scope.include if not self.recipe.platforms.allows_mitigation(m)
         ):
+            remedy = " If you have a network of your own, add `network` to --platforms."
             raise InputError(
                 f"--include {listed(inapplicable)}: it applies to none of your platforms."
+                + ("" if self.recipe.platforms.has_own_network else remedy)
             )
         if organisation.plant and not self.recipe.pack.catalogue.plant:
             raise InputError("--plant-assessment stands beside that of IT. Add --domain both.")

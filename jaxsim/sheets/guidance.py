@@ -6,6 +6,7 @@ from pathlib import Path
 
 from jaxsim import shipped
 from jaxsim.files.delimited import read_rows, split_list
+from jaxsim.knowledge.platforms import lacked
 
 _STEPS = ("step_1", "step_2", "step_3")
 
@@ -22,7 +23,7 @@ def mitigation_guidance(absent: frozenset[str] = frozenset()) -> dict[str, Guida
         read_rows(shipped.DATA / "guidance" / name, ("mitigation", "summary"))
         for name in ("mitigations.csv", "platform_steps.csv")
     )
-    rows = usual + [r for r in others if absent.issuperset(split_list(r["without"]))]
+    rows = usual + [r for r in others if lacked(absent).issuperset(split_list(r["without"]))]
     return {r["mitigation"]: Guidance(r["summary"], tuple(r[s] for s in _STEPS)) for r in rows}
 
 

@@ -1,15 +1,18 @@
 """The office's platforms never filter the plant, although newer ICS techniques name platforms."""
 
 import json
+import re
+
+import pytest
 
 import jaxsim
 from jaxsim.cli.main import main
 from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.packs.editions import pack_under
-from jaxsim.knowledge.platforms import PLATFORMS, Platforms
+from jaxsim.knowledge.platforms import PLATFORMS, Platforms, platforms_named
 from jaxsim.model.defence.response import detection_of
 from jaxsim.rules import rules_of
-from jaxsim.sheets.guidance import mitigation_guidance
+from jaxsim.sheets.guidance import evidence_of_done, mitigation_guidance
 from tests.knowledge import made_up
 
 PLANT_IDS = {"enterprise-attack": "ics-attack", "T900": "T190", "M900": "M070", "TA00": "TA01"}
@@ -71,3 +74,38 @@ def test_the_plants_work_and_first_steps_are_the_same_for_any_office():
     for item in filter(is_plant_work, catalogue.mitigations):
         assert platforms.allows_mitigation(item)
         assert usual.get(item) == without.get(item)
+
+
+NEEDS_A_NETWORK = ("X001", "M1031", "M1020", "M1015", "M1024")
+OF_A_NETWORK = re.compile(
+    "active directory|group policy|registry|network (map|traffic|socket|device)|guest network"
+    "|data centre|perimeter|internal servers|off site|the directory",
+    re.IGNORECASE,
+)
+
+
+def running(pack, *names):
+    return Platforms(pack.catalogue, frozenset(PLATFORMS) - set(platforms_named(names)))
+
+
+@pytest.mark.parametrize("computers", ["", "Macs", "Linux", "Windows", "Windows, Macs, Linux"])
+@pytest.mark.parametrize("services", ["Okta, Microsoft 365, AWS", "Google Workspace", "AWS, K8s"])
+def test_a_firm_without_a_network_is_offered_no_work_on_one(pack, computers, services):
+    platforms = running(pack, computers, services)
+    assert not any(map(platforms.allows_mitigation, NEEDS_A_NETWORK))
+    assert not platforms.has_technique("T1003.006")  # DCSync
+    guidance, evidence = mitigation_guidance(platforms.absent), evidence_of_done()
+    offered = [m for m in guidance if platforms.allows_mitigation(m) and not is_plant_work(m)]
+    assert "M1032" in offered
+    for item in offered:
+        words = " ".join([guidance[item].summary, *guidance[item].steps, evidence.get(item, "")])
+        assert not OF_A_NETWORK.search(words), item
+
+
+@pytest.mark.parametrize(
+    "names", ["Windows", "Windows, AWS, network", "Windows, Okta, VMware", "Active Directory, M365"]
+)
+def test_a_network_brings_that_work_back(pack, names):
+    platforms = running(pack, names)
+    assert all(map(platforms.allows_mitigation, NEEDS_A_NETWORK))
+    assert platforms.has_technique("T1003.006")

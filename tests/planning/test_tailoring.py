@@ -67,6 +67,7 @@ def test_a_cloud_firm_gets_cloud_paths_and_cloud_work(pack, district):
     assert not offered & {"M1040", "M1024", "M1046", "M1049", "M1031", "X001"}
     assert {own.id: own.reason for own in plan.not_chosen}["M1040"] == "no platform"
     assert "restart" not in " ".join(step for m in plan.mitigations for step in m.first_steps)
+    assert any("add `network` to --platforms" in note for note in plan.notes)
 
 
 @settings(max_examples=4)
