@@ -35,15 +35,20 @@ def parser(prog: str, description: str | None) -> Parser:
     return p
 
 
+def setting_in(args: argparse.Namespace) -> "Setting":
+    from jaxsim.evaluation.blocks import Setting
+
+    return Setting(args.budget, args.adversaries, args.adversary_budget)
+
+
 def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]:
     """A named checkpoint supplies whatever of its world the flags leave open."""
     from jaxsim.agent.checkpoint import load_checkpoint, shipped_checkpoint
-    from jaxsim.evaluation.blocks import Setting
 
     saved = args.checkpoint and load_checkpoint(args.checkpoint, warn)
     if saved:
         args.domain = args.domain or saved.description.domain
-        for name in ("data", "ratings", "flows"):
+        for name in ("data", "ratings", "flows", "items", "more_work"):
             setattr(args, name, getattr(args, name) or saved.description.config.get(name))
         args.rules = args.rules or saved.description.rules
         args.rules_version = args.rules_version or saved.description.rules_version
@@ -55,4 +60,4 @@ def resolve(args: argparse.Namespace) -> tuple["Model", "Checkpoint", "Setting"]
     saved.agent_for(model)
     if outdated := saved.outdated_for(model):
         warn(outdated)
-    return model, saved, Setting(args.budget, args.adversaries, args.adversary_budget)
+    return model, saved, setting_in(args)

@@ -5,14 +5,19 @@ import functools
 import runpy
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eval import flags
 from jaxsim.commands import common
 from jaxsim.commands.common import Parser, console, progress_bar, run_command, whole, write_json
 from jaxsim.commands.hosts import add_host_flags, join_hosts
+from jaxsim.commands.world_flags import model_for
 from jaxsim.errors import InputError, quoted
 from jaxsim.limits import EXACT_EPISODES, MAX_CYCLES, MAX_OFFERED
+
+if TYPE_CHECKING:
+    from jaxsim.agent.policy import Agent
+    from jaxsim.model.build import Model
 
 
 def parser() -> Parser:
@@ -58,26 +63,38 @@ def _own_policy(text: str) -> tuple[str, Any]:
     return name, found[name]
 
 
+def _model_and_agents(args: argparse.Namespace) -> tuple["Model", dict[str, "Agent"]]:
+    from jaxsim.agent.checkpoint import further_seeds
+
+    if (args.items or args.more_work) and not args.checkpoint:
+        model = model_for(args)
+        common.warn(
+            "no shipped agent knows the added work items, so there is no row for the DQN. "
+            "Train one with them, and give it with --checkpoint."
+        )
+        return model, {}
+    model, saved, _ = flags.resolve(args)
+    return model, {"dqn": saved.agent} | further_seeds(saved, model)
+
+
 def command(args: argparse.Namespace) -> None:
     writes = join_hosts(args)
-    from jaxsim.agent.checkpoint import further_seeds
     from jaxsim.evaluation.evaluation import Scoring, compare
     from jaxsim.evaluation.summary import show
 
     own = dict(map(_own_policy, args.policy))
     if len(own) < len(args.policy):
         raise InputError("--policy: two have the same name. Rename one.")
-    model, saved, setting = flags.resolve(args)
+    model, agents = _model_and_agents(args)
     names = ("episodes", "seed", "cycles", "optimum", "offered", "exact_episodes", "node_limit")
     scoring = Scoring(**{name: getattr(args, name) for name in names})
     scoring.check(model)
-    agents = {"dqn": saved.agent} | further_seeds(saved, model)
     if writes:
         common.announce_devices()
     with progress_bar() as bar:
         task = bar.add_task("evaluating", total=args.episodes * (1 + args.optimum), note="")
         advance = functools.partial(bar.advance, task)
-        summary = compare(model, setting, scoring, agents, own, advance).summary
+        summary = compare(model, flags.setting_in(args), scoring, agents, own, advance).summary
     if writes:
         write_json(args.json, summary)
         show(console(args), summary)

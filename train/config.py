@@ -9,7 +9,7 @@ from jaxsim.errors import InputError
 from jaxsim.rule_changes import changed
 from jaxsim.rules import rules_of
 
-FORMAT_VERSION = 3  # format 2 added `rules_version`, and 3 `rule_changes`
+FORMAT_VERSION = 3  # format 2 added `rules_version`, and 3 `rule_changes` and added work
 DEFAULT_EPISODES = 1_638_400
 MAX_DEFAULT_ITERATIONS = 20_000
 # How often an agent learns from an episode, on average, by the kind of network. The layered and
@@ -51,6 +51,8 @@ class Config:
     held_out: tuple[str, ...] = ()  # groups that training never meets
     rules_version: int = 1  # for a stored config that names none; `resolve` takes the newest
     rule_changes: tuple[tuple[str, bool | int | float], ...] = ()  # what `--set` gave
+    items: tuple[str, ...] = ()
+    more_work: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}

@@ -55,13 +55,14 @@ def _chosen(every: list[Variant], names: Sequence[str] | None) -> list[Variant]:
 def _world(args: argparse.Namespace, out: Path) -> dict[str, Any]:
     """Return the settings that say which rules and data the study has."""
     rules = rules_of(args.rules or "default", args.rules_version or stored_rules_version(out))
+    lists = ("ratings", "flows", "objectives", "items", "more_work")
     return {
         "rules": rules.name,
         "rules_version": rules.version,
         "rule_changes": changed(rules, rule_changes_in(args)).changes,
         "data": args.data,
         "domain": args.domain,
-        **{name: tuple(getattr(args, name) or ()) for name in ("ratings", "flows", "objectives")},
+        **{name: tuple(getattr(args, name) or ()) for name in lists},
     }
 
 

@@ -9,14 +9,14 @@ from jaxsim.files.reading import check_version, read_json
 from jaxsim.output import json_text, write_file
 from train.folder import is_unused
 
-FORMAT_VERSION = 3  # format 2 added `rules_version`, and 3 `rule_changes`
+FORMAT_VERSION = 3  # format 2 added `rules_version`, and 3 `rule_changes` and added work
 _FILE = "study.json"
 
 
 def _stored(folder: Path) -> dict[str, Any]:
     saved = read_json(folder / _FILE)
     check_version(saved, FORMAT_VERSION, folder / _FILE, "a study")
-    return {"rules_version": 1, "rule_changes": [], **saved}
+    return {"rules_version": 1, "rule_changes": [], "items": [], "more_work": [], **saved}
 
 
 def stored_rules_version(folder: Path) -> int | None:

@@ -85,7 +85,7 @@ class Checkpoint:
                 raise MismatchError(
                     f"{self.folder}: trained on {trained.domain} ATT&CK {trained.attack_version}, "
                     f"whose {kind} differ from this data's ({listed(unshared, 3) or 'in order'}). "
-                    "Train a checkpoint on this data."
+                    "Give the --items and --more-work that it had, or train a checkpoint on this data."
                 )
         return self.agent
 
@@ -101,6 +101,11 @@ class Checkpoint:
 
 def shipped_checkpoint(model: Model) -> Path:
     """Return the folder of the shipped agent for the model's domain and rules."""
+    if added := model.pack.catalogue.added:
+        raise InputError(
+            f"no shipped agent knows the added work items ({listed(added, 3)}). "
+            "Train one with them, and give its folder as the checkpoint."
+        )
     domain, rules = model.pack.catalogue.domain, model.rules.name
     folder = shipped.CHECKPOINTS / f"{domain}-{model.rules.checkpoint_name}"
     if not folder.is_dir():

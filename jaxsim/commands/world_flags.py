@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxsim import shipped
 from jaxsim.commands.common import warn
 from jaxsim.errors import InputError, quoted
-from jaxsim.knowledge.catalogue import BOTH, DOMAINS
+from jaxsim.knowledge.catalogue import BOTH, DOMAINS, WORK_SETS
 from jaxsim.rule_changes import changed, value_in
 from jaxsim.rules import RULES, VERSIONS, rules_of
 
@@ -90,7 +90,15 @@ def add_data_flags(parser: Any) -> None:
     add_pack_flags(parser)
     files: dict[str, Any] = {"type": os.path.abspath, "nargs": "+", "action": "extend"}
     parser.add_argument("--ratings", **files, metavar="CSV", help="your own ratings")
-    parser.add_argument("--flows", **files, metavar="FILE", help="your own Attack Flows")
+    parser.add_argument("--flows", **files, metavar="FILE", help="your own Attack Flows, or a CSV of sequences of techniques")
+    parser.add_argument("--items", **files, metavar="CSV", help="your own work items")
+    parser.add_argument(
+        "--more-work",
+        nargs="+",
+        action="extend",
+        metavar="SET",
+        help=f"add shipped work items: {', '.join(WORK_SETS)}",
+    )
 
 
 def add_world_flags(parser: argparse.ArgumentParser) -> None:
@@ -117,6 +125,8 @@ def pack_for(choice: Any, rules: str = "default") -> "Pack":
         ratings=choice.ratings or (),
         flows=choice.flows or (),
         warn=warn,
+        items=choice.items or (),
+        more_work=choice.more_work or (),
     )
 
 

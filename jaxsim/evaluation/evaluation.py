@@ -325,5 +325,7 @@ def evaluate(
     check_model(model)
     checked_count("adversaries", setting.adversaries, 1, len(model.adversaries))
     scoring.check(model)
+    if model.pack.catalogue.added and not checkpoint:  # no shipped agent knows those items
+        return compare(model, setting, scoring, {}, policies)
     agent = load_checkpoint(checkpoint or shipped_checkpoint(model)).agent_for(model)
     return compare(model, setting, scoring, {"dqn": agent}, policies)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,11 +24,29 @@ _HEADER_SEARCH_ROWS = 30
 class Row:
     """A row's cells by column name. A column that the table lacks reads as an empty cell."""
 
-    place: str  # the file and the row's number, for messages
+    path: Path
+    number: int  # counted from 1, as a spreadsheet shows it
+    header: Sequence[str]  # the names of the columns, in lower case
     cells: dict[str, str]
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
+
+    @property
+    def place(self) -> str:
+        """The file and the row's number, for messages."""
+        return f"{self.path}, row {self.number}"
+
+    def cell(self, column: str) -> str:
+        """Return the file and a cell's address, or the row's place if there is no such column."""
+        if column not in self.header:
+            return self.place
+        return f"{self.path}, cell {letters(self.header.index(column))}{self.number}"
+
+
+def letters(column: int) -> str:
+    """Return a spreadsheet's name for a column that is counted from 0."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def delimiter_of(text: str) -> str:
@@ -126,7 +144,8 @@ def rows_under_header(rows: list[list[str]], path: Path, required: Collection[st
             if any(cells[len(header) :]):
                 raise InputError(f"{place}: more cells than the header. Quote text with commas.")
             if any(cells) and cells != header_cells:
-                body.append(Row(place=place, cells=dict(zip(header, cells, strict=False))))
+                by_column = dict(zip(header, cells, strict=False))
+                body.append(Row(path=path, number=number, header=header, cells=by_column))
         return body
     raise InputError(f"{path}: found no header with the columns {', '.join(required)}.")
 

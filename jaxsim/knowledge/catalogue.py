@@ -9,6 +9,7 @@ DOMAINS = ("enterprise", "ics")
 BOTH = "both"  # the domain that joins Enterprise and ICS
 PLANT_PREFIX = "ics-"  # begins the short names of ICS tactics, where the domains are joined
 SENSORS = ("endpoint", "network", "identity", "cloud")
+WORK_SETS = ("identity", "email", "cloud")  # the shipped sets of further work items
 NEVER_SELECTABLE = frozenset({"M1055", "M1056", "M0816"})  # they are not work items
 
 # Release 19 split Defense Evasion into Stealth, which kept its ID, and Defense Impairment. Any of
@@ -41,6 +42,40 @@ class Group:
     software_techniques: tuple[str, ...]  # seen only in its software
 
 
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What a report says of an added work item. Any part may be empty."""
+
+    other_names: tuple[str, ...]  # its everyday names; reports show the first
+    summary: str
+    steps: tuple[str, ...]
+    done: str  # the evidence that it is finished
+
+
+@dataclass(frozen=True, kw_only=True)
+class AddedItem:
+    """A work item from a user's file or from a shipped set.
+
+    Its cost, its complexity and its ratings for blocking stand in the pack's rating tables.
+    """
+
+    name: str
+    work_set: str | None  # which of WORK_SETS it belongs to, or None for a user's own
+    in_plant: bool
+    blocks: bool
+    senses: dict[str, int]  # by technique, how well it sees an attempt, from 1 to 5
+    softens: dict[str, int]  # by tactic ID, how much of the loss it takes away, from 1 to 5
+    platforms: tuple[str, ...]  # where it applies; none means everywhere
+    practices: tuple[str, ...]  # those that it rests on
+    needs: tuple[str, ...]  # the work that must come first
+    description: Description
+
+    @property
+    def does(self) -> tuple[str, ...]:
+        """The names of the effects that the work item has."""
+        return tuple(effect for effect in ("blocks", "senses", "softens") if getattr(self, effect))
+
+
 @dataclass(frozen=True)
 class Catalogue:
     """The tactics, techniques, mitigations and groups of one ATT&CK release, by their IDs."""
@@ -58,6 +93,13 @@ class Catalogue:
     # By technique and platform: how many of the data components that its detection analytics read
     # come from each of SENSORS.
     analytics: dict[str, dict[str, tuple[int, ...]]] = field(default_factory=dict)
+    added: dict[str, AddedItem] = field(default_factory=dict)  # they are among `mitigations` too
+
+    @property
+    def work_sets(self) -> tuple[str, ...]:
+        """The shipped sets whose items have been added."""
+        present = {item.work_set for item in self.added.values()}
+        return tuple(name for name in WORK_SETS if name in present)
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -70,6 +112,14 @@ class Catalogue:
         return tuple(
             tactic.id for tactic in self.tactics if tactic.short_name.startswith(PLANT_PREFIX)
         )
+
+    def is_plant_tactic(self, tactic: str) -> bool:
+        return self.domain == "ics" or tactic in self.plant
+
+    def is_plant_work(self, mitigation: str) -> bool:
+        """Tell whether a work item belongs to the plant, that is, to the ICS domain."""
+        added = self.added.get(mitigation)
+        return added.in_plant if added else has_plant_id(mitigation)
 
     def live_technique(self, technique: str) -> str | None:
         """Return the technique's ID, or its successor's if it was revoked, or None if unknown."""
@@ -126,8 +176,8 @@ def technique_id_in(text: str) -> str | None:
     return ids[0] if len(ids) == 1 else None
 
 
-def is_plant_work(mitigation: str) -> bool:
-    """Tell whether a work item belongs to the plant, that is, to the ICS domain.
+def has_plant_id(mitigation: str) -> bool:
+    """Tell from its ID whether a work item that was not added belongs to the plant.
 
     ATT&CK numbers its ICS mitigations from M0800, and this project its plant items from X101.
     """

@@ -139,6 +139,8 @@ class Platforms:
         since that is where the one would meet the other.
         """
         protected = _listed_by_mitigation("platforms").get(mitigation, ())
+        if added := self.catalogue.added.get(mitigation):
+            protected = added.platforms
         required = _listed_by_mitigation("only_with").get(mitigation, ())
         attacked = self._office_platforms(technique)
         shared = [platform for platform in protected if platform in attacked]

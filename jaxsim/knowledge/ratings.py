@@ -80,7 +80,7 @@ def row_value(row: Row, column: str) -> str:
         value = number_of.get(value) or re.sub(r"(?<=^\d)([.,]0+)?(e\+0+)?$", "", value)
     if value not in choices(column):
         raise InputError(
-            f"{row.place}: {column} is {quoted(row[column])}. "
+            f"{row.cell(column)}: {column} is {quoted(row[column]) if row[column] else 'missing'}. "
             f"Use one of {', '.join(choices(column))}."
         )
     return value

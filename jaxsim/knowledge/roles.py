@@ -4,14 +4,14 @@ A work item is a mitigation of ATT&CK's, or one that this project adds for detec
 """
 
 import functools
+import re
 from dataclasses import dataclass
 
 from jaxsim import shipped
 from jaxsim.files.delimited import Row, read_rows, split_list
-from jaxsim.knowledge.catalogue import SENSORS
+from jaxsim.knowledge.catalogue import SENSORS, Catalogue
 
 EVERY_TACTIC = "all"
-OURS = "X"  # begins the ID of each work item that is this project's, and not ATT&CK's
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,17 @@ def roles() -> dict[str, Role]:
         )
         for row in rows
     }
+
+
+def is_ours(mitigation: str) -> bool:
+    """Tell from its ID whether this project defines a work item, and not ATT&CK or the user."""
+    return bool(re.fullmatch(r"X\d{3}", mitigation))
+
+
+def effects_of(catalogue: Catalogue, mitigation: str) -> tuple[str, ...]:
+    """Return the names of a work item's effects, under rules that have detection and response."""
+    known = catalogue.added.get(mitigation) or roles().get(mitigation)
+    return known.does if known else ("blocks",)
 
 
 @functools.cache

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from jaxsim.errors import InputError, listed, quoted
 from jaxsim.knowledge.catalogue import BOTH, DOMAINS, NEVER_SELECTABLE
-from jaxsim.knowledge.packs.custom import with_files
-from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.packs.custom import with_files, with_work
+from jaxsim.knowledge.packs.editions import as_read_by, pack_under
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.platforms import Platforms
 from jaxsim.knowledge.ratings import LEVELS
@@ -26,7 +26,7 @@ from jaxsim.model.defence.effectiveness import LIKELIHOOD, Rows, effectiveness_r
 from jaxsim.model.defence.exposure import Sites, response_sites, sites_of
 from jaxsim.model.defence.links import links_of
 from jaxsim.model.defence.maturity import practice_weights
-from jaxsim.model.defence.overlap import BestAlone, Layered
+from jaxsim.model.defence.overlap import MOST_TOTAL, BestAlone, Layered, Overlap
 from jaxsim.model.defence.population import cut_points
 from jaxsim.model.defence.response import Detection, Losses, detection_of, losses_of
 from jaxsim.model.defence.standing import standing_of
@@ -146,12 +146,15 @@ def build_model(
     domain: str | None = None,
     ratings: Sequence[Path | str] = (),
     flows: Sequence[Path | str] = (),
+    items: Sequence[Path | str] = (),
+    more_work: Sequence[str] = (),
 ) -> Model:
     """Compile a model.
 
     By default it has the shipped Enterprise pack, all of that pack's adversaries, and the newest
     version of the rules. `rule_changes` sets constants and switches of the rules by name.
-    `ratings` and `flows` are files of your own, which are laid over the pack.
+    `items`, `ratings` and `flows` are files of your own, which are laid over the pack.
+    `more_work` names shipped sets of further work items.
     """
     rule_set = rules_of(rules, rules_version)
     rule_set = dataclasses.replace(rule_set, constants=constants or rule_set.constants)
@@ -160,7 +163,8 @@ def build_model(
         raise InputError(f"the pack is of the domain {pack.catalogue.domain}. Drop `domain`.")
     if domain not in (None, *DOMAINS, BOTH):
         raise InputError(f"unknown domain {quoted(domain)}. Use {listed((*DOMAINS, BOTH))}.")
-    pack = with_files(pack or pack_under(rule_set, domain=domain), ratings, flows)
+    pack = as_read_by(rule_set, pack) if pack else pack_under(rule_set, domain=domain)
+    pack = with_files(with_work(pack, rule_set, items, more_work), ratings, flows)
     return compiled(Recipe.of(pack, rule_set, adversaries or every_adversary(pack), objectives))
 
 
@@ -173,6 +177,8 @@ def compiled(recipe: Recipe) -> Model:
     detection_by_technique = detection_of(platforms) if features.response else None
     rows = _distinct_rows(recipe, detection_by_technique)
     likelihood = LIKELIHOOD[rows.likert]
+    overlap = Layered(rules.layer_power) if features.layers else BestAlone()
+    _check_layers(pack, rows, overlap)
     offence = offence_of(recipe, rows.adversary_row)
     detection = detection_by_technique and detection_by_technique.at(rows.technique)
     losses = detection and losses_of(pack.catalogue, rules, offence.chain.ends_in)
@@ -201,7 +207,7 @@ def compiled(recipe: Recipe) -> Model:
         "exposure": offence.exposure(attempts, likelihood),
         "general_row": rows.general_row.astype(np.int32),
         "constants": jax.tree.map(np.float32, rules.constants),
-        "overlap": Layered(rules.layer_power) if features.layers else BestAlone(),
+        "overlap": overlap,
         "standing": standing_of(pack) if features.standing else None,
         "sites": _agent_sites(recipe, offence, likelihood, detection, attempts),
         "detection": detection,
@@ -231,6 +237,18 @@ def _distinct_rows(recipe: Recipe, detection: Detection | None) -> Rows:
     # Techniques share a row only if they are also seen and answered alike.
     traits = detection and np.hstack([detection.share, detection.answers])
     return effectiveness_rows(recipe.pack, recipe.adversaries, blocks, traits)
+
+
+def _check_layers(pack: Pack, rows: Rows, overlap: Overlap) -> None:
+    """Refuse more layers on one technique than the simulator's whole numbers can sum."""
+    totals = overlap.total(overlap.term(LIKELIHOOD[rows.likert]), axis=1)
+    if totals.max(initial=0) > MOST_TOTAL:
+        row = totals.argmax()
+        technique = [*pack.catalogue.techniques][rows.technique[row]]
+        raise InputError(
+            f"{np.count_nonzero(rows.likert[row])} work items block {technique}, which is more "
+            "than the simulator can add up at their ratings. Link fewer, or rate them lower."
+        )
 
 
 def _pct_costs(pack: Pack) -> np.ndarray:

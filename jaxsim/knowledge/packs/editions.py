@@ -15,7 +15,7 @@ from jaxsim.knowledge.packs.overrides import overridden, read_overrides
 from jaxsim.knowledge.packs.pack import RESPONSE_PRACTICES, Pack
 from jaxsim.knowledge.packs.storage import load_pack, read_flows
 from jaxsim.knowledge.ratings import Ratings
-from jaxsim.knowledge.roles import OURS, roles
+from jaxsim.knowledge.roles import roles
 from jaxsim.knowledge.threats.rated import fraud_techniques
 from jaxsim.rules import Rules
 
@@ -46,26 +46,23 @@ def _response_items(catalogue: Catalogue) -> dict[str, str]:
 
 
 def _without_response(pack: Pack) -> Pack:
-    """Return the pack without the work items and practices of detection and response.
-
-    Every work item that this project adds to ATT&CK's is for detection or response. So the prefix
-    OURS, which begins their IDs, picks out the ones to remove.
-    """
-    if not any(mitigation.startswith(OURS) for (mitigation,) in pack.ratings["mitigations"]):
+    """Return the pack without the work items and practices of detection and response."""
+    response_items = {mitigation for mitigation, role in roles().items() if role.name}
+    if not any(mitigation in response_items for (mitigation,) in pack.ratings["mitigations"]):
         return pack
     ratings = dict(pack.ratings)
     for table in ("mitigations", "practices", "practice_links"):
         ratings[table] = {
             key: rating
             for key, rating in ratings[table].items()
-            if not any(part.startswith((OURS, *RESPONSE_PRACTICES)) for part in key)
+            if not any(part in response_items or part.startswith(RESPONSE_PRACTICES) for part in key)
         }
-    attack_mitigations = {
+    other_mitigations = {
         mitigation: name
         for mitigation, name in pack.catalogue.mitigations.items()
-        if not mitigation.startswith(OURS)
+        if mitigation not in response_items
     }
-    catalogue = replace(pack.catalogue, mitigations=attack_mitigations)
+    catalogue = replace(pack.catalogue, mitigations=other_mitigations)
     return replace(pack, catalogue=catalogue, ratings=ratings)
 
 

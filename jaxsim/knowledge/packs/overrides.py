@@ -8,6 +8,8 @@ from pathlib import Path
 from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.files.delimited import Row, rows_under_header, split_rows
 from jaxsim.files.reading import read_text
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, Catalogue
+from jaxsim.knowledge.roles import effects_of
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.ratings import (
     GROUP_TYPES,
@@ -67,6 +69,15 @@ def _table_of(row: Row) -> Table:
     return table
 
 
+def _check_can_block(catalogue: Catalogue, mitigation: str, row: Row) -> None:
+    """Refuse a new link for a mitigation that would never act on it."""
+    if mitigation in NEVER_SELECTABLE or "blocks" not in effects_of(catalogue, mitigation):
+        raise InputError(
+            f"{row.cell('mitigation')}: {mitigation} is no work that blocks techniques, so it can "
+            "get no new link. Drop the row, or define an item with --items."
+        )
+
+
 def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Table, row: Row) -> Key:
     """Return the IDs that a row rates, with revoked ones replaced by their successors.
 
@@ -78,15 +89,15 @@ def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Tabl
     for column, part in zip(table.keys, key, strict=False):
         if part not in known[column]:
             raise InputError(
-                f"{row.place}: the {catalogue.domain} data has no {column} {quoted(part)}. "
+                f"{row.cell(column)}: the {catalogue.domain} data has no {column} {quoted(part)}. "
                 "Correct the ID, or check --domain."
             )
     if table.name == "effectiveness" and key[:2] not in known["link"]:
-        raise InputError(f"{row.place}: ATT&CK does not link {key[1]} to {key[0]}. Drop the row.")
+        _check_can_block(catalogue, key[1], row)
     names_adversary = len(key) > len(table.keys)
     if names_adversary and key[-1] not in known["group"] and key[-1] not in _ADVERSARY_CLASSES:
         raise InputError(
-            f"{row.place}: the adversary {quoted(key[-1])} is neither a group's ID nor a class "
+            f"{row.cell('adversary')}: the adversary {quoted(key[-1])} is neither a group's ID nor a class "
             "such as state/high."
         )
     return key
@@ -102,6 +113,7 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
         "link": set(pack.catalogue.links),
     }
     overrides: Ratings = {name: {} for name in TABLES}
+    new_links: dict[Key, Row] = {}
     for row in _read_rows(path):
         # The cell may be blank, and a spreadsheet may have turned 1 into 1.0 or 1,0.
         if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
@@ -111,6 +123,8 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
         values = {column: row_value(row, column) for column in table.values if row[column]}
         if not values:
             continue
+        if table.name == "effectiveness" and key[:2] not in known["link"]:
+            new_links.setdefault(key[:2], row)
         rated = overrides[table.name]
         earlier = rated[key].values if key in rated else {}
         if any(earlier.get(column, value) != value for column, value in values.items()):
@@ -118,8 +132,14 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
         rated[key] = Rating(
             values={**earlier, **values},
             basis=row["basis"] or USER_BASIS,
-            rationale=row["rationale"],
+            rationale=row["rationale"] or row["note"],
         )
+    for link, row in new_links.items():
+        if link not in overrides["effectiveness"]:
+            raise InputError(
+                f"{row.cell('adversary')}: ATT&CK does not link {link[1]} to {link[0]}. To link "
+                "them, add a row for the pair that names no adversary."
+            )
     if not any(overrides.values()):
         raise InputError(f"{path}: it holds no rating.")
     return overrides

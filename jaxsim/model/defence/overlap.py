@@ -12,6 +12,7 @@ import jax
 # The simulator sums whole multiples of this, which gives one total in any order on any device.
 # An int32 then holds 24 layers of the highest likelihood, and ATT&CK links 13 at most.
 TERM_UNIT = 2.0**-24
+MOST_TOTAL = 127.9  # of one technique's terms, which is just under what that int32 holds
 
 
 @jax.tree_util.register_static

@@ -4,7 +4,7 @@ The functions take NumPy or JAX arrays alike. `strength` [M, N] is how strongly 
 mitigations acts, from 0 to 1, in each of N episodes or portfolios.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from jaxsim.knowledge.catalogue import PLANT_PREFIX, SENSORS, Catalogue
 from jaxsim.knowledge.platforms import Platforms
 from jaxsim.knowledge.roles import EVERY_TACTIC, Role, roles
+from jaxsim.model.defence.effectiveness import LIKELIHOOD
 from jaxsim.rules import Constants, Rules
 
 
@@ -22,6 +23,9 @@ class Detection(NamedTuple):
     share: Any  # [R, S] each one's part of the data that shows an attempt
     responders: Any  # [Z] mitigations
     answers: Any  # [R, Z] 1 where one is on duty for an attempt
+    # The most that the sensors can show together. It is None unless added work senses, since the
+    # shares of the other sensors sum to 1 at most.
+    most_sensed: Any = None
 
     def at(self, rows: Any) -> "Detection":
         """Return the tables with only the given rows, in that order."""
@@ -49,7 +53,9 @@ def _weighted(table: Any, mitigations: Any, strength: Any) -> list[Any]:
 
 def eviction(detection: Detection, constants: Constants, strength: Any) -> Any:
     """Return the chance [R, N] that an attempt, blocked or not, gets the adversary evicted."""
-    sensed = sum(_weighted(detection.share, detection.sensors, strength))
+    sensed: Any = sum(_weighted(detection.share, detection.sensors, strength))
+    if detection.most_sensed is not None:
+        sensed = sensed.clip(max=detection.most_sensed)
     visibility = constants.always_seen + sensed
     on_duty = sum(_weighted(detection.answers, detection.responders, strength))
     if_answered = constants.eviction * visibility
@@ -84,6 +90,21 @@ def _mitigations_that(catalogue: Catalogue, action: str) -> tuple[np.ndarray, li
     return np.array(list(role_at), np.int32), list(role_at.values())
 
 
+def _added_that(
+    catalogue: Catalogue, action: str, targets: Iterable[str]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the positions of the added items that sense or soften, and each one's shares.
+
+    `targets` are the techniques or the tactics, and an item has a share for each of them.
+    """
+    targets, positions, shares = list(targets), [], []
+    for position, mitigation in enumerate(catalogue.mitigations):
+        if likert := getattr(catalogue.added.get(mitigation), action, None):
+            positions.append(position)
+            shares.append(LIKELIHOOD[[likert.get(target, 0) for target in targets]])
+    return np.array(positions, np.int32), shares
+
+
 def detection_of(platforms: Platforms) -> Detection:
     """Return a `Detection` with a row for each technique.
 
@@ -102,6 +123,11 @@ def detection_of(platforms: Platforms) -> Detection:
     share = [
         data_share[:, SENSORS.index(role.senses)] * (domain == role.domain) for role in sensor_roles
     ]
+    added_sensors, added_share = _added_that(catalogue, "senses", catalogue.techniques)
+    for position, seen in zip(added_sensors, added_share, strict=True):
+        mitigation = [*catalogue.mitigations][position]
+        share.append(seen * [platforms.allows_mitigation(mitigation, t) for t in catalogue.techniques])
+    sensors = np.concatenate([sensors, added_sensors])
     usable = np.array([platforms.allows_mitigation(m) for m in catalogue.mitigations], np.float32)
     responders, responder_roles = _mitigations_that(catalogue, "responds")
     answers = [domain == role.domain for role in responder_roles]
@@ -110,6 +136,7 @@ def detection_of(platforms: Platforms) -> Detection:
         share=np.array(share, np.float32).T * usable[sensors],
         responders=responders,
         answers=np.array(answers, np.float32).T,
+        most_sensed=np.float32(1) if added_share else None,
     )
 
 
@@ -123,13 +150,14 @@ def losses_of(catalogue: Catalogue, rules: Rules, ends_in: np.ndarray) -> Losses
     for role in softener_roles:
         in_scope = (names == role.softens) | (role.softens == EVERY_TACTIC)
         cuts.append(role.by * (in_scope & (domain == role.domain)))
+    added_softeners, added_cuts = _added_that(catalogue, "softens", (t.id for t in tactics))
     size = [
         rules.intrusions.plant_loss if tactic.id in catalogue.plant else 1 for tactic in tactics
     ]
     is_objective = [tactic.short_name in rules.objectives for tactic in tactics]
     return Losses(
         full=np.where(is_objective, size, 0).astype(np.float32),
-        softeners=softeners,
-        softens=np.array(cuts, np.float32).T,
+        softeners=np.concatenate([softeners, added_softeners]),
+        softens=np.array([*cuts, *added_cuts], np.float32).T,
         ends_in=ends_in.astype(np.int32),
     )

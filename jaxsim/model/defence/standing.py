@@ -36,17 +36,22 @@ def link_strengths(
 
 
 def standing_of(pack: Pack) -> Standing:
-    """Return the pack's `Standing`. A mitigation with no link rests on all practices alike."""
+    """Return the pack's `Standing`.
+
+    One of ATT&CK's mitigations with no link rests on all practices alike. The tiers deploy nothing
+    of an added item that names no practice.
+    """
     mitigations = tuple(pack.catalogue.mitigations)
     strength = link_strengths(pack.ratings, pack.practices, mitigations)
     strongest = strength.max(axis=0)
-    is_work_item = [mitigation not in NEVER_SELECTABLE for mitigation in mitigations]
+    is_unlinked = np.isin(mitigations, [*pack.catalogue.added]) & (strongest == 1)
+    follows_tiers = ~np.isin(mitigations, [*NEVER_SELECTABLE]) & ~is_unlinked
     ratings = [pack.ratings["mitigations"][mitigation,] for mitigation in mitigations]
     difficulty = [(rating.likert("cost") + rating.likert("complexity")) / 2 for rating in ratings]
     return Standing(
         essential=np.asarray(strength == strongest, np.float32),
-        tight=np.asarray((strongest == ESSENTIAL) & is_work_item, np.float32),
-        loose=np.asarray((strongest < ESSENTIAL) & is_work_item, np.float32),
+        tight=np.asarray((strongest == ESSENTIAL) & follows_tiers, np.float32),
+        loose=np.asarray((strongest < ESSENTIAL) & follows_tiers, np.float32),
         difficulty=np.asarray(difficulty, np.float32),
     )
 

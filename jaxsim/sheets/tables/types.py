@@ -1,5 +1,6 @@
 """The records that the steps of reading a table hand to one another."""
 
+from jaxsim.files.delimited import letters
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -60,8 +61,7 @@ class Table:
         return own if unique else f"{own} column {column + 1}".strip()
 
 
-def letters(column: int) -> str:
-    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
 
 
 @dataclass(frozen=True)
