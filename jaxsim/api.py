@@ -16,6 +16,7 @@ from jaxsim.knowledge.releases.current import current_pack
 from jaxsim.limits import MONTHS, NODE_LIMIT, YEARS
 from jaxsim.model.recipe import Recipe
 from jaxsim.planning import arguments
+from jaxsim.planning.added_work import nameable_work
 from jaxsim.planning.arguments import File
 from jaxsim.planning.inputs import Inputs, as_list, saved_inputs_in
 from jaxsim.planning.money.figures import Amount, money_figures
@@ -135,6 +136,8 @@ def prepare(
     quoted_only: bool = False,
     organisation: str | None = None,
     date: datetime.date | str | None = None,
+    items: Sequence[File] = (),
+    more_work: Sequence[str] = (),
 ) -> Prepared:
     """Read and check the arguments of `plan`. A fleet takes this step too."""
     present_platforms = platforms_named(as_list(platforms))
@@ -145,11 +148,19 @@ def prepare(
         domain=domain,
         ratings=ratings,
         flows=flows,
+        items=items,
+        more_work=more_work,
         names_platforms=bool(present_platforms),
         describes_plant=plant_assessment is not None or plant_loss is not None,
     )
-    work = arguments.named_work(
-        setting.pack, include=include, in_place=in_place, exclude=exclude, keep=keep
+    nameable = nameable_work(setting.pack, setting.rules)
+    setting, work, named_controls = arguments.with_named_sets(
+        setting,
+        nameable,
+        arguments.named_work(
+            nameable, include=include, in_place=in_place, exclude=exclude, keep=keep
+        ),
+        arguments.controls_for(nameable, controls),
     )
     client = arguments.organisation_for(
         setting.pack,
@@ -157,7 +168,7 @@ def prepare(
         plant_assessment=plant_assessment,
         sector=sector,
         country=country,
-        controls=arguments.controls_for(setting.pack, controls),
+        controls=named_controls,
         in_place=work.in_place,
         name=organisation,
     )
@@ -206,6 +217,7 @@ def prepare(
     inputs = arguments.inputs_to_save(
         request,
         threats,
+        as_list(items),
         controls=given_controls,
         budget=budget,
         objectives=as_list(objectives),

@@ -172,7 +172,7 @@ def _spending(old: EarlierPlan, work: Sequence[WorkState]) -> Spending:
 def _missing(file: PlanFile, given: set[str]) -> list[str]:
     """Return the names of the files that a plan rested on, and that are not at hand."""
     basis, inputs = file.plan.basis, file.inputs
-    at_hand = {*given, inputs.controls.source, *(profile.name for profile in inputs.profiles)}
+    at_hand = given | inputs.held_files
     names = [name for name in basis.own_files if name not in at_hand]
     return [*names, basis.data] if basis.data.startswith("the pack") else names
 
@@ -210,6 +210,9 @@ def compare(
     differences = _differences(earlier.plan, now)
     if earlier.inputs.platforms != later.inputs.platforms:
         differences.append("the platforms")
+    added_work = [(file.inputs.items, file.inputs.more_work) for file in (earlier, later)]
+    if added_work[0] != added_work[1]:
+        differences.append("the added work items")
     if not given <= set(earlier.plan.basis.own_files):
         differences.append("your ratings or flows")
     return Comparison(

@@ -48,6 +48,7 @@ class Features:
     tailoring: bool = False  # a plan fits the platforms, the plant and the country, on evidence
     steady_money: bool = False  # finished work reprices nothing, and the checklist gets like money
     answers: bool = False  # the answer for a control that is a work item beats its practice's tier
+    named_sets: bool = False  # naming an item of a shipped set of work switches that set on
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,12 @@ _THIRD = replace(
     _SECOND,
     version=3,
     features=replace(
-        _SECOND.features, response=True, tailoring=True, steady_money=True, answers=True
+        _SECOND.features,
+        response=True,
+        tailoring=True,
+        steady_money=True,
+        answers=True,
+        named_sets=True,
     ),
     tick_cap=511,  # every attempt costs at least 2
     network="responding",

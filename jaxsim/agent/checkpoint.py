@@ -85,7 +85,7 @@ class Checkpoint:
                 raise MismatchError(
                     f"{self.folder}: trained on {trained.domain} ATT&CK {trained.attack_version}, "
                     f"whose {kind} differ from this data's ({listed(unshared, 3) or 'in order'}). "
-                    "Give the --items and --more-work that it had, or train a checkpoint on this data."
+                    "Train a checkpoint on this data, or give the work items that it had."
                 )
         return self.agent
 

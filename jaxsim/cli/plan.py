@@ -220,7 +220,7 @@ def _output_files(args: argparse.Namespace, domain: str | None) -> dict[str, Pat
 
 def _input_files(args: argparse.Namespace) -> list[Path | str | None]:
     files = [args.file, args.attack, args.controls, args.plant_assessment]
-    for paths in (args.layers, args.profiles, args.ratings, args.flows, args.keep):
+    for paths in (args.layers, args.profiles, args.ratings, args.flows, args.items, args.keep):
         files += paths or ()
     return files
 

@@ -90,7 +90,12 @@ def add_data_flags(parser: Any) -> None:
     add_pack_flags(parser)
     files: dict[str, Any] = {"type": os.path.abspath, "nargs": "+", "action": "extend"}
     parser.add_argument("--ratings", **files, metavar="CSV", help="your own ratings")
-    parser.add_argument("--flows", **files, metavar="FILE", help="your own Attack Flows, or a CSV of sequences of techniques")
+    parser.add_argument(
+        "--flows",
+        **files,
+        metavar="FILE",
+        help="your own Attack Flows, or a CSV of sequences of techniques",
+    )
     parser.add_argument("--items", **files, metavar="CSV", help="your own work items")
     parser.add_argument(
         "--more-work",

@@ -131,6 +131,7 @@ def _baselines(
     baselines = {
         name: trained.get(name) or baseline_policy(name, ingredients, scoring.seed)
         for name in _baseline_names(model, scoring)
+        if agents or name not in ("dqn", "untrained")
     }
     return baselines | trained
 
@@ -182,8 +183,8 @@ def compare(
 ) -> Evaluation:
     """Score the baselines, the agents and the user's policies on the same episodes.
 
-    `agents` has "dqn", and any further seeds of it. `advance` is called with the number of
-    episodes or searches that have just been finished.
+    `agents` has "dqn" and any further seeds of it, or is empty. `advance` is called with the
+    number of episodes or searches that have just been finished.
     """
     scoring.check(model)
     _check_names(user_policies or (), agents)
@@ -191,7 +192,7 @@ def compare(
         model=model,
         adversary_budget=setting.adversary_budget,
         largest_budget=setting.budget,
-        agent=agents["dqn"],
+        agent=agents.get("dqn"),
         cycles=scoring.cycles,
         node_limit=scoring.node_limit,
         on_solved=advance,

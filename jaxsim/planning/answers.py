@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jaxsim.errors import listed
-from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import standing_of
 from jaxsim.rules import Rules
@@ -54,7 +53,7 @@ def _by_item(
 ) -> Iterator[tuple[str, Assessment, tuple[Answer, ...]]]:
     """Yield each answered work item, with the assessment that it rests on and its answers."""
     for item in pack.catalogue.mitigations:
-        assessment = plant if plant and is_plant_work(item) else office
+        assessment = plant if plant and pack.catalogue.is_plant_work(item) else office
         for it_item, answers in assessment.answers.items():
             if answers and item in with_ics_twin(it_item):
                 yield item, assessment, answers

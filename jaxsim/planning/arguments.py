@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from jaxsim.agent.folders import trained_under
-from jaxsim.errors import InputError, quoted
+from jaxsim.errors import InputError, listed, quoted
 from jaxsim.files.reading import as_path, checked
 from jaxsim.knowledge.attack import procedures
 from jaxsim.knowledge.attack.bundle import read_bundle
-from jaxsim.knowledge.catalogue import BOTH
+from jaxsim.knowledge.catalogue import BOTH, Catalogue
 from jaxsim.knowledge.packs.custom import custom_pack
 from jaxsim.knowledge.packs.editions import is_shipped
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.releases.current import current_pack
 from jaxsim.limits import MAX_NAME, STANDARD_BUDGET
+from jaxsim.planning import added_work
 from jaxsim.planning.deployment import against_tiers, deployments
 from jaxsim.planning.inputs import (
     Attachment,
@@ -49,7 +50,7 @@ class Setting:
     rules: Rules
     pack: Pack
     origin: str  # where the pack comes from, in words
-    user_files: tuple[File, ...]  # the ratings and flows that were laid over the pack
+    user_files: tuple[File, ...]  # the work items, ratings and flows that were laid over the pack
     notes: tuple[str, ...]
 
 
@@ -61,10 +62,12 @@ def setting_for(
     domain: str | None,
     ratings: Sequence[File],
     flows: Sequence[File],
+    items: Sequence[File],
+    more_work: Sequence[str],
     names_platforms: bool,
     describes_plant: bool,
 ) -> Setting:
-    """Choose the rules, and load the data pack with the user's ratings and flows laid over it."""
+    """Choose the rules, and load the data pack with the user's files laid over it."""
     notes: list[str] = []
     if rules_version is None and checkpoint:
         rules = rules_of("default", trained_under(Path(checkpoint), "default"))
@@ -84,12 +87,21 @@ def setting_for(
     # A checkpoint and rules that know no dates keep the data that they were made with.
     updated = None if data or checkpoint or not rules.features.threats else current_pack()
     data = data or updated
-    pack = custom_pack(rules, data, domain, as_list(ratings), as_list(flows), notes.append)
+    pack = custom_pack(
+        rules,
+        data,
+        domain,
+        as_list(ratings),
+        as_list(flows),
+        notes.append,
+        items=as_list(items),
+        more_work=as_list(more_work),
+    )
     return Setting(
         rules=rules,
         pack=pack,
         origin=_origin(data, is_update=updated is not None),
-        user_files=(*as_list(ratings), *as_list(flows)),
+        user_files=(*as_list(items), *as_list(ratings), *as_list(flows)),
         notes=tuple(notes),
     )
 
@@ -112,7 +124,7 @@ class NamedWork:
 
 
 def named_work(
-    pack: Pack,
+    catalogue: Catalogue,
     *,
     include: Sequence[str],
     in_place: Sequence[str],
@@ -120,13 +132,20 @@ def named_work(
     keep: Sequence[File],
 ) -> NamedWork:
     """Look up the mitigations that the user gave by ID, by official name or by everyday name."""
-    names = MitigationNames(pack.catalogue)
+    names = MitigationNames(catalogue)
+    kept = _work_to_keep(as_list(keep), names)
+    notes = []
+    if lost := sorted(kept - catalogue.mitigations.keys()):
+        notes.append(
+            f"{listed(map(quoted, lost))} cannot be kept, since this plan has no such work. "
+            "If it is your own, give its file with --items."
+        )
     return NamedWork(
         include=names.in_lists(as_list(include), "--include"),
         in_place=names.in_lists(as_list(in_place), "--in-place"),
         exclude=names.in_lists(as_list(exclude), "--exclude"),
-        keep=_work_to_keep(as_list(keep), names),
-        notes=names.notes("Your list of work"),
+        keep=kept.difference(lost),
+        notes=(*names.notes("Your list of work"), *notes),
     )
 
 
@@ -136,7 +155,7 @@ def _work_to_keep(entries: Sequence[File], names: MitigationNames) -> frozenset[
     for entry in entries:
         named = names.find(entry) if isinstance(entry, str) and not Path(entry).suffix else ()
         ids.update(named or (item.id for item in read_plan(as_path(entry)).plan.work))
-    return frozenset(ids & names.catalogue.mitigations.keys())
+    return frozenset(ids)
 
 
 def organisation_for(
@@ -184,11 +203,25 @@ def _assessment(given: Assessment | File, pack: Pack) -> Assessment:
     return fitted_to(pack, saved.assessment) if saved else assessment_from(as_path(given), pack)
 
 
-def controls_for(pack: Pack, given: Controls | File | None) -> Controls:
+def controls_for(catalogue: Catalogue, given: Controls | File | None) -> Controls:
     """Return the controls as the user gave them, and read them if they are a file."""
     if isinstance(given, str | Path):
-        return controls_from(as_path(given), pack.catalogue)
+        return controls_from(as_path(given), catalogue)
     return given or Controls()
+
+
+def with_named_sets(
+    setting: Setting, nameable: Catalogue, work: NamedWork, controls: Controls
+) -> tuple[Setting, NamedWork, Controls]:
+    """Switch on each shipped set whose work the user named, other than to rule it out."""
+    named = added_work.work_with_figures(controls) | work.include | work.in_place | work.keep
+    pack, notes = added_work.with_named_sets(setting.pack, nameable, named)
+    left_off = added_work.work_left_off(pack, nameable)
+    return (
+        replace(setting, pack=pack, notes=(*setting.notes, *notes)),
+        replace(work, exclude=work.exclude - left_off),
+        added_work.without_exclusions(controls, left_off),
+    )
 
 
 def settled(setting: Setting, organisation: Organisation) -> Organisation:
@@ -205,6 +238,7 @@ def settled(setting: Setting, organisation: Organisation) -> Organisation:
     if is_whole and (controls.deployed or in_place):
         from_tiers = deployments(setting.pack, setting.rules, organisation.assessment, plant)
     controls = against_tiers(controls, from_tiers, in_place)
+    controls = added_work.with_sharpened(setting.pack.catalogue, controls, in_place, from_tiers)
     return replace(organisation, controls=controls, in_place=in_place)
 
 
@@ -314,7 +348,9 @@ def _quotations(cast: Cast, attack: File | None) -> dict[tuple[str, str], Quotat
     }
 
 
-def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> Inputs:
+def inputs_to_save(
+    request: Request, threats: ThreatChoice, items: Sequence[File], **as_given: Any
+) -> Inputs:
     """Return the inputs from which the plan can be made again, with the files' contents in them.
 
     `as_given` has the fields that are saved as the user gave them, and not as `request` has them.
@@ -333,6 +369,7 @@ def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> 
         "adversaries": threats.adversaries,
         "layers": _attachments(threats.layers),
         "profiles": _attachments(threats.profiles),
+        "items": _attachments(items),
         "top": threats.top,
         "without": threats.without,
         "weights": threats.weights,
@@ -349,6 +386,7 @@ def inputs_to_save(request: Request, threats: ThreatChoice, **as_given: Any) -> 
         "full": request.method.full,
         "node_limit": request.method.node_limit,
         "years": request.money.years,
+        "more_work": request.recipe.pack.catalogue.work_sets,
     }
     return checked(Inputs, fields | as_given, "the plan's arguments", "valid")
 

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, is_plant_work
+from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.model.defence.standing import Standing, deployment, standing_of
 from jaxsim.planning.answers import answered_work
@@ -27,7 +27,7 @@ def by_side(
     found = np.asarray(figures(tiers))
     if plant_tiers is None:
         return found
-    in_plant = [is_plant_work(m) for m in pack.catalogue.mitigations]
+    in_plant = [pack.catalogue.is_plant_work(m) for m in pack.catalogue.mitigations]
     return np.where(in_plant, np.asarray(figures(plant_tiers)), found)
 
 
@@ -67,13 +67,17 @@ def deployments(
         return deployed_shares(pack, rules, tiers, {}, standing)
 
     def with_grounds(m: str, share: float, links: np.ndarray) -> Deployment:
-        record = functools.partial(Deployment, id=m, name=names[m], practices=())
+        record = functools.partial(
+            Deployment, id=m, name=names[m], practices=(), in_plant=pack.catalogue.is_plant_work(m)
+        )
         if stated and m in stated:
             return record(deployed=stated[m], source="you")
         if m in answered.shares:
             answers = answered.answers[m]
             return record(deployed=answered.shares[m], source="answers", answers=answers)
         essential = tuple(practices[links > 0].tolist())
+        if m in pack.catalogue.added and len(essential) == len(practices):  # it names none
+            essential = ()
         return record(deployed=round(share, 6), source="tiers", practices=essential)
 
     shares = by_side(pack, from_tiers, office, plant).tolist()

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.model.chains import Chains
 from jaxsim.model.defence.maturity import mitigation_maturity
 from jaxsim.model.defence.standing import Standing, deployment
@@ -53,7 +52,8 @@ def _doubts(
 ) -> list[Doubt]:
     model, own = case.model, case.known.plant_tiers
     tiers, practices = case.tiers if own is None or not plant else own, model.pack.practices
-    side = np.array([own is None or is_plant_work(m) == plant for m in model.mitigations])
+    in_plant = map(model.pack.catalogue.is_plant_work, model.mitigations)
+    side = np.array([own is None or is_plant == plant for is_plant in in_plant])
     moved = side, side & ~case.in_place & ~np.isin(model.mitigations, [*case.known.deployed])
     places, labels, found = [practices.index(p) for p in assumed], practice_labels(), []
     fixed = case.chains, model.world.practice_weights, model.world.standing, case.episode

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsim.knowledge.catalogue import is_plant_work
-from jaxsim.knowledge.roles import roles
+from jaxsim.knowledge.roles import effects_of
 from jaxsim.model.adversaries import Adversary
 from jaxsim.planning import records
 from jaxsim.planning.case import Case
@@ -17,7 +16,13 @@ from jaxsim.planning.request import Organisation
 from jaxsim.planning.stakes import Stakes
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.sheets.assessment.scores import TIERS
-from jaxsim.sheets.guidance import Guidance, gaps_closed, mitigation_guidance, practice_labels
+from jaxsim.sheets.guidance import (
+    Guidance,
+    added_guidance,
+    gaps_closed,
+    mitigation_guidance,
+    practice_labels,
+)
 
 GAP_TECHNIQUES = 8
 KEY_STRENGTH = 3  # a practice with a weaker link is not one that a mitigation rests on
@@ -44,6 +49,9 @@ class Explainer:
         self.catalogue, self.ids = case.model.pack.catalogue, case.model.mitigations
         self.guidance = mitigation_guidance(case.model.platforms.absent)
         self.labels, self.closes = practice_labels(), gaps_closed()
+        for mitigation, item in self.catalogue.added.items():
+            self.guidance[mitigation] = added_guidance(item)
+            self.closes[mitigation] = item.practices
         self.technique = case.model.offence.vocabulary.technique  # [V]
         self.paths: list[records.AttackPath] = []
         self.routes: list[Route] = []  # of those paths
@@ -162,7 +170,9 @@ class Explainer:
             self.organisation,
             self.model.pack.ratings["practice_links"].get((practice, mitigation)),
         )
-        side = own.plant if own.plant and is_plant_work(mitigation) else own.assessment
+        side = (
+            own.plant if own.plant and self.catalogue.is_plant_work(mitigation) else own.assessment
+        )
         strength, tier = link.likert("strength") if link else 1, float(side.tiers[practice])
         label = self.labels.get(practice, "")
         return records.Practice(
@@ -181,7 +191,9 @@ class Explainer:
 
     def _own_controls(self, mitigation: str) -> tuple[str, ...]:
         own = self.organisation
-        sheet = own.plant if own.plant and is_plant_work(mitigation) else own.assessment
+        sheet = (
+            own.plant if own.plant and self.catalogue.is_plant_work(mitigation) else own.assessment
+        )
         return tuple(sheet.own_controls.get(mitigation, ()))
 
     def work_items(
@@ -215,7 +227,7 @@ class Explainer:
                     paths=self._paths_of(cover, m),
                     deployed=round(float(case.deployed[m]), 6),
                     estimated=bool(case.estimated[m]),
-                    does=roles()[own].does if stakes and own in roles() else ("blocks",),
+                    does=effects_of(self.catalogue, own) if stakes else ("blocks",),
                 )
             )
         return tuple(sorted(items, key=lambda item: -item.gain))

@@ -17,6 +17,7 @@ from jaxsim.files.reading import (
     MAX_FILE,
     MB,
     HeldFile,
+    as_path,
     check_version,
     checked,
     decode,
@@ -61,7 +62,7 @@ def _record_as_json(record: Assessment | Controls | None) -> Any:
 
 
 class Attachment(BaseModel, frozen=True, extra="forbid"):
-    """A whole layer or profile. Its name is only shown, and never opened."""
+    """A whole layer, profile or file of work items. Its name is only shown, and never opened."""
 
     name: str
     text: str
@@ -118,6 +119,8 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
     quoted_only: bool = False
     organisation: str | None = None
     date: str | None = None
+    items: Attachments = ()
+    more_work: Names = ()
 
     def but(self, **changes: Any) -> "Inputs":
         """Return a copy with these fields changed. The new values are not checked."""
@@ -127,17 +130,24 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
         """Return the keywords for `jaxsim.plan`, which are all fields but the assessment."""
         options = {name: list(value) if isinstance(value, tuple) else value for name, value in self}
         del options["assessment"]
-        options["layers"] = [layer.held() for layer in self.layers]
-        options["profiles"] = [profile.held() for profile in self.profiles]
+        for name in ("layers", "profiles", "items"):
+            options[name] = [attachment.held() for attachment in getattr(self, name)]
         return options
+
+    @property
+    def held_files(self) -> set[str]:
+        """The names of the files that a plan credits, and whose content these inputs hold."""
+        return {self.controls.source, *(file.name for file in (*self.profiles, *self.items))}
 
     def options_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return the keywords for `jaxsim.plan`, with the `given` ones laid over the saved ones.
 
         A given value adds to a saved list or mapping, and replaces any other saved value.
-        None keeps the saved value.
+        None keeps the saved value. A file of work items replaces a saved one of the same name.
         """
         options = self.options()
+        edited = {as_path(file).name for file in as_list(given.get("items") or ())}
+        options["items"] = [file for file in options["items"] if file.name not in edited]
         for name, value in given.items():
             saved = options.get(name)
             if value is None and name in options:
@@ -165,7 +175,9 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
     def with_room(self) -> "Inputs":
         """Return these inputs, or refuse them if their file would be too large to open again."""
         if len(self.text()) > MAX_FILE:
-            raise InputError(f"the layers and profiles exceed the limit of {MAX_FILE // MB} MB.")
+            raise InputError(
+                f"the layers, profiles and work items exceed the limit of {MAX_FILE // MB} MB."
+            )
         return self
 
 
@@ -212,8 +224,9 @@ def _plan_in(content: Any, path: Path) -> PlanFile:
     plan = checked(EarlierPlan, content, path, "a plan")
     if content.get("inputs"):
         inputs = _inputs_in(content["inputs"], path)
-        held_files = {inputs.controls.source, *(profile.name for profile in inputs.profiles)}
-        missing = [f"the file {name}" for name in plan.basis.own_files if name not in held_files]
+        missing = [
+            f"the file {name}" for name in plan.basis.own_files if name not in inputs.held_files
+        ]
     else:
         inputs = checked(Inputs, plan.inputs(), path, "a plan")
         missing = plan.lacks()

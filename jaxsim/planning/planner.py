@@ -15,6 +15,7 @@ from jaxsim.limits import DONE
 from jaxsim.model.build import Model, compiled
 from jaxsim.model.costs import budget_units
 from jaxsim.planning import records
+from jaxsim.planning.added_work import added_work
 from jaxsim.planning.analyses.sensitivity import TOP_TIER, analyse
 from jaxsim.planning.answers import notes_on_answers
 from jaxsim.planning.case import Case, Known
@@ -47,6 +48,12 @@ NO_NETWORK = (
 def agent_for(model: Model, method: Method, notes: list[str]) -> Agent | None:
     """Load the agent that the method needs. If it does not fit and is optional, add a note."""
     if method.name == "exact":
+        return None
+    if model.pack.catalogue.added and method.name == "best" and not method.checkpoint:
+        notes.append(
+            "No shipped agent knows the added work items, so the plan comes from the exact "
+            "search alone."
+        )
         return None
     if method.checkpoint:
         saved = load_checkpoint(method.checkpoint, notes.append)
@@ -344,7 +351,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
             organisation.assessment.assumed,
             organisation.plant.assumed if organisation.plant else (),
         ),
-        everyday_names={m: everyday.name for m, everyday in everyday_names().items() if m in ids},
+        everyday_names={m: everyday.name for m, everyday in everyday_names(catalogue).items()},
         money=case.pricing is not None,
         currency=organisation.controls.currency if case.pricing else None,
         included=explainer.named(case.problem.forced_work),
@@ -361,5 +368,6 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
         quotes_wanted=quotes_wanted(case, roadmap[-1], method.node_limit),
         organisation=organisation.name,
         date=request.provenance.date,
+        added_work=added_work(catalogue),
     )
     return dataclasses.replace(plan, value=value_of(plan, request.money))

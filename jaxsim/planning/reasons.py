@@ -84,7 +84,7 @@ def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
         "deployed": case.deployed[m] >= TICKED,
         "no quote": case.quoted_only and case.estimated[m],
         "needs": any(item == m and not planned[need] for item, need in case.problem.needs),
-        "detection": everyday_names()[mitigation].detects
+        "detection": everyday_names(model.pack.catalogue)[mitigation].detects
         and not (has_response and mitigation in roles()),
         "over budget": case.problem.prices[m] > total_budget
         or case.problem.running_costs[m] > case.budget,
@@ -97,12 +97,13 @@ def _reason(case: Case, timetable: Timetable, m: int, gain: float) -> str:
 
 
 def not_chosen(case: Case, timetable: Timetable) -> Iterator[NotChosen]:
-    """Yield a record for each well-known control that the plan leaves out."""
+    """Yield a record for each well-known control and each added item that the plan leaves out."""
     ids, planned = case.model.mitigations, timetable.roadmap[-1]
     toggled = planned ^ np.eye(len(ids), dtype=bool)  # the plan with each item added or removed
     *toggled_risks, plan_risk = case.risks(np.vstack([toggled, planned]))
     worth = np.maximum((np.array(toggled_risks) - plan_risk) * np.where(planned, 1, -1), 0)
-    left_out = [ids.index(m) for m in everyday_names() if m in ids and not planned[ids.index(m)]]
+    well_known = map(ids.index, everyday_names(case.model.pack.catalogue))
+    left_out = [m for m in well_known if not planned[m]]
     reasons = {m: _reason(case, timetable, m, worth[m]) for m in left_out}
     rooms = [
         (m, room)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from jaxsim.knowledge.catalogue import has_plant_id
 from jaxsim.sheets.assessment.record import Answer
 
 FORMAT_VERSION = 1
@@ -48,6 +49,17 @@ class Named:
 
 
 @dataclass(frozen=True)
+class AddedWork:
+    """A work item from a user's file or from a shipped set."""
+
+    id: str
+    name: str
+    work_set: str | None  # None for a user's own
+    in_plant: bool
+    done: str  # the evidence that it is finished, if its file gives any
+
+
+@dataclass(frozen=True)
 class Threat:
     id: str
     name: str
@@ -74,6 +86,7 @@ class Deployment:
     source: str  # "tiers", "answers" or "you"
     practices: tuple[str, ...]  # those whose tiers give the figure
     answers: tuple[Answer, ...] = ()  # for the user's own controls, where those give the figure
+    in_plant: bool = False
 
 
 @dataclass(frozen=True)
@@ -501,6 +514,11 @@ class Plan(_Changing):
     quotes_wanted: tuple[WantedQuote, ...] = ()  # with `quoted_only`, the most worth getting first
     organisation: str | None = None
     date: str | None = None  # as YYYY-MM-DD
+    added_work: tuple[AddedWork, ...] = ()  # all that the plan could choose from, beside ATT&CK's
+
+    def is_plant_work(self, mitigation: str) -> bool:
+        added = (item.in_plant for item in self.added_work if item.id == mitigation)
+        return next(added, has_plant_id(mitigation))
 
     @property
     def work(self) -> list[WorkItem]:

@@ -27,10 +27,11 @@ METHODS = ("best", "pipeline", "exact")
 def needs_of(pack: Pack, rules: Rules, controls: Controls) -> dict[str, tuple[str, ...]]:
     """Return each mitigation's prerequisites. The user's replace the shipped ones."""
     shipped = prerequisites(pack.edition) if rules.features.prerequisites else {}
+    added = {m: item.needs for m, item in pack.catalogue.added.items() if item.needs}
     known = pack.catalogue.mitigations
     return {
         mitigation: tuple(need for need in needs if need in known)
-        for mitigation, needs in {**shipped, **controls.needs}.items()
+        for mitigation, needs in {**shipped, **added, **controls.needs}.items()
         if mitigation in known
     }
 

@@ -74,6 +74,8 @@ def to_attack_flow(plan: Plan) -> str:
     ]
     for m in sorted({s.mitigation for path in plan.paths for s in path.steps if s.mitigation}):
         source = {"source_name": "mitre-attack", "external_id": m, "url": attack_url(m)}
+        if not source["url"]:
+            source = {"source_name": "mitigation-jaxsim", "external_id": m}
         objects.append(stix("course-of-action", m, name=name[m], external_references=[source]))
     for path in plan.paths:
         keys = [f"{path.id}/{number}" for number in range(len(path.steps))]

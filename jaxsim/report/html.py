@@ -9,7 +9,6 @@ from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined, T
 from jinja2.bccache import Bucket
 
 from jaxsim.errors import without_controls
-from jaxsim.knowledge.catalogue import is_plant_work
 from jaxsim.knowledge.platforms import PLATFORMS
 from jaxsim.output import read_cached, write_cached
 from jaxsim.planning.records import Plan
@@ -61,7 +60,6 @@ def environment() -> Environment:
         "cited_answers": cited_answers,
         "progress": wording.progress,
         "why_chosen": wording.why_chosen,
-        "is_plant_work": is_plant_work,
         "marked_id": wording.marked_id,
         "evicted_along": wording.evicted_along,
         "counted": wording.counted,

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from jaxsim.knowledge.roles import is_ours
 from jaxsim.planning.records import Analyses, Plan, WorkItem
 from jaxsim.report import cash
 from jaxsim.report.answers import cited_controls
@@ -14,7 +15,6 @@ from jaxsim.report.wording import (
     core_sentence,
     core_work,
     counted,
-    is_ours,
     measure,
     movement,
     points,

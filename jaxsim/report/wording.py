@@ -1,11 +1,12 @@
 """What several formats say alike."""
 
 import math
+import re
 from dataclasses import astuple
 from typing import Any
 
-from jaxsim.knowledge.catalogue import BOTH, is_plant_work
-from jaxsim.knowledge.roles import OURS
+from jaxsim.knowledge.catalogue import BOTH
+from jaxsim.knowledge.roles import is_ours
 from jaxsim.limits import MONTHS
 from jaxsim.planning.answers import rules_out
 from jaxsim.planning.records import INSIDE, AttackPath, Change, NotChosen, Plan, WorkItem
@@ -31,17 +32,20 @@ DOMAINS = {"enterprise": "Enterprise", "ics": "ICS", "both": "Enterprise and ICS
 
 
 def attack_url(attack_id: str) -> str | None:
-    if attack_id[:1] not in _SECTIONS or not attack_id[1:].replace(".", "").isdecimal():
+    if not re.fullmatch(r"[TMGS]\d{4}(\.\d{3})?", attack_id):
         return None
     return f"https://attack.mitre.org/{_SECTIONS[attack_id[0]]}/{attack_id.replace('.', '/')}/"
 
 
-def is_ours(mitigation: str) -> bool:
-    return mitigation.startswith(OURS)
+def defined_by(mitigation: str) -> str:
+    """Return who defines a work item. A user's own never has an ID of the others' forms."""
+    if attack_url(mitigation):
+        return "MITRE ATT&CK"
+    return "mitigation-jaxsim" if is_ours(mitigation) else "you"
 
 
 def marked_id(mitigation: str) -> str:
-    return mitigation + " (not in ATT&CK)" * is_ours(mitigation)
+    return mitigation + " (not in ATT&CK)" * (attack_url(mitigation) is None)
 
 
 def measure(plan: Plan) -> str:
@@ -185,7 +189,7 @@ def short_name(plan: Plan, mitigation: str) -> str:
     """The everyday one if there is one, with its side in a plan of both domains."""
     if mitigation not in plan.everyday_names:
         return names(plan)[mitigation]
-    side = " (OT)" if is_plant_work(mitigation) else " (IT)"
+    side = " (OT)" if plan.is_plant_work(mitigation) else " (IT)"
     return plan.everyday_names[mitigation] + side * (plan.basis.domain == BOTH)
 
 

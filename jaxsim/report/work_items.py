@@ -2,7 +2,7 @@
 
 from jaxsim.output import csv_text
 from jaxsim.planning.records import Plan, WorkItem
-from jaxsim.report.wording import attack_url, is_ours, names, running_by_cycle, spent_on
+from jaxsim.report.wording import attack_url, defined_by, names, running_by_cycle, spent_on
 
 _HEADER = "cycle id name cost gain summary first_steps practices techniques adversaries paths url"
 _HEADER += " deployed everyday_name starts unit estimated marginal does defined_by"
@@ -41,7 +41,7 @@ def to_csv(plan: Plan) -> str:
             "yes" if item.estimated else "no",
             "yes" if item.marginal else "no",
             "; ".join(item.does),
-            "mitigation-jaxsim" if is_ours(item.id) else "MITRE ATT&CK",
+            defined_by(item.id),
             "" if item.yearly_cost is None else item.yearly_cost,
             "; ".join(item.own_controls),
             *spending(plan, item),

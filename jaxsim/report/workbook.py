@@ -73,7 +73,8 @@ def _given_controls(plan: Plan) -> dict[str, Any]:
 
 def _tasks(plan: Plan) -> list[list[Any]]:
     """A work item's last task is to finish it. Work that had started is still marked so."""
-    evidence, rows = evidence_of_done(), []
+    evidence = evidence_of_done() | {item.id: item.done for item in plan.added_work if item.done}
+    rows = []
     for item in plan.work:
         tasks = [(step, "A ticket or note that records the result.") for step in item.first_steps]
         tasks.append(("Finish it wherever it applies.", evidence.get(item.id, evidence[""])))

@@ -7,6 +7,7 @@ from pathlib import Path
 from jaxsim import shipped
 from jaxsim.files.delimited import read_rows, split_list
 from jaxsim.knowledge.platforms import lacked
+from jaxsim.knowledge.catalogue import AddedItem, Catalogue
 
 _STEPS = ("step_1", "step_2", "step_3")
 
@@ -25,6 +26,13 @@ def mitigation_guidance(absent: frozenset[str] = frozenset()) -> dict[str, Guida
     )
     rows = usual + [r for r in others if lacked(absent).issuperset(split_list(r["without"]))]
     return {r["mitigation"]: Guidance(r["summary"], tuple(r[s] for s in _STEPS)) for r in rows}
+
+
+def added_guidance(item: AddedItem) -> Guidance:
+    """Return an added item's summary and first steps. Its name stands for a missing summary."""
+    summary = item.description.summary or f"Put {item.name} in place"
+    ending = "" if summary.endswith((".", "!", "?")) else "."
+    return Guidance(summary + ending, item.description.steps)
 
 
 def gaps_closed() -> dict[str, tuple[str, ...]]:
@@ -58,13 +66,21 @@ def with_ics_twin(mitigation: str) -> tuple[str, str]:
 
 
 @functools.cache
-def everyday_names() -> dict[str, Everyday]:
-    """Of the well-known controls."""
+def _well_known() -> dict[str, Everyday]:
     return {
         m: Everyday(r["name"], split_list(r["other_names"]), r["mainly"] == "detection")
         for r in read_rows(shipped.DATA / "guidance" / "everyday.csv", ("mitigation", "name"))
         for m in with_ics_twin(r["mitigation"])
     }
+
+
+def everyday_names(catalogue: Catalogue) -> dict[str, Everyday]:
+    """Return the everyday names of the catalogue's well-known controls and of its added items."""
+    names = {m: everyday for m, everyday in _well_known().items() if m in catalogue.mitigations}
+    for mitigation, item in catalogue.added.items():
+        name, *other_names = item.description.other_names or (item.name,)
+        names[mitigation] = Everyday(name, tuple(other_names), detects=False)
+    return names
 
 
 def names_of_parts() -> dict[str, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """The data that the page shows beside the user's inputs."""
 
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
+from jaxsim.knowledge.packs.custom import with_work
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.releases.current import current_pack
@@ -32,7 +33,11 @@ def rules_in(inputs: Inputs | None) -> Rules:
 def pack_of(inputs: Inputs | None) -> Pack:
     rules = rules_in(inputs)
     root = current_pack() if rules.features.threats else None
-    return pack_under(rules, root, inputs.domain if inputs else "enterprise")
+    pack = pack_under(rules, root, inputs.domain if inputs else "enterprise")
+    if inputs is None:
+        return pack
+    files = [file.held() for file in inputs.items]
+    return with_work(pack, rules, files, inputs.more_work, lambda note: None)  # the plan has those
 
 
 def cast_of(inputs: Inputs) -> Cast:
@@ -51,8 +56,9 @@ def in_money(inputs: Inputs) -> bool:
 
 def work_items(inputs: Inputs) -> dict[str, str]:
     """The title of each, the well-known ones first."""
-    names, everyday = pack_of(inputs).catalogue.mitigations, everyday_names()
-    ids = (m for m in (*everyday, *sorted(names, key=names.__getitem__)) if m in names)
+    catalogue = pack_of(inputs).catalogue
+    names, everyday = catalogue.mitigations, everyday_names(catalogue)
+    ids = (*everyday, *sorted(names, key=names.__getitem__))
     return {
         m: both_names(names[m], everyday[m].name if m in everyday else "")
         for m in ids

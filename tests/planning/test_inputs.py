@@ -108,10 +108,12 @@ CHANGES = {
     "in_place": [["M1032"], ["backups"]],
     "incidents_per_year": [0, 2],
     "include": [["M1027"]],
+    "items": [["items.csv"]],
     "keep": [["M1027"]],
     "layers": [["layer.json"]],
     "max_items": [1, 2],
     "method": ["pipeline"],
+    "more_work": [["email"]],
     "node_limit": [10, 100],
     "objectives": [["impact"]],
     "organisation": ["Hill School"],
@@ -163,6 +165,9 @@ def save(here, district):
     (here / "layer.json").write_text(stored.layers[0].text)
     (here / "profile.json").write_text(stored.profiles[0].text)
     (here / "controls.csv").write_text("Control,Deployed\nMFA,50%\n")
+    (here / "items.csv").write_text(
+        "item,name,technique,effectiveness,cost,complexity\nU1,Decoys,T1078,3,2,2"
+    )
     (here / "ratings.csv").write_text("mitigation,cost\nM1032,5\n")
     (here / "bundle.json").write_text(json.dumps(made_up.bundle()).replace("T9001", "T1078"))
 

@@ -55,7 +55,9 @@ def _without_response(pack: Pack) -> Pack:
         ratings[table] = {
             key: rating
             for key, rating in ratings[table].items()
-            if not any(part in response_items or part.startswith(RESPONSE_PRACTICES) for part in key)
+            if not any(
+                part in response_items or part.startswith(RESPONSE_PRACTICES) for part in key
+            )
         }
     other_mitigations = {
         mitigation: name

@@ -9,7 +9,6 @@ from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.files.delimited import Row, rows_under_header, split_rows
 from jaxsim.files.reading import read_text
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, Catalogue
-from jaxsim.knowledge.roles import effects_of
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.ratings import (
     GROUP_TYPES,
@@ -22,6 +21,7 @@ from jaxsim.knowledge.ratings import (
     row_key,
     row_value,
 )
+from jaxsim.knowledge.roles import effects_of
 from jaxsim.output import csv_text
 
 FORMAT_VERSION = 1  # a file without the column is of this version
@@ -97,8 +97,8 @@ def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Tabl
     names_adversary = len(key) > len(table.keys)
     if names_adversary and key[-1] not in known["group"] and key[-1] not in _ADVERSARY_CLASSES:
         raise InputError(
-            f"{row.cell('adversary')}: the adversary {quoted(key[-1])} is neither a group's ID nor a class "
-            "such as state/high."
+            f"{row.cell('adversary')}: the adversary {quoted(key[-1])} is neither a group's ID nor "
+            "a class such as state/high."
         )
     return key
 

@@ -30,4 +30,6 @@ def with_sets(pack: Pack, names: Iterable[str]) -> Pack:
             "Drop them, or choose another domain."
         )
     files = {name: shipped.DATA / "work" / f"{name}.csv" for name in lacking}
-    return with_items(pack, [item for name in files for item in read_items(files[name], pack, name)])
+    return with_items(
+        pack, [item for name in files for item in read_items(files[name], pack, name)]
+    )

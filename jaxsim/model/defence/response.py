@@ -126,7 +126,9 @@ def detection_of(platforms: Platforms) -> Detection:
     added_sensors, added_share = _added_that(catalogue, "senses", catalogue.techniques)
     for position, seen in zip(added_sensors, added_share, strict=True):
         mitigation = [*catalogue.mitigations][position]
-        share.append(seen * [platforms.allows_mitigation(mitigation, t) for t in catalogue.techniques])
+        share.append(
+            seen * [platforms.allows_mitigation(mitigation, t) for t in catalogue.techniques]
+        )
     sensors = np.concatenate([sensors, added_sensors])
     usable = np.array([platforms.allows_mitigation(m) for m in catalogue.mitigations], np.float32)
     responders, responder_roles = _mitigations_that(catalogue, "responds")

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxsim.knowledge.catalogue import BOTH, is_plant_work
+from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.planning.money.value import UNREACHED
 from jaxsim.planning.records import Plan, WorkItem
 from jaxsim.report import cash, money
@@ -40,7 +40,7 @@ def long_date(date: str) -> str:
 
 def in_plain_words(plan: Plan, item: WorkItem) -> str:
     """Return what the work is, and where if the plan covers both an office and a plant."""
-    place = "Plant: " if is_plant_work(item.id) else "Office: "
+    place = "Plant: " if plan.is_plant_work(item.id) else "Office: "
     return place * (plan.basis.domain == BOTH) + (item.summary or item.name)
 
 

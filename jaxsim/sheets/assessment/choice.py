@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxsim.errors import listed, quoted
+from jaxsim.files.delimited import letters
 from jaxsim.sheets.assessment.checks import MOST_COLUMNS, checked, is_product
 from jaxsim.sheets.assessment.ids import category_of, is_category
 from jaxsim.sheets.assessment.rivals import Contest
 from jaxsim.sheets.assessment.roles import Column, Role, Sureness, columns_of, is_graded
 from jaxsim.sheets.assessment.rows import Row, id_columns, rows_of, side_of
 from jaxsim.sheets.assessment.scores import is_unscored
-from jaxsim.sheets.tables.types import Candidate, Question, Table, letters
+from jaxsim.sheets.tables.types import Candidate, Question, Table
 from jaxsim.sheets.tables.vocabulary import meanings, words
 
 SHOWN_VALUES = 4

@@ -29,6 +29,7 @@ class Handback:
     is_first_version: bool
     done: tuple[str, ...]  # all of its tasks are done
     started: tuple[str, ...]  # some are started or done, but not all are done
+    unknown: tuple[str, ...]  # the IDs of tasks that have a status, and name no known work
     echoes: Mapping[str, float] = field(default_factory=dict)  # the shares that were filled in
     implied: Mapping[str, float] = field(default_factory=dict)  # by the tiers, when they were
     only_yearly: tuple[str, ...] = ()
@@ -89,9 +90,13 @@ def handback_in(grids: list[Grid], names: MitigationNames, path: Path) -> Handba
     if not controls or controls.hidden or "format_version" not in controls.rows[0]:
         return None
     statuses: dict[str, list[str]] = {}
+    unknown: dict[str, None] = {}
     for task in _records(tasks if tasks and not tasks.hidden else None):
-        for m in names.find(task.get("ID", "")):
+        named = names.find(task.get("ID", ""))
+        for m in named:
             statuses.setdefault(m, []).append(task.get("Status", ""))
+        if task.get("ID") and task.get("Status") and not named:
+            unknown[task["ID"]] = None
     done = tuple(m for m in statuses if all(means(status, "yes") for status in statuses[m]))
     begun = (
         m
@@ -103,6 +108,7 @@ def handback_in(grids: list[Grid], names: MitigationNames, path: Path) -> Handba
         controls=controls,
         is_first_version=any(row["format_version"] == "1" for row in _records(controls)),
         done=done,
+        unknown=tuple(unknown),
         started=tuple(m for m in begun if m not in done),
         echoes=_recorded_shares(echoes, deployed, names, path),
         implied=_recorded_shares(echoes, implied, names, path),

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.knowledge.catalogue import Catalogue
-from jaxsim.knowledge.roles import OURS
+from jaxsim.knowledge.roles import is_ours
 from jaxsim.sheets.guidance import everyday_names, names_of_parts
 from jaxsim.sheets.tables.vocabulary import meanings, other_words, words
 
@@ -35,24 +35,35 @@ def _in_plant(name: str, side: str) -> list[str]:
 class MitigationNames:
     """Where the domains are joined, a name with no mark of IT or OT is IT's.
 
-    A name that two items share, such as IDS, is that of this project's own item if there is one.
+    A name that two items share goes to a user's own item first, then to one of a shipped set, then
+    to another of this project's, as IDS does, and to one of ATT&CK's last.
     """
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self.catalogue, self.known, everyday = catalogue, dict[str, str](), everyday_names()
+        self.catalogue = catalogue
+        self.known = {_spelling(m): m for m in catalogue.added}  # the work items, by spelling
         self.taken_for_it: dict[str, None] = {}  # the names that could also have meant the plant's
         self.shown = [*catalogue.mitigations.values()]
-        self.parts, parts = set[str](), names_of_parts()  # spellings that cover only part of one
+        self.parts: set[str] = set()  # the spellings that cover only part of a work item
         self.partial: dict[str, str] = {}  # the names of that kind that it has heard
-        ours_first = sorted(catalogue.mitigations.items(), key=lambda own: own[0][0] != OURS)
-        for m, official in ours_first:
+        everyday, parts = everyday_names(catalogue), names_of_parts()
+        for m in sorted(catalogue.mitigations, key=self._precedence):
+            official = catalogue.mitigations[m]
             bare, _, side = official.rpartition(" (") if catalogue.plant else (official, "", "")
-            own = (everyday[m].name, *everyday[m].other_names) if m in everyday else ()
-            self.shown += (own := own + parts.get(m, ()))
-            for name in (bare, *own):
+            other_names = (everyday[m].name, *everyday[m].other_names) if m in everyday else ()
+            other_names += parts.get(m, ())
+            self.shown += other_names
+            for name in (bare, *other_names):
                 for form in (name, f"{name} {side}", f"{side} {name}", *_in_plant(name, side)):
-                    self.known.setdefault(_spelling(form), m)
-                    self.parts |= {_spelling(form)} if name in parts.get(m, ()) else set()
+                    owner = self.known.setdefault(spelling := _spelling(form), m)
+                    if name in parts.get(m, ()) and owner not in catalogue.added:
+                        self.parts.add(spelling)
+        self.known.pop("", None)  # a name with no letter or digit must not match a blank cell
+
+    def _precedence(self, mitigation: str) -> int:
+        if added := self.catalogue.added.get(mitigation):
+            return 1 if added.work_set else 0
+        return 2 if is_ours(mitigation) else 3
 
     def find(self, text: str) -> tuple[str, ...]:
         """The one that a cell names, also as in `MFA (M1032)` or `Data Backup (backups)`."""

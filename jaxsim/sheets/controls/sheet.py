@@ -258,6 +258,11 @@ def _handed_back(controls: Controls, handback: Handback) -> Controls:
     deployed |= dict.fromkeys(handback.done, 1.0)
     echoed = handback.unedited(deployed)
     doubts = handback.warnings(controls.costs, controls.yearly)
+    if handback.unknown:
+        doubts.append(
+            f"the status of {listed(map(quoted, handback.unknown))} is left out, since this plan "
+            "has no such work. If it is your own, give its file with --items."
+        )
     warnings = tuple(f"{controls.source}: {doubt}" for doubt in doubts)
     only_yearly = {*controls.only_yearly, *handback.only_yearly} & controls.yearly.keys()
     return replace(
@@ -327,10 +332,9 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
 
 def controls_template(catalogue: Catalogue) -> str:
     """The well-known controls come first."""
-    everyday, needs = everyday_names(), prerequisites(shipped.DATA)
-    ids = dict.fromkeys(
-        m for m in (*everyday, *catalogue.mitigations) if m in catalogue.mitigations
-    )
+    everyday, needs = everyday_names(catalogue), prerequisites(shipped.DATA)
+    needs |= {m: item.needs for m, item in catalogue.added.items()}
+    ids = dict.fromkeys((*everyday, *catalogue.mitigations))
     rows = (
         [
             m,

@@ -1,10 +1,10 @@
 """The records that the steps of reading a table hand to one another."""
 
-from jaxsim.files.delimited import letters
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from jaxsim.errors import InputError
+from jaxsim.files.delimited import letters
 
 Keys = Callable[[str], tuple[str, ...]]  # the things that a cell names, such as CSF IDs
 
@@ -59,9 +59,6 @@ class Table:
         own = self.header[column]
         unique = own and list(self.header.values()).count(own) == 1
         return own if unique else f"{own} column {column + 1}".strip()
-
-
-
 
 
 @dataclass(frozen=True)

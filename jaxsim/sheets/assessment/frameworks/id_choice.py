@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.files.delimited import letters
 from jaxsim.sheets.assessment.frameworks.catalogue import CSF
 from jaxsim.sheets.assessment.frameworks.standards import others_in, ours_in
 from jaxsim.sheets.assessment.ids import is_category
 from jaxsim.sheets.assessment.rows import SAMPLE
 from jaxsim.sheets.assessment.scores import is_score
 from jaxsim.sheets.assessment.statuses import status_tier
-from jaxsim.sheets.tables.types import Candidate, Keys, Question, Table, letters
+from jaxsim.sheets.tables.types import Candidate, Keys, Question, Table
 from jaxsim.sheets.tables.vocabulary import meanings, means, other_words, words
 
 _MOST = 0.9  # of the rows
