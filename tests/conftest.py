@@ -59,6 +59,15 @@ def model(pack):
 
 
 @pytest.fixture(scope="session")
+def own_model(pack):
+    """With the example's three work items, one of each role, and its sequences."""
+    examples = Path(__file__).resolve().parents[1] / "examples"
+    return build_model(
+        pack, items=[examples / "own-items.csv"], flows=[examples / "own-sequences.csv"]
+    )
+
+
+@pytest.fixture(scope="session")
 def paper_model(pack):
     return build_model(pack, "paper")
 

@@ -5,6 +5,7 @@ import pytest
 from jax.flatten_util import ravel_pytree
 
 from eval.run import main as evaluate
+from jaxsim import shipped
 from jaxsim.agent.checkpoint import load_checkpoint
 from tests.helpers import SMALL, assert_holds, json_of, refusal
 from train.export import main as export
@@ -41,6 +42,17 @@ def test_a_run_leaves_a_folder_that_evaluation_reads(capsys, here, flags):
     assert "not empty" in refusal(capsys, train, "--out", "run")
     assert "seed 0, not 5" in refusal(capsys, train, "--out", "run", "--resume", "--seed", 5)
     assert (here / "run/config.json").read_bytes() == before
+
+
+def test_an_agent_is_trained_and_evaluated_with_a_users_items_and_sequences(capsys, here):
+    files = ["--items", shipped.EXAMPLES / "own-items.csv"]
+    files += ["--flows", shipped.EXAMPLES / "own-sequences.csv"]
+    trained = json_of(capsys, train, *SMALL, *files, "--out", "run")["policies"]
+    assert load_checkpoint("run").description.mitigations[-3:] == ["U001", "U002", "U003"]
+    again = json_of(capsys, evaluate, "--checkpoint", "run", "--episodes", 200)["policies"]
+    assert again["dqn"] == trained["dqn"]
+    no_agent = json_of(capsys, evaluate, *files, "--episodes", 200)["policies"]
+    assert no_agent == {name: row for name, row in again.items() if name != "dqn"}
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,18 @@ import random
 
 import pytest
 
+from jaxsim import shipped
 from jaxsim.errors import InputError
 from jaxsim.intel.documents import read_report
 from jaxsim.knowledge.attack.bundle import catalogue_of, read_bundle
 from jaxsim.knowledge.attack.layers import read_layers
 from jaxsim.knowledge.flows.reader import read_flow
+from jaxsim.knowledge.flows.sequences import read_sequences
+from jaxsim.knowledge.packs.custom import with_work
 from jaxsim.knowledge.packs.overrides import read_overrides
 from jaxsim.knowledge.threats.profiles import Entry, Profile, read_profile
 from jaxsim.model.offence.counts import flow_counts, token_of
+from jaxsim.rules import rules_of
 from jaxsim.sheets.assessment import assessment_from
 from jaxsim.sheets.controls import controls_from
 from tests.intel import reports
@@ -28,6 +32,8 @@ READERS = {
     "flow": lambda path, pack: flow_counts(read_flow(path, pack.catalogue).flow, token_of, 2),
     "layer": lambda path, pack: read_layers(path, pack.catalogue)[0],
     "ratings": read_overrides,
+    "items": lambda path, pack: with_work(pack, rules_of(), [path], ()),
+    "sequences": lambda path, pack: read_sequences(path, pack.catalogue),
     "controls": lambda path, pack: controls_from(path, pack.catalogue),
     "bundle": lambda path, pack: catalogue_of(read_bundle(path)),
     "report": lambda path, pack: read_report(path).citations(),
@@ -51,6 +57,8 @@ FILES = {
     "assessment markdown": test_layouts.markdown([test_assessment.PLAIN]),
     "assessment yaml": "".join(f"{p}: {t}\n" for p, t in test_assessment.TIERS.items()).encode(),
     "controls": "Control;Deployed;Cost\nMFA;20 %;1.200,50 €\nEDR;no;3k\n".encode(),
+    "items": (shipped.EXAMPLES / "own-items.csv").read_bytes(),
+    "sequences": (shipped.EXAMPLES / "own-sequences.csv").read_bytes(),
     "bundle": made_up.bundle(),
     "profile": PROFILE.model_dump(),
 }

@@ -7,7 +7,7 @@ import pytest
 
 import jaxsim
 from jaxsim.cli.main import main
-from jaxsim.knowledge.catalogue import is_plant_work
+from jaxsim.knowledge.catalogue import has_plant_id
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.platforms import PLATFORMS, Platforms, platforms_named
 from jaxsim.model.defence.response import detection_of
@@ -58,7 +58,7 @@ def test_an_office_with_no_windows_keeps_the_whole_plant(here, district):
     assert catalogue.platforms["T1901"] == ("Windows",)
     platforms = Platforms(catalogue, NO_WINDOWS)
     assert [t for t in catalogue.techniques if not platforms.has_technique(t)] == ["T9002"]
-    assert all(platforms.allows_mitigation(m, t) for t, m in catalogue.links if is_plant_work(m))
+    assert all(platforms.allows_mitigation(m, t) for t, m in catalogue.links if has_plant_id(m))
     seen = dict(zip(catalogue.techniques, detection_of(platforms).share.sum(axis=1), strict=True))
     assert [t for t, share in seen.items() if not share] == ["T9002"]
 
@@ -71,7 +71,7 @@ def test_the_plants_work_and_first_steps_are_the_same_for_any_office():
     catalogue = pack_under(rules_of(), None, "both").catalogue
     usual, without = mitigation_guidance(), mitigation_guidance(frozenset(PLATFORMS))
     platforms = Platforms(catalogue, frozenset(PLATFORMS))
-    for item in filter(is_plant_work, catalogue.mitigations):
+    for item in filter(has_plant_id, catalogue.mitigations):
         assert platforms.allows_mitigation(item)
         assert usual.get(item) == without.get(item)
 

@@ -12,6 +12,7 @@ BLOCK = {1: 0.15, 2: 0.35, 3: 0.55, 4: 0.75, 5: 0.90}
 EFFORT = {1: 3, 2: 6, 3: 9, 4: 12, 5: 18}
 SIGMA = {"low": 5.0, "medium": 3.6, "high": 2.0}
 SENSORS = ("M1040", "X001", "X002", "X003")  # of the endpoint, the network, identity and the cloud
+CANARIES = ("T1083", "T1005", "T1486")  # what U002 of examples/own-items.csv senses
 INITIAL_ACCESS, IMPACT = "TA0001", "TA0040"
 
 
@@ -21,12 +22,15 @@ def eviction(model, technique, strength):
         sum(n)
         for n in zip(*model.pack.catalogue.analytics.get(technique, {}).values(), strict=True)
     ]
-    seen = 0.1 + sum(n / sum(counts) * strength[m] for n, m in zip(counts, SENSORS, strict=False))
-    return 0.12 * seen * (0.3 + 0.7 * strength["X004"])
+    sensed = sum(n / sum(counts) * strength[m] for n, m in zip(counts, SENSORS, strict=False))
+    if technique in CANARIES:
+        sensed = min(sensed + BLOCK[4] * strength.get("U002", 0), 1)
+    return 0.12 * (0.1 + sensed) * (0.3 + 0.7 * strength["X004"])
 
 
 def loss(tactic, strength):
-    return (1 - 0.25 * strength["X005"]) * (1 - 0.6 * strength["M1053"] * (tactic == IMPACT))
+    of_impact = (1 - 0.6 * strength["M1053"]) * (1 - BLOCK[2] * strength.get("U003", 0))
+    return (1 - 0.25 * strength["X005"]) * (of_impact if tactic == IMPACT else 1)
 
 
 def alias_column(words, uniform):

@@ -20,9 +20,10 @@ MAX_STEPS = 20_000  # in one file
 # Whatever begins like a technique's ID, so that a mistyped one is refused and not passed over.
 _WRITTEN_ID = re.compile(r"(?<![A-Z0-9])T\d[A-Z0-9]*(?:[./]\d+)*")
 _BETWEEN_STEPS = re.compile("[>\u2192;|]")
-# What a column holds, by its heading. A column of techniques is known by its cells.
+# What a column holds, by its heading. A column of techniques is also known by its cells.
 _HEADINGS = {
     "name": r"(sequence|flow|incident|campaign|case|attack|chain)( ?(id|name))?|name|id",
+    "technique": r"(technique|ttp)s?( ?ids?)?|(technique|step) ?\d+|steps",
     "tactic": r"tactic( ?(id|name))?",
     "order": r"step|order|position|no|number",
     "remark": r"notes?|comments?|description|source|technique ?name",
@@ -58,13 +59,32 @@ class _Columns:
     unexplained: list[int]  # those that have cells, and no heading that we know
 
 
+def _kind_of(heading: str) -> str | None:
+    spelling = re.sub(r"[\W_]+", " ", heading.lower()).strip()
+    return next((kind for kind, words in _HEADINGS.items() if re.fullmatch(words, spelling)), None)
+
+
+def _header_and_body(lines: list[_Line], path: Path) -> tuple[list[str], list[_Line]]:
+    """Split the lines at the header, which stands above the first ID. There may be none."""
+    first = next((i for i, line in enumerate(lines) if line.columns_with_ids), None)
+    if first is None:
+        raise InputError(f"{path}: it holds no technique's ID, such as T1078.")
+    if first == 0:
+        return [], lines
+    known_headings = [sum(bool(_kind_of(cell)) for cell in line.cells) for line in lines[:first]]
+    last_of_best = max(range(first), key=lambda i: (known_headings[i], i))
+    header = lines[last_of_best].cells
+    return header, [line for line in lines[last_of_best + 1 :] if line.cells != header]
+
+
 def _columns_of(header: list[str], lines: list[_Line]) -> _Columns:
-    headings = [re.sub(r"[\W_]+", " ", heading.lower()).strip() for heading in header]
+    kinds = [_kind_of(heading) for heading in header]
     headed = {
-        kind: [column for column, heading in enumerate(headings) if re.fullmatch(words, heading)]
-        for kind, words in _HEADINGS.items()
+        wanted: [column for column, kind in enumerate(kinds) if kind == wanted]
+        for wanted in _HEADINGS
     }
     with_ids = {column for line in lines for column in line.columns_with_ids}
+    with_ids |= {column for column in headed["technique"] if header[column][-1].isdigit()}
     with_ids -= {*headed["remark"], *headed["tactic"]}
     # A column headed "sequence" holds the names if there is another one of techniques.
     techniques = sorted(with_ids - set(headed["name"]) or with_ids)
@@ -166,12 +186,11 @@ def read_sequences(path: Path, catalogue: Catalogue) -> list[Flow]:
     """Return a flow for each sequence in the file."""
     rows = split_rows(read_text(path), path)
     lines = [_Line(path, number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
-    first = next((i for i, line in enumerate(lines) if line.columns_with_ids), None)
-    if first is None:
-        raise InputError(f"{path}: it holds no technique's ID, such as T1078.")
-    header = lines[first - 1].cells if first else []
-    lines = [line for line in lines[first:] if line.cells != header]
-    if len(_WRITTEN_ID.findall(" ".join(c for line in lines for c in line.cells))) > MAX_STEPS:
+    header, lines = _header_and_body(lines, path)
+    if (
+        len(_WRITTEN_ID.findall(" ".join(c for line in lines for c in line.cells).upper()))
+        > MAX_STEPS
+    ):
         raise InputError(f"{path}: more than the limit of {MAX_STEPS:,} steps.")
     columns = _columns_of(header, lines)
     names = [line[columns.name] for line in lines if line[columns.name]]
