@@ -6,8 +6,8 @@ from pathlib import Path
 
 from jaxsim import shipped
 from jaxsim.files.delimited import read_rows, split_list
-from jaxsim.knowledge.platforms import lacked
 from jaxsim.knowledge.catalogue import AddedItem, Catalogue
+from jaxsim.knowledge.platforms import lacked
 
 _STEPS = ("step_1", "step_2", "step_3")
 

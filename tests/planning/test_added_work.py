@@ -12,7 +12,7 @@ from jaxsim.planning import planner
 from tests.helpers import json_of
 
 OWN_ITEMS = shipped.EXAMPLES / "own-items.csv"
-QUOTES = "Control,Cost\nMFA,4000\nbackups,3000\nDecoy accounts,100\nU002,50\nU003,200\n"
+QUOTES = "Control,Cost,Deployed\nMFA,4000\nbackups,300,10%\nDecoy accounts,100\nU002,50\nU003,200\n"
 
 
 class _CheckedError(Exception):
