@@ -49,6 +49,7 @@ class Features:
     steady_money: bool = False  # finished work reprices nothing, and the checklist gets like money
     answers: bool = False  # the answer for a control that is a work item beats its practice's tier
     named_sets: bool = False  # naming an item of a shipped set of work switches that set on
+    balanced_casts: bool = False  # no one adversary takes the whole share of a lesser motive
 
 
 @dataclass(frozen=True)
@@ -152,6 +153,7 @@ _THIRD = replace(
         steady_money=True,
         answers=True,
         named_sets=True,
+        balanced_casts=True,
     ),
     tick_cap=511,  # every attempt costs at least 2
     network="responding",

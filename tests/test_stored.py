@@ -213,20 +213,36 @@ def without_messages(plan):
     return plan
 
 
+def its_cast(plan):
+    """Return the options that name a stored plan's adversaries, and drop why each was chosen.
+
+    Version 3's ranking has been corrected since, so only a cast that is given stays the same.
+    """
+    for adversary in plan["adversaries"]:
+        del adversary["why"], adversary["why_weight"]
+    weights = {adversary["id"]: adversary["weight"] for adversary in plan["adversaries"]}
+    return {"adversaries": list(weights), "weights": weights}
+
+
 @pytest.mark.parametrize("file", ["inputs.json", "plan.json"])
 def test_saved_inputs_of_version_3_give_the_plan_that_they_gave(file):
     before = without_messages(stored(V3_RUNS / "plan.json"))
     del before["basis"]["own_files"]  # the quotes now come from the saved inputs, not from a file
-    assert_holds(jaxsim.plan(V3_RUNS / file).as_json(), before)
+    assert_holds(jaxsim.plan(V3_RUNS / file, **its_cast(before)).as_json(), before)
 
 
 def test_a_workbook_of_version_3_is_read_as_it_was():
     options = {"sector": "hospital", "country": "US", "budget": 50_000, "cycles": 2}
     options["running_costs"] = "separate"  # which is how that release counted them
+    before = without_messages(stored(V3_RUNS / "plan-from-workbook.json"))
+    options |= its_cast(before)
     plan = jaxsim.plan(V3_RUNS / "hospital.csv", controls=V3_RUNS / "plan.xlsx", **options)
-    assert_holds(plan.as_json(), without_messages(stored(V3_RUNS / "plan-from-workbook.json")))
+    assert_holds(plan.as_json(), before)
 
 
-def test_plans_of_version_3_compare_as_they_did():
-    comparison = jaxsim.compare(V3_RUNS / "plan.json", V3_RUNS / "later-plan.json")
+def test_plans_of_version_3_compare_as_they_did(here):
+    later = stored(V3_RUNS / "later-plan.json")
+    later["inputs"] |= its_cast(stored(V3_RUNS / "later-plan.json"))
+    (here / "later-plan.json").write_text(json.dumps(later))
+    comparison = jaxsim.compare(V3_RUNS / "plan.json", here / "later-plan.json")
     assert_holds(comparison.as_json(), stored(V3_RUNS / "comparison.json"))

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
@@ -8,10 +9,15 @@ from jaxsim import report
 from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.knowledge.attack.bundle import StixObject
+from jaxsim.knowledge.packs.editions import pack_under
+from jaxsim.knowledge.threats import misp
+from jaxsim.knowledge.threats.places import SECTORS
+from jaxsim.knowledge.threats.rated import unlinked_targets
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.planning.threats import checked_sector, find_adversary
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.planning.threats.ranking import matches
+from jaxsim.rules import rules_of
 from tests.helpers import json_of, refusal
 
 
@@ -64,7 +70,50 @@ def test_an_ordinary_organisation_faces_todays_criminals(pack, word, country):
     assert sum(w for e, w in weights.items() if cast.adversaries[e].type == "criminal") >= 0.7
     assert sum(w for e, w in weights.items() if e in pack.operations) >= 0.5
     sector = checked_sector(word)
-    assert all(sector in pack.targets[e].sectors for e in named if e not in pack.operations)
+    sectors = {group: sectors for group, (sectors, _) in unlinked_targets().items()}
+    sectors |= {group: known.sectors for group, known in pack.targets.items() if known.sectors}
+    assert all(sector in sectors[e] for e in named if e not in pack.operations)
+
+
+@pytest.mark.parametrize("domain", ["enterprise", "both"])
+def test_no_sole_adversary_of_a_lesser_motive_leads_a_cast(domain):
+    pack = pack_under(rules_of(), None, domain)
+    for sector, country in itertools.product(SECTORS, [None, "US", "KE"]):
+        cast = cast_of(pack, sector, country=country)
+        weights = cast.weights
+        assert (len(weights), sum(weights.values())) == (10, pytest.approx(1))
+        sole = [entry for entry in weights if cast.why_weight(entry).startswith("100%")]
+        assert max(weights, key=weights.get) not in sole, (sector, country)
+        if sector in ("education", "healthcare"):
+            assert max(weights, key=weights.get) in pack.operations
+
+
+@pytest.mark.parametrize("domain", ["ics", "both"])
+def test_a_water_utility_faces_those_who_have_attacked_such_plants(domain):
+    pack = pack_under(rules_of(), None, domain)
+    weights = cast_of(pack, "water", country="US").weights
+    assert (
+        min(weights[find_adversary(pack, name)] for name in ("CyberAv3ngers", "Sandworm Team"))
+        > 0.1
+    )
+
+
+def test_criminals_known_only_abroad_leave_their_place_to_ransomware(pack):
+    assert find_adversary(pack, "Malteiro") in cast_of(pack, "telecom", country="BR").weights
+    assert find_adversary(pack, "Malteiro") not in cast_of(pack, "telecom", country="US").weights
+
+
+def test_the_unlinked_targets_are_the_galaxys(sources):
+    tidal, _ = misp.read_clusters(sources / "data" / "misp")
+    pack = pack_under(rules_of(), None, "both")
+    by_name = {entry.value: misp._targets([entry]) for entry in tidal.values}
+    expected = {
+        group.id: (by_name[group.name].sectors, by_name[group.name].countries)
+        for group in pack.catalogue.groups.values()
+        if by_name.get(group.name, misp.Targets()).sectors
+        and not pack.targets.get(group.id, misp.Targets()).sectors
+    }
+    assert unlinked_targets() == expected
 
 
 def test_a_defence_ministry_faces_mostly_states(pack):

@@ -78,13 +78,14 @@ class Cast:
             raise InputError(f"{listed(both)}: both named and left out. Keep one of the two.")
 
     def add_likely(self, sector: str | None, country: str | None, total: int) -> None:
-        found, note = ranking.matches(self.pack, sector, country, self.rules.features.tailoring)
+        tailored, balanced = self.rules.features.tailoring, self.rules.features.balanced_casts
+        found, note = ranking.matches(self.pack, sector, country, tailored, balanced)
         self.notes += [note] if note else []
         places, taken = max(total - len(self.adversaries), 0), {*self.adversaries, *self.left_out}
         if self.pack.threats:
             open_ = {entry: match for entry, match in found.items() if entry not in taken}
             fraud = bool(self.pack.fraud) and FRAUD not in taken
-            self.ranked = by_motive(self.pack, open_, sector, places, fraud)
+            self.ranked = by_motive(self.pack, open_, sector, places, fraud, balanced)
         chosen = [*self.ranked] or [e for e in ranking.varied(self.pack, found) if e not in taken]
         for entry in chosen[:places]:
             self.add(

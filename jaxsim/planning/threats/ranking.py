@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.threats.misp import Targets
+from jaxsim.knowledge.threats.rated import unlinked_targets
 
 COUNTRY_WEIGHT = 0.4  # against 1 for the sector
 FOCUS_WEIGHT = 0.4  # the part of a match that depends on how few other targets the group has
 WELL_KNOWN = 25  # techniques; a group with fewer is discounted, since less is known of it
+WELL_KNOWN_IN_PLANT = 5  # techniques of the plant, whose matrix is about a seventh of the size
+ELSEWHERE = 0.5  # the factor on a group whose known targets are all in other countries
 DORMANT_AFTER = 3  # years between the last report and the release
 YEARLY_FADING = 0.9
 OPPORTUNISM = 0.3  # the match of a ransomware operation in a sector where it has not been seen
@@ -36,18 +39,28 @@ def _own_techniques(pack: Pack, entry: str) -> set[str]:
     return {t for x in known if x for t in x.techniques}
 
 
-def _in_plant(pack: Pack, entry: str) -> bool:
+def _plant_techniques(pack: Pack, entry: str) -> int:
+    """Count the techniques that the adversary itself has used in a plant."""
     c = pack.catalogue
-    return c.domain == "ics" or any(
-        c.techniques[t].tactics[0] in c.plant for t in _own_techniques(pack, entry)
+    return sum(
+        c.domain == "ics" or c.techniques[t].tactics[0] in c.plant
+        for t in _own_techniques(pack, entry)
     )
 
 
-def _evidence(pack: Pack, entry: str) -> float:
-    c, own = pack.catalogue, _own_techniques(pack, entry)
+def _in_plant(pack: Pack, entry: str) -> bool:
+    return pack.catalogue.domain == "ics" or _plant_techniques(pack, entry) > 0
+
+
+def _evidence(pack: Pack, entry: str, balanced: bool) -> float:
+    """Return the factor on a score for how much is known of the adversary."""
+    c = pack.catalogue
     tooled = len(c.groups[entry].software_techniques) if entry in c.groups else 0
-    in_plant = bool(c.plant) and _in_plant(pack, entry)
-    return min(math.sqrt((len(own) + tooled / 4) / WELL_KNOWN), 1) * PLANT_EXPERIENCE**in_plant
+    known = min(math.sqrt((len(_own_techniques(pack, entry)) + tooled / 4) / WELL_KNOWN), 1)
+    if not balanced:
+        return known * PLANT_EXPERIENCE ** (bool(c.plant) and _in_plant(pack, entry))
+    experience = min(_plant_techniques(pack, entry) / WELL_KNOWN_IN_PLANT, 1)
+    return max(known, math.sqrt(experience)) * PLANT_EXPERIENCE ** (experience * bool(c.plant))
 
 
 def _activity(pack: Pack, entry: str) -> float:
@@ -81,19 +94,30 @@ def _why(known: int, targets: Targets, sector: str | None, country: str | None) 
 
 
 def matches(
-    pack: Pack, sector: str | None, country: str | None, tailored: bool = False
+    pack: Pack,
+    sector: str | None,
+    country: str | None,
+    tailored: bool = False,
+    balanced: bool = False,
 ) -> tuple[dict[str, Match], str | None]:
     """Those that match, the best first, and a note if nothing could be matched.
 
     If `tailored`, one with no technique of its own is not ranked. One that has been seen in a
     plant may then strike any sector's, as a ransomware operation may strike any sector.
+
+    If `balanced`, a few techniques in a plant make a group well known, one that is known only
+    elsewhere scores less, and targets that the galaxy lists under another ID count too.
     """
     prominence = {
-        entry: _evidence(pack, entry) * _activity(pack, entry) for entry in pack.adversaries
+        entry: _evidence(pack, entry, balanced) * _activity(pack, entry)
+        for entry in pack.adversaries
     }
     for entry in prominence if tailored else ():
         prominence[entry] *= bool(_own_techniques(pack, entry))
     targets = {entry: _targets(pack, entry) for entry, own in prominence.items() if own}
+    for entry, (sectors, countries) in unlinked_targets().items() if balanced else ():
+        if entry in targets and not targets[entry].sectors:
+            targets[entry] |= Targets(sectors=sectors, countries=countries)
     fit = {e: (_match(sector, t.sectors), _match(country, t.countries)) for e, t in targets.items()}
     scores = {e: a + COUNTRY_WEIGHT * b for e, (a, b) in fit.items() if a or (b and not sector)}
     note = None
@@ -112,7 +136,8 @@ def matches(
         own = targets[e]
         away = bool(country and own.countries) and not fit[e][1] and e not in pack.operations
         why = _why(len(_own_techniques(pack, e)), own, sector, country)
-        found[e] = Match(score * prominence[e], why, elsewhere=tailored and away)
+        discount = ELSEWHERE if balanced and away else 1
+        found[e] = Match(score * prominence[e] * discount, why, elsewhere=tailored and away)
     return dict(sorted(found.items(), key=lambda item: -item[1].score)), note
 
 

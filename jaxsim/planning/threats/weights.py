@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from statistics import fmean
 
 from jaxsim.errors import Facts, InputError
 from jaxsim.knowledge.packs.pack import Pack
@@ -40,8 +41,54 @@ def _motive(pack: Pack, entry: str) -> str:
     return "ransomware" if entry in pack.operations and kind == "criminal" else kind
 
 
+def _queues(
+    pack: Pack, matches: Mapping[str, Match], motives: Collection[str], balanced: bool
+) -> dict[str, list[str]]:
+    """Return each motive's candidates, in the order in which they get its places."""
+    queues = {}
+    for motive in motives:
+        candidates = [entry for entry in matches if _motive(pack, entry) == motive]
+        local = [entry for entry in candidates if not matches[entry].elsewhere]
+        if not balanced:
+            queues[motive] = local or candidates
+        elif motive == "criminal" and queues["ransomware"]:  # which then takes its share
+            queues[motive] = local
+        else:
+            queues[motive] = local + [entry for entry in candidates if entry not in local]
+    return queues
+
+
+def _limit_sole_adversaries(
+    shares: dict[str, float],
+    seated: Mapping[str, list[str]],
+    scores: Mapping[str, float],
+    places: int,
+) -> None:
+    """Move to the largest motive what the sole adversary of another has above an equal share.
+
+    One that scores below the largest motive's mean keeps that much less. What other crime gives up
+    stays with crime.
+    """
+    present = [motive for motive in shares if seated[motive]]
+    largest = max(present, key=shares.__getitem__)
+    equal_share = sum(shares[motive] for motive in present) / places
+    usual_score = fmean(scores[entry] for entry in seated[largest])
+    for motive in present:
+        if motive != largest and len(seated[motive]) == 1:
+            limit = equal_share * min(scores[seated[motive][0]] / usual_score, 1)
+            surplus = max(shares[motive] - limit, 0)
+            heir = "ransomware" if motive == "criminal" and seated["ransomware"] else largest
+            shares[motive] -= surplus
+            shares[heir] += surplus
+
+
 def by_motive(
-    pack: Pack, found: Mapping[str, Match], sector: str | None, places: int, fraud: bool = False
+    pack: Pack,
+    found: Mapping[str, Match],
+    sector: str | None,
+    places: int,
+    fraud: bool = False,
+    balanced: bool = False,
 ) -> dict[str, Ranked]:
     """Places go to motives as seats go to parties, by Sainte-Lague's method.
 
@@ -50,9 +97,7 @@ def by_motive(
     """
     shares = motive_shares(pack, rated.PLANT if pack.catalogue.domain == "ics" else sector)
     fraud = fraud and places >= FRAUD_FROM and bool(found)
-    waiting = {motive: [e for e in found if _motive(pack, e) == motive] for motive in shares}
-    for own in waiting.values():  # those known only elsewhere stand in if the motive has no other
-        own[:] = [e for e in own if not found[e].elsewhere] or own
+    waiting = _queues(pack, found, shares, balanced)
     seated: dict[str, list[str]] = {motive: [] for motive in shares}
     for _ in range(min(places - fraud, sum(map(len, waiting.values())))):
         open_ = (motive for motive in shares if waiting[motive])
@@ -61,6 +106,9 @@ def by_motive(
     for kept, other in (("ransomware", "criminal"), ("criminal", "ransomware")):
         if seated[kept] and not seated[other]:
             shares[kept] += shares[other]
+    if balanced and (taken := sum(map(len, seated.values()))):
+        scores = {entry: match.score for entry, match in found.items()}
+        _limit_sole_adversaries(shares, seated, scores, taken + fraud)
     total, ranked = sum(shares[motive] for motive in shares if seated[motive]), {}
     crime = sum(shares[motive] for motive in CRIME if seated[motive])
     if fraud and not crime:  # it is then the only criminal
