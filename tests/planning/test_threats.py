@@ -99,7 +99,7 @@ def test_a_water_utility_faces_those_who_have_attacked_such_plants(domain):
 
 
 def test_criminals_known_only_abroad_leave_their_place_to_ransomware(pack):
-    assert find_adversary(pack, "Malteiro") in cast_of(pack, "telecom", country="BR").weights
+    assert find_adversary(pack, "Malteiro") in cast_of(pack, "telecom", country="MX").weights
     assert find_adversary(pack, "Malteiro") not in cast_of(pack, "telecom", country="US").weights
 
 
