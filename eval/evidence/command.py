@@ -1,4 +1,4 @@
-"""Set the model beside published figures and recorded incidents, at tier 2 throughout."""
+"""Set the model beside published figures and recorded incidents, and our ratings beside CTID's."""
 
 import argparse
 import functools
@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
+from eval.evidence.gain_kept import EXAMPLES
 from eval.evidence.measures import SECTORS
 from eval.evidence.published import FIGURES, Figure
+from eval.evidence.ratings import ratings_check, show_ratings_check
 from jaxsim.commands import common
 from jaxsim.commands.common import Parser, console, say, table, whole
 from jaxsim.rules import rules_of
@@ -20,6 +22,13 @@ def parser() -> Parser:
     p.add_argument("--sectors", nargs="+", default=SECTORS, metavar="S")
     p.add_argument("--episodes", type=whole(100, 50_000), default=4000, metavar="N", help="of each")
     p.add_argument("--seed", type=common.seed, default=0, metavar="S")
+    p.add_argument(
+        "--examples",
+        nargs="*",
+        choices=EXAMPLES,
+        default=[*EXAMPLES],
+        help="whose plans are valued under CTID's scores",
+    )
     p.add_argument("--fit", action="store_true", help="also fit the factors of the ways in again")
     common.add_json_flag(p)
     return p
@@ -85,6 +94,8 @@ def command(args: argparse.Namespace) -> None:
         "chosen with each fitted row in view, so only the others are evidence.",
         *dict.fromkeys(f"{row['source']}. Read: {row['read']}." for row in rows),
     )
+    result["ratings"] = check = ratings_check(pack_under(rules), args.examples, args.seed)
+    show_ratings_check(out, check)
     if args.fit:
         result["ways_in"] = factors = measures.fitted_ways_in(pack_under(rules), rules)
         say(out, "Ways in: " + ", ".join(f"{t} {factor:.2f}" for t, factor in factors.items()))
