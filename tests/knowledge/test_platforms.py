@@ -95,7 +95,7 @@ def test_a_firm_without_a_network_is_offered_no_work_on_one(pack, computers, ser
     assert not any(map(platforms.allows_mitigation, NEEDS_A_NETWORK))
     assert not platforms.has_technique("T1003.006")  # DCSync
     guidance, evidence = mitigation_guidance(platforms.absent), evidence_of_done()
-    offered = [m for m in guidance if platforms.allows_mitigation(m) and not is_plant_work(m)]
+    offered = [m for m in guidance if platforms.allows_mitigation(m) and not has_plant_id(m)]
     assert "M1032" in offered
     for item in offered:
         words = " ".join([guidance[item].summary, *guidance[item].steps, evidence.get(item, "")])

@@ -12,7 +12,7 @@ from jaxsim.planning import planner
 from tests.helpers import json_of
 
 OWN_ITEMS = shipped.EXAMPLES / "own-items.csv"
-QUOTES = "Control,Cost,Deployed\nMFA,4000\nbackups,300,10%\nDecoy accounts,100\nU002,50\nU003,200\n"
+QUOTES = "Control,Cost,Deployed\nMFA,4000\nbackups,300,10%\nDecoy accounts,10\nU002,5\nU003,200\n"
 
 
 class _CheckedError(Exception):
@@ -46,7 +46,7 @@ def test_a_users_items_are_planned_saved_and_handed_back(capsys, here, district)
         ["senses"],
         ["softens"],
     ]
-    assert (work["U003"]["needs"], work["U001"]["cost"]) == (["M1053"], 100)
+    assert (work["U003"]["needs"], work["U001"]["cost"]) == (["M1053"], 10)
     assert {"U001", "U002", "U003"} < {option["id"] for option in plan["options"]}
     assert plan["method"] == "exact"
     assert any("No shipped agent knows" in note for note in plan["notes"])
@@ -86,6 +86,12 @@ def test_a_figure_for_an_item_switches_its_set_on(here, request_for, sheet, sets
     request = request_for(controls="quotes.csv", budget=20_000)
     assert request.recipe.pack.catalogue.work_sets == sets
     assert sum("also weighs the other work" in note for note in request.cast.notes) == len(sets)
+
+
+def test_quotes_for_two_products_of_one_item_add_up(here, request_for):
+    (here / "quotes.csv").write_text("Control,Cost\nEmail gateway,5000\nSpam filter,2000")
+    request = request_for(controls="quotes.csv", budget=20_000)
+    assert request.organisation.controls.costs == {"X301": 7000}
 
 
 def test_ruling_an_item_out_leaves_its_set_off(request_for):

@@ -45,6 +45,7 @@ class MitigationNames:
         self.taken_for_it: dict[str, None] = {}  # the names that could also have meant the plant's
         self.shown = [*catalogue.mitigations.values()]
         self.parts: set[str] = set()  # the spellings that cover only part of a work item
+        self.products: set[str] = set()  # the products that alone may be a whole added item
         self.partial: dict[str, str] = {}  # the names of that kind that it has heard
         everyday, parts = everyday_names(catalogue), names_of_parts()
         for m in sorted(catalogue.mitigations, key=self._precedence):
@@ -56,8 +57,8 @@ class MitigationNames:
             for name in (bare, *other_names):
                 for form in (name, f"{name} {side}", f"{side} {name}", *_in_plant(name, side)):
                     owner = self.known.setdefault(spelling := _spelling(form), m)
-                    if name in parts.get(m, ()) and owner not in catalogue.added:
-                        self.parts.add(spelling)
+                    if name in parts.get(m, ()):
+                        (self.products if owner in catalogue.added else self.parts).add(spelling)
         self.known.pop("", None)  # a name with no letter or digit must not match a blank cell
 
     def _precedence(self, mitigation: str) -> int:
@@ -79,6 +80,10 @@ class MitigationNames:
     def is_part(self, text: str) -> bool:
         forms = {_spelling(text), _product(text), *_pieces(text)} & self.known.keys()
         return bool(forms) and forms <= self.parts and not _ID.search(words(text))
+
+    def is_product(self, text: str) -> bool:
+        """Whether it names one of several products that an added item can be bought as."""
+        return bool({_spelling(text), _product(text), *_pieces(text)} & self.products)
 
     def is_foreign(self, text: str) -> bool:
         """Whether it is plainly something that the model lacks, and no near miss of a name."""

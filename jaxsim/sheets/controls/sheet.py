@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -162,6 +163,16 @@ def _entries(
             yield entry
 
 
+def _with_products_as_parts(entries: list[_Entry], names: MitigationNames) -> list[_Entry]:
+    """Let quotes for several products of one item add up, as for a mail gateway and its filter."""
+    is_product = [any(map(names.is_product, entry.line.cells)) for entry in entries]
+    products = Counter(entry.mitigation for entry in itertools.compress(entries, is_product))
+    return [
+        replace(entry, part=True) if product and products[entry.mitigation] > 1 else entry
+        for entry, product in zip(entries, is_product, strict=True)
+    ]
+
+
 def _times(entry: _Entry, name: str, path: Path) -> Decimal:
     if not (own := entry.columns[name]).each:
         return Decimal(own.times)
@@ -295,6 +306,7 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
         raise InputError(" ".join([f"{path}: found {cause}.", fix, *notes]))
     used = [(table, {**with_remarks(table, columns, path)}) for table, columns in used]
     entries = [entry for own in used for entry in _entries(*own, names, path, lacking)]
+    entries = _with_products_as_parts(entries, names)
     excluded = sorted({entry.mitigation for entry in entries if entry.does_not_apply})
     if not handback or handback.is_first_version:  # later ones keep quotes, for the estimates
         entries = [entry for entry in entries if not entry.does_not_apply]
