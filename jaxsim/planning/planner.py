@@ -36,6 +36,7 @@ from jaxsim.planning.roadmap.account import (
     without_false_marginals,
 )
 from jaxsim.planning.roadmap.decision import Decision, Progress, decide
+from jaxsim.planning.wanted_sets import notes_on_wanted_sets
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.guidance import everyday_names
 
@@ -294,6 +295,7 @@ def make_plan(request: Request, progress: Progress) -> records.Plan:
     notes += notes_on(case, decision)
     if not model.platforms.has_own_network:
         notes.append(NO_NETWORK)
+    notes += notes_on_wanted_sets(case)
     if not model.rules.features.standing:
         notes += _perhaps_done(first_cycle.mitigations)
     analyses = None

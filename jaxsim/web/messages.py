@@ -26,6 +26,7 @@ _FIELDS = {
     r" \(if the scale is another, give it, as in --scale 0-4\)| \(see `jaxsim template`\)": "",
     r"describe it with --layer": "add a layer for it",
     r"add `network` to --platforms": "tick Network Devices under Adversaries",
+    r"add --more-work [a-z ]+": "tick it under Controls, in More kinds of work",
     r"reached --node-limit": "reached its limit",
     r"--column and --sheet": "the column and the sheet",
     r"Add --rules-version \d": "Move on to today's rules",
