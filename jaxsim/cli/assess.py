@@ -116,6 +116,7 @@ def _check_new(path: Path) -> None:
 
 def _template(args: argparse.Namespace) -> None:
     from jaxsim.knowledge.packs.editions import pack_under
+    from jaxsim.planning.added_work import nameable_work
     from jaxsim.sheets.assessment.frameworks import catalogue, crosswalks
     from jaxsim.sheets.controls import controls_template
     from jaxsim.sheets.guidance import practice_labels
@@ -137,11 +138,18 @@ def _template(args: argparse.Namespace) -> None:
             "3 Repeatable or 4 Adaptive. Leave blank what you do not know.",
         )
     if args.controls:
-        write_file(args.controls, BYTE_ORDER_MARK + controls_template(pack.catalogue))
+        work = nameable_work(pack, rules_of())
+        write_file(args.controls, BYTE_ORDER_MARK + controls_template(work))
         say(
             console(args),
             f"Wrote {args.controls}. For any control, say how far it is deployed (20%, yes or no) "
             "and what finishing it costs. Leave blank what you do not know.",
         )
+        if work.added:
+            say(
+                console(args),
+                f"{min(work.added)} to {max(work.added)} are the further work on identity, email "
+                "and cloud. A figure for one of them brings its whole set into the plan.",
+            )
     if not (args.file or args.controls):
         sys.stdout.write(text)

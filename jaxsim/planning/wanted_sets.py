@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from jaxsim.errors import listed
 from jaxsim.knowledge.catalogue import WORK_SETS
 from jaxsim.knowledge.packs.work_sets import with_sets
 from jaxsim.knowledge.platforms import Platforms
@@ -14,8 +13,9 @@ PLATFORMS_OF_SET = {
     "email": {"Office Suite"},
     "cloud": {"IaaS", "Containers"},
 }
-# Adversaries call for a set if it would block this share of their attempts. An assumption.
-TELLING_SHARE = 0.08
+# Adversaries call for a set if it would block this share of their attempts. It is an assumption,
+# set a little above the shares of the usual casts, so that not every plan says so.
+TELLING_SHARE = 0.09
 
 
 def _blocked_shares(case: Case) -> dict[str, float]:
@@ -55,7 +55,8 @@ def notes_on_wanted_sets(case: Case) -> list[str]:
     if not wanted:
         return []
     causes = " and ".join(cause for cause, names in wanted_by.items() if names)
+    kinds = " and ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
     return [
-        f"Your {causes} call for further work on {listed(wanted)}, which this plan leaves out. "
-        f"To weigh it, add --more-work {' '.join(wanted)}."
+        f"Your {causes} call for more work on {kinds} security than this plan can choose from. "
+        f"To weigh that work, add --more-work {' '.join(wanted)}."
     ]

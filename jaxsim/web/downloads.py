@@ -1,12 +1,13 @@
 """What the page hands out, by file name."""
 
 from jaxsim.output import BYTE_ORDER_MARK, json_text
+from jaxsim.planning.added_work import nameable_work
 from jaxsim.planning.inputs import Inputs
 from jaxsim.report.exports import WRITERS, Writer
 from jaxsim.sheets.assessment.frameworks.catalogue import FRAMEWORKS
 from jaxsim.sheets.assessment.frameworks.crosswalks import template
 from jaxsim.sheets.controls import controls_template
-from jaxsim.web.knowledge import pack_of
+from jaxsim.web.knowledge import pack_of, rules_in
 
 INPUTS, CONTROLS = "inputs.json", "controls.csv"
 TEMPLATES = {f"{name}.csv": own for name, own in FRAMEWORKS.items()}
@@ -32,5 +33,5 @@ def of_inputs(inputs: Inputs | None, name: str) -> str | None:
     if name in TEMPLATES:
         return template(TEMPLATES[name])
     if name == CONTROLS:
-        return BYTE_ORDER_MARK + controls_template(pack_of(inputs).catalogue)
+        return BYTE_ORDER_MARK + controls_template(nameable_work(pack_of(inputs), rules_in(inputs)))
     return inputs.text() if inputs and name == INPUTS else None

@@ -214,3 +214,14 @@ def test_a_few_tiers_can_be_saved_and_left(client, pack):
     )
     for reply in (client.get(at(left, "fill")), opened):
         assert (reply.text.count('value="4" selected'), "written policy" in reply.text) == (3, True)
+
+
+def test_sets_of_work_are_ticked_saved_and_kept_while_they_have_figures(client, begun):
+    assert 'name="cost-X201"' not in client.get(at(begun, "controls")).text
+    reply = client.post(at(begun, "controls"), data={"sets": 1, "set-identity": 1})
+    assert 'name="cost-X201"' in reply.text
+    reply = sheet(client, reply, "Control,Cost\nsecrets management,9000")
+    assert saved(client, reply)["more_work"] == ["identity", "cloud"]
+    refused = client.post(at(reply, "controls"), data={"sets": 1, "cost-X401": 9000})
+    assert "Secrets management, which that leaves out" in error(refused)
+    assert saved(client, client.post(at(reply, "controls"), data={"sets": 1}))["more_work"] == []

@@ -345,7 +345,8 @@ def controls_from(path: Path, catalogue: Catalogue) -> Controls:
 def controls_template(catalogue: Catalogue) -> str:
     """The well-known controls come first."""
     everyday, needs = everyday_names(catalogue), prerequisites(shipped.DATA)
-    needs |= {m: item.needs for m, item in catalogue.added.items()}
+    # A filled cell would switch the item's set on, and its prerequisites hold without one.
+    needs |= {m: item.needs for m, item in catalogue.added.items() if not item.work_set}
     ids = dict.fromkeys((*everyday, *catalogue.mitigations))
     rows = (
         [

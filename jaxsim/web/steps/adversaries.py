@@ -1,6 +1,5 @@
 """Step 3: who is likely to attack."""
 
-import dataclasses
 import re
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from jaxsim.planning.inputs import Attachment, Inputs
 from jaxsim.planning.threats import checked_country, checked_sector, find_adversary
 from jaxsim.report.wording import DOMAINS
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import cast_of, pack_of, work_items
+from jaxsim.web.knowledge import cast_of, pack_of, with_other_work
 from jaxsim.web.states import Aside, State, keeping
 
 _PACK_ID = re.compile(rf"[GS]\d{{4}}|{FRAUD}")
@@ -48,21 +47,10 @@ def view(state: State) -> dict[str, Any]:
 
 
 def _in_domain(inputs: Inputs, domain: str) -> Inputs:
-    """What the user said of mitigations must not be lost with their domain."""
     if domain not in DOMAINS:
         raise InputError("Choose what to plan for.")
-    moved, own = inputs.but(domain=domain), inputs.controls
-    said = {*own.deployed, *own.costs, *own.yearly, *own.excluded}
-    said |= {*inputs.include, *inputs.exclude, *inputs.in_place}
-    if lost := [
-        name for m, name in work_items(inputs).items() if m in said - work_items(moved).keys()
-    ]:
-        raise InputError(
-            f"You have entered something for {lost[0]}, which that leaves out. Clear it first."
-        )
-    known = work_items(moved)
-    needs = {m: ns for m, ns in own.needs.items() if {m, *ns} <= known.keys()}
-    return moved.but(controls=dataclasses.replace(own, needs=needs))
+    more_work = () if domain == "ics" else inputs.more_work
+    return with_other_work(inputs, domain=domain, more_work=more_work)
 
 
 def _detached(inputs: Inputs, name: str) -> Inputs:

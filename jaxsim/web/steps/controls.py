@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.knowledge.packs.work_sets import sets_named
 from jaxsim.limits import MAX_MONEY
+from jaxsim.planning import added_work
 from jaxsim.planning.answers import rules_out
 from jaxsim.planning.deployment import deployments
 from jaxsim.planning.inputs import Inputs
@@ -14,7 +16,7 @@ from jaxsim.planning.request import check_needs, needs_of
 from jaxsim.sheets.controls import Controls, controls_from
 from jaxsim.sheets.controls.figures import amount_in, same_currency
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import in_money, pack_of, rules_in, work_items
+from jaxsim.web.knowledge import in_money, pack_of, rules_in, with_other_work, work_items
 from jaxsim.web.states import State, keeping
 
 CURRENCIES = {"": "No sign", "$": "Dollars ($)", "EUR": "Euros (€)", "GBP": "Pounds (£)"}
@@ -25,7 +27,12 @@ def view(state: State) -> dict[str, Any]:
     own = inputs.controls.currency or ""
     rules = rules_in(inputs) if rules_in(inputs).features.standing else rules_in(None)
     estimates = deployments(pack_of(inputs), rules, inputs.assessment, inputs.plant_assessment)
+    nameable = added_work.nameable_work(pack_of(inputs), rules_in(inputs))
     return {
+        "work_sets": {
+            name: [item.name for item in nameable.added.values() if item.work_set == name]
+            for name in nameable.work_sets
+        },
         "titles": work_items(inputs),
         "estimates": {d.id: d for d in estimates},
         "inapplicable": {d.id for d in estimates if rules_out(d.answers)},
@@ -64,7 +71,7 @@ def _entered(inputs: Inputs, form: Form) -> Controls:
 def _with_sheet(inputs: Inputs, file: Path) -> Controls:
     """Its figures are laid over the table. Its prerequisites and N/As replace the last sheet's."""
     own, pack = inputs.controls, pack_of(inputs)
-    sheet = controls_from(file, pack.catalogue)
+    sheet = controls_from(file, added_work.nameable_work(pack, rules_in(inputs)))
     check_needs(needs_of(pack, rules_in(inputs), sheet), sheet.source)
     left = (own.costs.keys() - sheet.costs.keys()) | (own.yearly.keys() - sheet.yearly.keys())
     if left and not same_currency(own.currency, sheet.currency):
@@ -99,9 +106,19 @@ def _with_controls(inputs: Inputs, controls: Controls) -> Inputs:
     return changed if in_money(changed) == in_money(inputs) else changed.but(budget=None)
 
 
+def _with_named_sets(inputs: Inputs) -> Inputs:
+    """Tick each set for whose work a sheet gave figures, so that the table shows them."""
+    pack, controls = pack_of(inputs), inputs.controls
+    nameable = added_work.nameable_work(pack, rules_in(inputs))
+    pack, _ = added_work.with_named_sets(pack, nameable, added_work.work_with_figures(controls))
+    return inputs.but(more_work=pack.catalogue.work_sets)
+
+
 def change(state: State, form: Form) -> tuple[State, str]:
     inputs = _with_controls(state.needed_inputs, _entered(state.needed_inputs, form))
+    if form["sets"]:
+        inputs = with_other_work(inputs, more_work=sets_named(form.under("set-")))
     if form.file:
         with keeping(state.but(inputs=inputs)):
-            inputs = _with_controls(inputs, _with_sheet(inputs, form.file))
+            inputs = _with_named_sets(_with_controls(inputs, _with_sheet(inputs, form.file)))
     return state.but(inputs=inputs), "controls"
