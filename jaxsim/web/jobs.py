@@ -43,8 +43,11 @@ class Job:
 
 
 class Planner:
-    def __init__(self, start: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, start: Callable[[], None] = lambda: None, plan: Callable[..., api.Plan] = api.plan
+    ) -> None:
         """`start` sets JAX up, on the thread, so that the page need not wait for it."""
+        self._plan = plan
         self._jobs: OrderedDict[int, Job] = OrderedDict()  # by the identity of their inputs
         self._change, self._open = threading.Condition(), True
         self._thread = threading.Thread(target=self._work, args=(start,), daemon=True)
@@ -55,7 +58,7 @@ class Planner:
             job = self._jobs.setdefault(id(inputs), Job(inputs, wanted))
             job.wanted |= wanted
             self._jobs.move_to_end(id(inputs))
-            for old in [k for k, own in self._jobs.items() if own.done.is_set()][:-KEPT_PLANS]:
+            for old in [k for k, kept in self._jobs.items() if kept.done.is_set()][:-KEPT_PLANS]:
                 del self._jobs[old]
             self._change.notify()
         return job
@@ -92,7 +95,7 @@ class Planner:
                 self._change.wait_for(lambda: self._waiting() or not self._open)
                 if not self._open:
                     return
-                job = min(self._waiting(), key=lambda own: (not own.wanted, own.asked))
+                job = min(self._waiting(), key=lambda waiting: (not waiting.wanted, waiting.asked))
             with contextlib.suppress(_ReplacedError):
                 self._run(job)
                 job.done.set()
@@ -100,13 +103,13 @@ class Planner:
     def _run(self, job: Job) -> None:
         def progress(phase: str, done: int, total: int) -> None:
             with self._change:
-                gives_way = not job.wanted and any(own.wanted for own in self._waiting())
+                gives_way = not job.wanted and any(other.wanted for other in self._waiting())
                 if job.replaced or gives_way or not self._open:
                     raise _ReplacedError
             job.phase, job.share = _PHASES[phase], done / total if total else None
 
         try:
-            job.plan = api.plan(job.inputs.assessment, progress=progress, **job.inputs.options())
+            job.plan = self._plan(job.inputs.assessment, progress=progress, **job.inputs.options())
         except InputError as error:
             job.error = worded(error, job.inputs)
         except _ReplacedError:

@@ -212,7 +212,7 @@ def test_states_that_were_changed_since_are_forgotten_first(monkeypatch):
     assert kept.get(busy)
 
 
-def test_a_newer_request_replaces_an_older_one(monkeypatch):
+def test_a_newer_request_replaces_an_older_one():
     running, ended = threading.Event(), []
 
     def plan(assessment, progress, budget, **options):
@@ -221,8 +221,7 @@ def test_a_newer_request_replaces_an_older_one(monkeypatch):
             progress("cycles", 1, 2)
         ended.append(budget)
 
-    monkeypatch.setattr(jobs.api, "plan", plan)
-    planner, old = jobs.Planner(), Inputs(assessment=jaxsim.Assessment({}), budget=1)
+    planner, old = jobs.Planner(plan=plan), Inputs(assessment=jaxsim.Assessment({}), budget=1)
     planner.job_for(old)
     assert running.wait(60)
     planner.drop(old)

@@ -143,7 +143,7 @@ def _in_order(lines: list[_Line], column: int | None) -> list[_Line]:
         return lines
     by_step: dict[int, _Line] = {}
     for line in lines:
-        step = re.fullmatch(r"(\d{1,9})([.,]0*)?", line[column])
+        step = re.fullmatch(r"(\d{1,9})([.,]0*)?([eE]\+0+)?", line[column])
         if not step or by_step.setdefault(int(step[1]), line) is not line:
             raise InputError(
                 f"{line.cell(column)}: the step is {quoted(line[column])}. Give each step of a "
