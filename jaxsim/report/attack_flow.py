@@ -7,7 +7,7 @@ from typing import Any
 from jaxsim.errors import InputError
 from jaxsim.output import fit_to_show, json_text
 from jaxsim.planning.records import AttackPath, Plan
-from jaxsim.report.wording import CAVEAT, DOES, OUTCOMES, PATH_KINDS, attack_url, names
+from jaxsim.report.wording import DOES, OUTCOMES, PATH_KINDS, attack_url, caveat, names
 
 _EXTENSION = "extension-definition--fb9c968a-745b-4ade-9b25-c324172197f4"  # Attack Flow 2.0's
 _PUBLISHER = "identity--d673f8cb-c168-42da-8ed4-0cb26725f86c"
@@ -66,7 +66,7 @@ def to_attack_flow(plan: Plan) -> str:
         return {**common, "created": _TIME, "modified": _TIME, "created_by_ref": author, **fields}
 
     starts = [ref("attack-condition", path.id) for path in plan.paths]
-    about = {"name": "Simulated attack paths", "description": CAVEAT, "scope": "other"}
+    about = {"name": "Simulated attack paths", "description": caveat(plan), "scope": "other"}
     objects = [
         stix("attack-flow", "flow", **about, start_refs=starts),
         stix("identity", "author", name="mitigation-jaxsim", identity_class="system"),

@@ -96,6 +96,8 @@ def context_of(plan: Plan) -> dict[str, Any]:
         "plan": plan,
         "rules": rules_of("default", plan.rules_version),
         "items": plan.work,
+        "caveat": wording.caveat(plan),
+        "has_sets": wording.has_sets(plan),
         "core": wording.core_work(plan),
         "beyond_the_core": wording.beyond_the_core(plan),
         "core_sentence": wording.core_sentence(plan),

@@ -6,7 +6,7 @@ from typing import Any
 from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.output import fit_to_show, json_text
 from jaxsim.planning.records import Plan
-from jaxsim.report.wording import CAVEAT, marked_id, names
+from jaxsim.report.wording import caveat, marked_id, names
 
 _OPEN = "#f4b6b0"
 
@@ -42,7 +42,7 @@ def to_navigator(plan: Plan, domain: str = "enterprise") -> str:
         domain = plan.basis.domain
     layer = {
         "name": "Mitigation plan",
-        "description": f"Scores are the chance of a block, in per cent. {CAVEAT}",
+        "description": f"Scores are the chance of a block, in per cent. {caveat(plan)}",
         "versions": {
             "layer": "4.5",
             "navigator": "5.1.0",

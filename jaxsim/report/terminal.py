@@ -8,10 +8,10 @@ from jaxsim.report import cash
 from jaxsim.report.answers import cited_controls
 from jaxsim.report.money import beside_checklist, money_lines
 from jaxsim.report.wording import (
-    CAVEAT,
     DOMAINS,
     amount,
     beyond_the_core,
+    caveat,
     core_sentence,
     core_work,
     counted,
@@ -124,4 +124,4 @@ def show(out: "Console", plan: Plan) -> None:
     b = plan.basis
     say(out, f"Data: {DOMAINS[b.domain]} ATT&CK {b.attack_version} ({b.data}).")
     notes = (*plan.basis.reading, *plan.notes)
-    say(out, *(note for note in notes if note not in plan.warnings), CAVEAT)
+    say(out, *(note for note in notes if note not in plan.warnings), caveat(plan))

@@ -31,6 +31,19 @@ _SECTIONS = {"T": "techniques", "M": "mitigations", "G": "groups", "S": "softwar
 DOMAINS = {"enterprise": "Enterprise", "ics": "ICS", "both": "Enterprise and ICS"}
 
 
+def has_sets(plan: Plan) -> bool:
+    """Tell whether a shipped set of work is on. Most of their ratings are not model-labelled."""
+    return any(item.work_set for item in plan.added_work)
+
+
+def caveat(plan: Plan) -> str:
+    credit = (
+        " In the identity, email and cloud sets, most are computed instead from scores by the "
+        "Center for Threat-Informed Defense."
+    )
+    return CAVEAT + credit * has_sets(plan)
+
+
 def attack_url(attack_id: str) -> str | None:
     if not re.fullmatch(r"[TMGS]\d{4}(\.\d{3})?", attack_id):
         return None

@@ -51,7 +51,7 @@ def _summary(plan: Plan) -> list[list[Any]]:
         f"{wording.titled(plan, item.id)}. {item.summary}"
         for item in plan.work
     ]
-    lines += [*money_lines(plan), *wording.to_find_out(plan), *plan.warnings, wording.CAVEAT]
+    lines += [*money_lines(plan), *wording.to_find_out(plan), *plan.warnings, wording.caveat(plan)]
     lines += [
         f"It rests on {basis.assessment}, and on ATT&CK {basis.attack_version}.",
         "To plan again, mark each task Started or Done, or correct the sheet of controls. Then "

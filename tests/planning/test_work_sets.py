@@ -7,6 +7,7 @@ from jaxsim import api
 from jaxsim.cli.main import main
 from jaxsim.planning.planner import case_of
 from jaxsim.planning.wanted_sets import notes_on_wanted_sets
+from jaxsim.report.wording import caveat
 
 SETS = ["identity", "email", "cloud"]
 CLOUD_FIRM = ["Okta", "Microsoft 365", "AWS"]
@@ -61,3 +62,4 @@ def test_a_plan_against_scattered_spider_buys_from_the_sets(district):
     bought = [item for item in plan.work if item.id in in_sets]
     assert len(bought) >= 2
     assert all(len(item.first_steps) == 3 and item.closes for item in bought)
+    assert "Center for Threat-Informed Defense" in caveat(plan)

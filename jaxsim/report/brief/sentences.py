@@ -14,6 +14,7 @@ from jaxsim.report.wording import (
     core_work,
     counted,
     estimated_spending,
+    has_sets,
     yearly_is_estimated,
 )
 
@@ -179,8 +180,8 @@ def grounds(plan: Plan) -> list[str]:
         scores,
         f"Simulated attacks by {counted(len(plan.adversaries), 'likely attacker')}, using methods "
         "that have been reported. The figures compare choices, and are no forecast.",
-        "The ratings of how well each measure works are model-labelled: an AI model made "
-        "them, and no person has checked them.",
+        f"{'Most' if has_sets(plan) else 'The'} ratings of how well each measure works are "
+        "model-labelled: an AI model made them, and no person has checked them.",
     ]
     points += [_prices(plan)] * bool(plan.work) + [_losses(plan)] * bool(money.verdict(plan))
     if basis.plant:
