@@ -10,9 +10,7 @@ from jaxsim.cli.main import main
 from jaxsim.errors import InputError
 from jaxsim.knowledge.attack.bundle import StixObject
 from jaxsim.knowledge.packs.editions import pack_under
-from jaxsim.knowledge.threats import misp
 from jaxsim.knowledge.threats.places import SECTORS
-from jaxsim.knowledge.threats.rated import unlinked_targets
 from jaxsim.model.adversaries import group_adversary
 from jaxsim.planning.threats import checked_sector, find_adversary
 from jaxsim.planning.threats.cast import Cast
@@ -70,9 +68,7 @@ def test_an_ordinary_organisation_faces_todays_criminals(pack, word, country):
     assert sum(w for e, w in weights.items() if cast.adversaries[e].type == "criminal") >= 0.7
     assert sum(w for e, w in weights.items() if e in pack.operations) >= 0.5
     sector = checked_sector(word)
-    sectors = {group: sectors for group, (sectors, _) in unlinked_targets().items()}
-    sectors |= {group: known.sectors for group, known in pack.targets.items() if known.sectors}
-    assert all(sector in sectors[e] for e in named if e not in pack.operations)
+    assert all(sector in pack.targets[e].sectors for e in named if e not in pack.operations)
 
 
 @pytest.mark.parametrize("domain", ["enterprise", "both"])
@@ -101,19 +97,6 @@ def test_a_water_utility_faces_those_who_have_attacked_such_plants(domain):
 def test_criminals_known_only_abroad_leave_their_place_to_ransomware(pack):
     assert find_adversary(pack, "Malteiro") in cast_of(pack, "telecom", country="MX").weights
     assert find_adversary(pack, "Malteiro") not in cast_of(pack, "telecom", country="US").weights
-
-
-def test_the_unlinked_targets_are_the_galaxys(sources):
-    tidal, _ = misp.read_clusters(sources / "data" / "misp")
-    pack = pack_under(rules_of(), None, "both")
-    by_name = {entry.value: misp._targets([entry]) for entry in tidal.values}
-    expected = {
-        group.id: (by_name[group.name].sectors, by_name[group.name].countries)
-        for group in pack.catalogue.groups.values()
-        if by_name.get(group.name, misp.Targets()).sectors
-        and not pack.targets.get(group.id, misp.Targets()).sectors
-    }
-    assert unlinked_targets() == expected
 
 
 def test_a_defence_ministry_faces_mostly_states(pack):

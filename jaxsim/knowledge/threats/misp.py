@@ -61,7 +61,8 @@ def targets_of(tidal: Cluster, actors: Cluster, catalogue: Catalogue) -> dict[st
     """Return the targets of each group that has any.
 
     Tidal's entries match by ATT&CK ID. A threat actor matches by name or synonym, and only if no
-    other does.
+    other does. Tidal lists some groups under an ID of its own, so a group that still has no sector
+    takes the Tidal entry of its name.
     """
     tidal_entries = defaultdict(list)
     for entry in tidal.values:
@@ -78,6 +79,9 @@ def targets_of(tidal: Cluster, actors: Cluster, catalogue: Catalogue) -> dict[st
         matches = by_name[name] or by_synonym[_normalised(group.id)] or by_synonym[name]
         unambiguous = matches if len(matches) == 1 else []
         targets = _targets(tidal_entries[group.id] + unambiguous)
+        if not targets.sectors:
+            namesakes = _targets([e for e in tidal.values if _normalised(e.value) == name])
+            targets |= namesakes if namesakes.sectors else Targets()
         if targets != Targets():
             targets_by_group[group.id] = targets
     return targets_by_group

@@ -1,4 +1,4 @@
-"""The small tables in `data/threats/`: ransomware operations, email fraud, motives and targets."""
+"""The small tables in `data/threats/`: ransomware operations, email fraud and motives."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,14 +62,3 @@ def motives(edition: Path, sector: str | None) -> dict[str, Motive]:
 def fraud_techniques() -> list[str]:
     rows = read_rows(shipped.DATA / "threats" / "email_fraud.csv", ("technique",))
     return [row["technique"] for row in rows]
-
-
-def unlinked_targets() -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
-    """Return the sectors and countries of groups that the MISP galaxy lists under another ID.
-
-    The importer joins the galaxy to ATT&CK by ID, so a pack has no targets for these groups.
-    """
-    rows = read_rows(shipped.DATA / "threats" / "targets.csv", ("group", "sectors"))
-    return {
-        row["group"]: (split_list(row["sectors"]), split_list(row["countries"])) for row in rows
-    }

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.threats.misp import Targets
-from jaxsim.knowledge.threats.rated import unlinked_targets
 
 COUNTRY_WEIGHT = 0.4  # against 1 for the sector
 FOCUS_WEIGHT = 0.4  # the part of a match that depends on how few other targets the group has
@@ -105,8 +104,8 @@ def matches(
     If `tailored`, one with no technique of its own is not ranked. One that has been seen in a
     plant may then strike any sector's, as a ransomware operation may strike any sector.
 
-    If `balanced`, a few techniques in a plant make a group well known, one that is known only
-    elsewhere scores less, and targets that the galaxy lists under another ID count too.
+    If `balanced`, a few techniques in a plant make a group well known, and one that is known only
+    elsewhere scores less.
     """
     prominence = {
         entry: _evidence(pack, entry, balanced) * _activity(pack, entry)
@@ -115,9 +114,6 @@ def matches(
     for entry in prominence if tailored else ():
         prominence[entry] *= bool(_own_techniques(pack, entry))
     targets = {entry: _targets(pack, entry) for entry, own in prominence.items() if own}
-    for entry, (sectors, countries) in unlinked_targets().items() if balanced else ():
-        if entry in targets and not targets[entry].sectors:
-            targets[entry] |= Targets(sectors=sectors, countries=countries)
     fit = {e: (_match(sector, t.sectors), _match(country, t.countries)) for e, t in targets.items()}
     scores = {e: a + COUNTRY_WEIGHT * b for e, (a, b) in fit.items() if a or (b and not sector)}
     note = None
