@@ -13,7 +13,7 @@ import jaxsim
 from eval.evidence.measures import peer
 from jaxsim import report
 from jaxsim.cli.main import main
-from jaxsim.knowledge.catalogue import is_plant_work
+from jaxsim.knowledge.catalogue import has_plant_id
 from jaxsim.knowledge.packs.editions import pack_under
 from jaxsim.knowledge.platforms import PLATFORMS, platforms_named
 from jaxsim.model.adversaries import every_adversary
@@ -93,9 +93,9 @@ def test_monotonicity_and_proofs_hold_on_any_platforms(pack, seed, platforms):
 
 def test_a_water_utility_gets_work_in_its_plant(pack):
     options = {"sector": "water", "domain": "both", "budget": 400, **QUICK}
-    assert any(map(is_plant_work, ids(jaxsim.plan(flat(pack, 2), **options))))
+    assert any(map(has_plant_id, ids(jaxsim.plan(flat(pack, 2), **options))))
     direct = jaxsim.plan(flat(pack, 2), weights={"CyberAv3ngers": 0.5}, **options)
-    assert sum(map(is_plant_work, ids(direct))) >= 2
+    assert sum(map(has_plant_id, ids(direct))) >= 2
     assert {p.steps[0].tactic for p in direct.paths if p.adversary == "G1027"} == {"TA0108"}
     free = jaxsim.plan(flat(pack, 2), plant_loss=0, **options)
     assert (free.basis.plant.loss, direct.basis.plant.loss) == (0, 5)
@@ -111,7 +111,7 @@ def test_the_plant_has_its_own_tiers_and_names(capsys, here, district):
     own = json_of(capsys, main, *flags, "--plant-assessment", files[1])
     same = json_of(capsys, main, *flags, "--domain", "both")
     assert own["deployed"]["M0930"] < 0.05 < same["deployed"]["M0930"]
-    assert all(own["deployed"][m] == x for m, x in same["deployed"].items() if not is_plant_work(m))
+    assert all(own["deployed"][m] == x for m, x in same["deployed"].items() if not has_plant_id(m))
     assert (own["deployed"]["M1032"], own["deployed"]["M0953"]) == (0.3, 0.4)
     assert "c.csv: 'MFA' went to the work in IT. For the plant's, write 'MFA (OT)'." in own["notes"]
 
