@@ -9,22 +9,25 @@ if TYPE_CHECKING:
     from jaxsim.api import Assessment, Controls, Plan, plan, read_assessment
     from jaxsim.env import make
     from jaxsim.evaluation.evaluation import Evaluation, evaluate
+    from jaxsim.fleets import Fleet, fleet
     from jaxsim.progress import compare
 
 __all__ = [
     "Assessment",
     "Controls",
     "Evaluation",
+    "Fleet",
     "InputError",
     "Plan",
     "compare",
     "evaluate",
+    "fleet",
     "make",
     "plan",
     "read_assessment",
 ]
 _HOMES = {"make": "env", "evaluate": "evaluation.evaluation", "Evaluation": "evaluation.evaluation"}
-_HOMES |= {"compare": "progress"}
+_HOMES |= {"compare": "progress", "fleet": "fleets", "Fleet": "fleets"}
 
 
 def __getattr__(name: str) -> Any:

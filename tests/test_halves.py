@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ADVISOR = {"api", "cli", "intel", "planning", "progress", "report", "sheets", "web"}
+ADVISOR = {"api", "cli", "fleets", "intel", "planning", "progress", "report", "sheets", "web"}
 RESEARCH = """
 import sys, jax, jaxsim, train.run, train.loop
 from jaxsim import policies

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jaxsim.cli import assess, compare, data, intel, plan, serve
+from jaxsim.cli import assess, compare, data, fleet, intel, plan, serve
 from jaxsim.commands.common import Parser, run_command
 
 
@@ -19,6 +19,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="jaxsim", description="Decide which security work to do next.")
     parser.add_argument("--version", action="version", version=_version())
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (serve, plan, compare, assess, data, intel):
+    for module in (serve, plan, fleet, compare, assess, data, intel):
         module.add_commands(commands)
     return run_command(parser, lambda args: args.run(args), argv)

@@ -1,8 +1,9 @@
 """A plan as one workbook, whose sheets of tasks and controls can be filled in and read again."""
 
 import datetime
+import functools
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -160,23 +161,33 @@ def add_sheet(
     return sheet
 
 
-def to_xlsx(plan: Plan) -> bytes:
+def workbook_bytes(fill: Callable[[Any], None]) -> bytes:
+    """Return the file of a new workbook, to which `fill` adds the sheets."""
     import xlsxwriter
 
-    stream, text = io.BytesIO(), "General"
+    stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # for the same bytes
-        add_sheet(book, "Summary", _summary(plan), [(95, text)])
-        columns = [(w, text) for w in (7, 8, 30, 60, 45, 16)] + [(12, "yyyy-mm-dd"), (10, text)]
-        sheet = add_sheet(book, TASKS_SHEET, tasks := _tasks(plan), columns)
-        sheet.data_validation(1, 7, len(tasks), 7, {"validate": "list", "source": _STATUSES})
-        if plan.money:
-            add_sheet(
-                book, "Cash", _cash(plan), [(45, text)] + [(18, _FIGURE)] * (len(CASH_HEADER) - 1)
-            )
-        columns = [(55, text), (7, text), (10, text)] + [(17, _FIGURE)] * (len(plan.cycles) + 2)
-        add_sheet(book, "Spending", _spending(plan), columns)
-        columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
-        add_sheet(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
-        add_sheet(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()
+        fill(book)
     return stream.getvalue()
+
+
+def _fill(plan: Plan, book: Any) -> None:
+    text = "General"
+    add_sheet(book, "Summary", _summary(plan), [(95, text)])
+    columns = [(w, text) for w in (7, 8, 30, 60, 45, 16)] + [(12, "yyyy-mm-dd"), (10, text)]
+    sheet = add_sheet(book, TASKS_SHEET, tasks := _tasks(plan), columns)
+    sheet.data_validation(1, 7, len(tasks), 7, {"validate": "list", "source": _STATUSES})
+    if plan.money:
+        add_sheet(
+            book, "Cash", _cash(plan), [(45, text)] + [(18, _FIGURE)] * (len(CASH_HEADER) - 1)
+        )
+    columns = [(55, text), (7, text), (10, text)] + [(17, _FIGURE)] * (len(plan.cycles) + 2)
+    add_sheet(book, "Spending", _spending(plan), columns)
+    columns = [(8, text), (45, text), (10, "0%"), (14, _FIGURE), (14, _FIGURE)]
+    add_sheet(book, CONTROLS_SHEET, _controls(plan), columns + [(16, text)] * 3)
+    add_sheet(book, ECHOES_SHEET, _echoes(plan), [(22, text)] * len(ECHO_HEADER)).hide()
+
+
+def to_xlsx(plan: Plan) -> bytes:
+    return workbook_bytes(functools.partial(_fill, plan))

@@ -4,6 +4,7 @@ Portfolios are masks [N, M] on the host. Shapes also name A adversaries, and the
 R contexts of `Chains`.
 """
 
+import copy
 import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -147,6 +148,10 @@ class Valuation:
         if not done.any():
             return self
         return type(self)(self.runner, self.episode, self.in_place | done, self.unit)
+
+    def unprepared(self) -> Self:
+        """Return a copy whose tables of bounds are freed with it. It shares the known values."""
+        return copy.copy(self)
 
     def prepare_bounds(self, order: np.ndarray, limits: Sequence[Limit]) -> None:
         def allowance(limit: Limit) -> _Allowance:

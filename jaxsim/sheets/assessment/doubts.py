@@ -35,7 +35,8 @@ def _tops_in(text: str) -> Iterator[float]:
                 yield _TOPS[top[1].lower()]
 
 
-def _in_texts(grids: Sequence[Grid], keys: Keys) -> Iterator[float]:
+def tops_in_texts(grids: Sequence[Grid], keys: Keys) -> Iterator[float]:
+    """Yield the highest scores that the text around the tables hints at."""
     for row in (row for grid in grids for row in searched_rows(grid)):
         cells = list(dict.fromkeys(filter(None, row)))
         if 0 < len(cells) <= 2 and not any(map(keys, cells)):
@@ -61,9 +62,9 @@ def _in_columns(reading: Reading) -> Iterator[float]:
         yield _MODEL_TOP
 
 
-def other_scales(readings: Sequence[Reading], grids: Sequence[Grid]) -> set[tuple[float, float]]:
+def other_scales(readings: Sequence[Reading], text_tops: set[float]) -> set[tuple[float, float]]:
     """The ends of those that the file hints at. A hint seldom says where the scale begins."""
-    tops = {*_in_texts(grids, readings[0].table.keys)}.union(*map(_in_columns, readings))
+    tops = text_tops.union(*map(_in_columns, readings))
     return {(low, top) for top in tops for low in (0.0, 1.0)}
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -33,6 +34,7 @@ from jaxsim.sheets.assessment.record import (
     assumed_tier,
     with_answers,
 )
+from jaxsim.sheets.assessment.remarks import Remarks
 from jaxsim.sheets.assessment.rounds import rounds_of
 from jaxsim.sheets.assessment.scales import scale_of, states_tiers, strays
 from jaxsim.sheets.assessment.scores import Scale, is_score
@@ -72,14 +74,14 @@ def _hint(grids: Sequence[Grid], keys: Keys) -> str:
     return "It holds a picture, which cannot be read. " * any(grid.pictures for grid in grids)
 
 
-def _groups(tables: Iterable[Table], live: Collection[str]) -> list[Groups]:
+def groups_of(tables: Iterable[Table], live: Collection[str]) -> list[Groups]:
     return [groups for table in tables if (groups := groups_in(table, live))]
 
 
 def _named_groups(tables: Sequence[Table], live: Collection[str], sheet: str) -> list[Table]:
     """Return the rows of the organisation or site that `sheet` names, as tables of their own."""
     named = []
-    for groups in _groups(tables, live):
+    for groups in groups_of(tables, live):
         for name in groups.lines:
             table = groups.table_of(name)
             rounds = rounds_of(table, live)
@@ -119,7 +121,9 @@ def _tables(
         named = named or _named_groups(whole, live, sheet)
         if not named and words(sheet) not in (words(grid.name) for grid in grids):
             labels = [*(g.name for g in grids), *(t.label for t in tables)]
-            names = dict.fromkeys(filter(None, [*labels, *organisations_of(_groups(whole, live))]))
+            names = dict.fromkeys(
+                filter(None, [*labels, *organisations_of(groups_of(whole, live))])
+            )
             found = listed(map(quoted, names), 30) or "no sheets"
             raise InputError(f"{path}: no sheet {quoted(sheet)}. It has {found}.")
         tables = named
@@ -173,15 +177,56 @@ def _crossing(other: Framework | None, version: str, assumed: Sequence[str]) -> 
     ]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """A file that is parsed and cut into tables, from which assessments can then be read."""
+
+    path: Path
+    pack: Pack
+    layout: Layout
+    live: Collection[str]  # the IDs of its framework
+    tables: list[Table]
+    notes: list[str]  # on its IDs
+    remarks: Remarks
+    is_narrowed: bool  # to the tables that a `sheet` names
+
+
+def source_of(
+    path: Path, pack: Pack, sheet: str | None, framework: str | None, id_column: str | None
+) -> Source:
+    layout = detection.detected(path, opened(path, read_bytes(path)), framework, sheet, id_column)
+    other = layout.framework
+    keys, live = (other.ids_in, other.known) if other else (ids_in, frozenset(pack.framework.live))
+    tables, notes = _tables(path, layout, keys, live, sheet, id_column)
+    return Source(
+        path=path,
+        pack=pack,
+        layout=layout,
+        live=live,
+        tables=tables,
+        notes=notes,
+        remarks=Remarks(layout.grids, keys),
+        is_narrowed=bool(sheet),
+    )
+
+
 def organisations_in(
     path: Path, pack: Pack, *, framework: str | None = None, id_column: str | None = None
 ) -> list[str]:
     """Return the organisations that a file scores, if it has several. Each name is a `sheet`."""
-    layout = detection.detected(path, opened(path, read_bytes(path)), framework, None, id_column)
-    other = layout.framework
-    keys, live = (other.ids_in, other.known) if other else (ids_in, frozenset(pack.framework.live))
-    tables, _ = _tables(path, layout, keys, live, None, id_column)
-    return organisations_of(_groups(tables, live))
+    source = source_of(path, pack, None, framework, id_column)
+    return organisations_of(groups_of(source.tables, source.live))
+
+
+def checked_scale(
+    scale: str | tuple[float, float] | None,
+    mapping: str | Mapping[str, float | None] | None,
+    csf_version: str | None,
+) -> Scale:
+    """Return the scale that the user gave, and refuse a version of the CSF that does not exist."""
+    if csf_version not in (None, *versions.VERSIONS):
+        raise InputError(f"unknown CSF version {quoted(csf_version)}. Use 1.1 or 2.0.")
+    return Scale.of(scale, mapping)
 
 
 def assessment_from(
@@ -196,17 +241,21 @@ def assessment_from(
     framework: str | None = None,
     id_column: str | None = None,
 ) -> Assessment:
-    if csf_version not in (None, *versions.VERSIONS):
-        raise InputError(f"unknown CSF version {quoted(csf_version)}. Use 1.1 or 2.0.")
-    given = Scale.of(scale, mapping)
-    layout = detection.detected(path, opened(path, read_bytes(path)), framework, sheet, id_column)
-    other, grids = layout.framework, layout.grids
-    keys = other.ids_in if other else ids_in
-    live, core = (other.known,) * 2 if other else (set(pack.framework.live), pack.core_practices)
-    tables, about_ids = _tables(path, layout, keys, live, sheet, id_column)
-    readings, unused = choose(path, tables, column, live, core, lambda: _hint(grids, keys))
-    groups = _groups((reading.table for reading in readings), live)
-    if organisations := organisations_of(groups, in_full=bool(sheet)):
+    given = checked_scale(scale, mapping, csf_version)
+    source = source_of(path, pack, sheet, framework, id_column)
+    return assessment_in(source, given, column, csf_version)
+
+
+def assessment_in(
+    source: Source, given: Scale, column: str | None, csf_version: str | None
+) -> Assessment:
+    """Read the one assessment that the source's tables hold."""
+    path, pack, layout, live = source.path, source.pack, source.layout, source.live
+    other, grids, keys = layout.framework, layout.grids, source.remarks.keys
+    core = other.known if other else pack.core_practices
+    readings, unused = choose(path, source.tables, column, live, core, lambda: _hint(grids, keys))
+    groups = groups_of((reading.table for reading in readings), live)
+    if organisations := organisations_of(groups, in_full=source.is_narrowed):
         raise which_organisation(path, organisations)
     rows = [row for own in readings for row in own.rows]
     if other:
@@ -214,7 +263,7 @@ def assessment_from(
     else:
         version = csf_version or versions.detect(pack, rows, path)
         known = versions.known_ids(pack, version)
-    measure = scale_of(given, readings, grids, known, str(path))
+    measure = scale_of(given, readings, source.remarks, known, str(path))
     old = {*pack.framework.withdrawn, *pack.crosswalk} if version == "2.0" else ()
     read = Scores(path, readings, measure, known, old, strays(readings))
     for reading in readings:
@@ -232,7 +281,7 @@ def assessment_from(
     warnings = [*layout.warnings, *read.warnings] + [UNSTATED_SCALE] * (
         measure.is_assumed and not states_tiers(readings)
     )
-    notes += about_ids + read.left_out + warnings
+    notes += source.notes + read.left_out + warnings
     notes += dict.fromkeys(map(averaging_note, groups))
     if several := [name for name, tiers in read.tiers.items() if len(tiers) > 1]:
         notes.append(f"Several rows were averaged for {listed(several, 4)}.")

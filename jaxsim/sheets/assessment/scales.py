@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from jaxsim.errors import listed, quoted
 from jaxsim.sheets.assessment.choice import Reading
 from jaxsim.sheets.assessment.doubts import other_scales, runs_downwards
-from jaxsim.sheets.assessment.legends import Legend, legends_in, range_in
+from jaxsim.sheets.assessment.legends import Legend, range_in
+from jaxsim.sheets.assessment.remarks import Remarks
 from jaxsim.sheets.assessment.rivals import LARGEST_LEVEL
 from jaxsim.sheets.assessment.roles import MAX_WORDS, is_graded
 from jaxsim.sheets.assessment.scores import (
@@ -19,8 +20,8 @@ from jaxsim.sheets.assessment.scores import (
     named_tier,
     number_in,
 )
-from jaxsim.sheets.assessment.statuses import abbreviations, status_tier
-from jaxsim.sheets.tables.types import Candidate, Grid, Question
+from jaxsim.sheets.assessment.statuses import status_tier
+from jaxsim.sheets.tables.types import Candidate, Question
 from jaxsim.sheets.tables.vocabulary import meanings, words
 
 USUAL = ((1.0, 4.0), (0.0, 4.0), (1.0, 5.0), (0.0, 5.0), (1.0, 10.0), (0.0, 10.0), (0.0, 100.0))
@@ -136,7 +137,7 @@ def _first_places(readings: Sequence[Reading], known: Collection[str]) -> dict[s
 def _with_statuses(
     given: Scale,
     readings: Sequence[Reading],
-    grids: Sequence[Grid],
+    remarks: Remarks,
     known: Collection[str],
     file: str,
 ) -> Scale | None:
@@ -155,7 +156,7 @@ def _with_statuses(
         return None  # it may be the state of a fault, and not of the practice
     if "negation" in meanings(heading) and not is_graded([*cells]):
         return None  # a yes under "Not implemented" is a no
-    short, odd = abbreviations(grids, open_), strays(readings)
+    short, odd = remarks.abbreviations(open_), strays(readings)
     tiers = {c: tier for c in open_ if (tier := short.get(key_of(c)) or status_tier(c))}
     if not tiers:
         return None
@@ -185,14 +186,14 @@ def _check_direction(place: str, falling: Sequence[Legend], scores: Sequence[flo
 def scale_of(
     given: Scale,
     readings: Sequence[Reading],
-    grids: Sequence[Grid],
+    remarks: Remarks,
     known: Collection[str],
     file: str,
 ) -> Scale:
-    legends = legends_in(grids, readings[0].table.keys)
+    legends = remarks.legends
     rising = [legend for legend in legends if not runs_downwards(legend)]
     worded = None if given.mapping else _with_words(given, readings, rising)
-    if worded := worded or _with_statuses(given, readings, grids, known, file):
+    if worded := worded or _with_statuses(given, readings, remarks, known, file):
         return worded
     current, targets = _numbers(readings, known, False), _numbers(readings, known, True)
     if not current or any(isinstance(key, float) for key in given.mapping):
@@ -242,7 +243,7 @@ def scale_of(
         if high == 1 and "status" in meanings(heading):
             raise _ask(place, "it holds only 1, which may be a tick", [(0, 1), TIERS])
         others = {own.ends for own in legends if own.ends[1] >= high} - {TIERS}
-        if others := others or other_scales(readings, grids):
+        if others := others or other_scales(readings, remarks.tops):
             cause = "its scores fit NIST's tiers, but the file mentions another scale"
             raise _ask(place, cause, [*sorted(others)[:2], TIERS])
         return given

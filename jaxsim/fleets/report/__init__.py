@@ -1,0 +1,1 @@
+"""A fleet's answer in the terminal, on a page and in a workbook."""
