@@ -20,6 +20,7 @@ from jaxsim.search.optimum import Optimum, optimum
 # The agent only gives a plan's search its start, which changes no answer that is proved. So the
 # agent is spared wherever this fraction of the node limit is enough for a proof.
 QUICK_SHARE = 5
+MOST_KEPT = 128  # portfolios in a call whose values are kept: the ladder and the searches overlap
 
 
 class Outcome(NamedTuple):
@@ -36,6 +37,7 @@ class Applicant:
 
     def __init__(self, case: Case, method: Method, least: int) -> None:
         self.case, self.method = case, method
+        case.objective.most_kept = MOST_KEPT
         self.floor = max(least, case.problem.price_of(case.problem.forced_work))
         self.searched: dict[int, Outcome] = {}  # by budget
         self.nodes = 0  # that the searches have taken
@@ -62,7 +64,7 @@ class Applicant:
         # The tables of a search's bounds take megabytes, so it gets an objective that is not kept.
         objective, problem = self.case.objective.unprepared(), self.ladder.problem_with(budget)
         start = self.ladder.best_within(budget)
-        best = optimum(objective, problem, start=start, node_limit=node_limit)
+        best = optimum(objective, problem, start=start, node_limit=node_limit, greedy=False)
         self.nodes += best.nodes
         return best
 

@@ -87,6 +87,19 @@ class _Search:
         for step in greedy_steps(self.objective, self.problem, portfolio, per_cost):
             self.offer(step.options, step.values)
 
+    def begin(self, start: np.ndarray | None, greedy: bool) -> None:
+        """Offer the first good portfolios. Without `greedy`, a `start` that fits is enough."""
+        if start is not None and not self.problem.fits(start):
+            start = None
+        if start is not None and not greedy:
+            self.offer(start[None], self.objective.values(start[None]))
+            return
+        self.complete_greedily(self.nothing, per_cost=True)
+        if start is not None:
+            self.complete_greedily(start, per_cost=False)
+        elif len(self.problem.cycle_limits) > 1:  # money may not be what runs out
+            self.complete_greedily(self.nothing, per_cost=False)
+
     def within_limits(self, nodes: _Nodes) -> np.ndarray:
         """[N, M] whether each node has room for the item at each position of the order."""
         return np.all(self.uses <= nodes.left[:, None], axis=2)
@@ -166,14 +179,10 @@ class _Search:
 
 
 def _ignoring_needs(
-    objective: Objective, problem: Problem, start: np.ndarray | None, node_limit: int
+    objective: Objective, problem: Problem, start: np.ndarray | None, node_limit: int, greedy: bool
 ) -> Optimum:
     search = _Search(objective, problem)
-    search.complete_greedily(search.nothing, per_cost=True)
-    if start is not None and search.problem.fits(start):
-        search.complete_greedily(start, per_cost=False)
-    elif len(problem.cycle_limits) > 1:  # money may not be what runs out
-        search.complete_greedily(search.nothing, per_cost=False)
+    search.begin(start, greedy)
     open_bound = search.run(node_limit)
     value, portfolio = search.winner()
     proved = bool(open_bound <= search.best_value + TIE)
@@ -211,18 +220,20 @@ def optimum(
     *,
     start: np.ndarray | None = None,
     node_limit: int = NODE_LIMIT,
+    greedy: bool = True,
 ) -> Optimum:
     """The best portfolio for the problem's first cycle.
 
     Unless work is forced, the answer is never worse than the portfolio `start`. If the best
     portfolio lacks a prerequisite, the search goes on in two branches: one without the item that
-    needs it, and one with both.
+    needs it, and one with both. A caller whose `start` is nearly the best can do without the
+    `greedy` passes with which a search begins.
     """
     problem = problem.first_cycle()
     if problem.forced:
         best = _including(problem.forced_work, objective, problem, node_limit)
     else:
-        best = _ignoring_needs(objective, problem, start, node_limit)
+        best = _ignoring_needs(objective, problem, start, node_limit, greedy)
     if lacking := problem.lacking_needs(best.portfolio):
         item = problem.portfolio_of(lacking[:1])
         branches = [optimum(objective, problem.without(item), node_limit=node_limit)]

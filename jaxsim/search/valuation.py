@@ -72,6 +72,7 @@ class Valuation:
     """What both objectives share. The valuations of many organisations may share a `runner`."""
 
     as_loss: bool
+    most_kept = FEW  # the values of a call with more portfolios are not kept
 
     def __init__(
         self, runner: Runner, episode: Episode, in_place: np.ndarray | None, unit: float
@@ -118,13 +119,13 @@ class Valuation:
 
     def harm(self, portfolios: np.ndarray, as_loss: bool) -> np.ndarray:
         """Return each campaign's expected loss [N, A], or else its chance of a breach."""
-        if len(portfolios) > FEW:
+        if len(portfolios) > self.most_kept:
             parts = [self._computed(portfolios[part]) for part in _parts(len(portfolios))]
             return self._joined(parts, as_loss)
         keys = [portfolio.tobytes() for portfolio in portfolios]
-        if not self._known.keys() >= {*keys}:
-            harm = self._computed(portfolios)
-            for key, breach, loss in zip(keys, harm.breach, harm.loss, strict=True):
+        if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
+            harm = self._computed(portfolios[[*new.values()]])
+            for key, breach, loss in zip(new, harm.breach, harm.loss, strict=True):
                 self._known[key] = Harm(breach=breach, loss=loss)
         return self._joined([self._known[key] for key in keys], as_loss)
 
