@@ -4,12 +4,12 @@ Amounts are in the smallest steps of the costs.
 """
 
 import functools
+import threading
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxsim.limits import NODE_LIMIT
 from jaxsim.planning.case import Case
 from jaxsim.planning.planner import agent_for
 from jaxsim.planning.request import Method
@@ -20,7 +20,10 @@ from jaxsim.search.optimum import Optimum, optimum
 # The agent only gives a plan's search its start, which changes no answer that is proved. So the
 # agent is spared wherever this fraction of the node limit is enough for a proof.
 QUICK_SHARE = 5
+LEAST_NODES = 10_000  # with a lower limit, a plan's greedy start may take most of it
 MOST_KEPT = 128  # portfolios in a call whose values are kept: the ladder and the searches overlap
+
+_LOADING = threading.Lock()  # so that two threads do not both read the agent's checkpoint
 
 
 class Outcome(NamedTuple):
@@ -82,7 +85,7 @@ class Applicant:
     @property
     def _is_stinted(self) -> bool:
         """Whether the node limit is so low that a plan might miss what the ladder leads us to."""
-        return self.method.node_limit < NODE_LIMIT
+        return self.method.node_limit < LEAST_NODES
 
     def plan(self, grant: int) -> Outcome:
         """Return the very work that the organisation's own plan holds at this budget."""
@@ -91,7 +94,8 @@ class Applicant:
         if outcome := self.planned_at(grant):
             return outcome
         case = replace(self.case, budget=grant)
-        agent = agent_for(case.model, self.method, [])
+        with _LOADING:
+            agent = agent_for(case.model, self.method, [])
         decision = decide(case, agent, True, self.method.node_limit, lambda *_: None)
         self._plans[grant] = self._noted(
             grant, decision.timetable.roadmap[0], decision.gaps[0] or 0

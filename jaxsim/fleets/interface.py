@@ -28,7 +28,7 @@ def files_among(options: Mapping[str, Any]) -> Iterator[File]:
     """Yield the values of the options that may name a file, such as the shared quotes."""
     for value in options.values():
         for part in value if isinstance(value, list | tuple) else [value]:
-            if isinstance(part, Path) or (isinstance(part, str) and Path(part).suffix):
+            if isinstance(part, Path) or (isinstance(part, str) and Path(part).stem != part):
                 yield part
 
 

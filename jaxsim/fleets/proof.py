@@ -16,6 +16,7 @@ from jaxsim.search.multiple_choice import Rungs, one_rung_each
 from jaxsim.search.roadmap import SETUP_NODES
 
 MOST_PROVED = 6  # organisations; with more, the proof needs nearly every rung of every ladder
+GROWTH = 1.25  # of the highest budget that is searched, from one search to the next
 SEARCH_SHARE = 4  # one search gets this fraction of the node limit, and all of them together one
 
 
@@ -38,10 +39,16 @@ def _spans(applicant: Applicant, most: int) -> Iterator[_Span]:
 
 
 def _budget_to_try(applicant: Applicant, span: _Span) -> int:
-    """Return the amount just below the middle rung of a span, which halves what is unknown."""
+    """Return the amount just below the middle rung of a span, which halves what is unknown.
+
+    A search takes far longer with a high budget, so above all searched budgets it goes in steps.
+    """
     below_rungs = (applicant.ladder.rungs.costs - 1).tolist()
     amounts = sorted({span.top, *(x for x in below_rungs if span.lowest <= x <= span.top)})
-    return amounts[(len(amounts) - 1) // 2]
+    middle = amounts[(len(amounts) - 1) // 2]
+    if span.lowest <= max(applicant.searched):
+        return middle
+    return max((x for x in amounts if x <= GROWTH * span.lowest), default=amounts[0])
 
 
 def least_loss(

@@ -15,6 +15,7 @@ from jaxsim.planning.arguments import File
 from jaxsim.planning.inputs import Inputs, saved_inputs_in
 from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.assessment.several import Part, ReadingOptions, parts_of
+from jaxsim.sheets.tables.types import Question
 from jaxsim.sheets.tables.vocabulary import words
 
 # What systems and office programs leave in a folder: hidden files, locks, backups and thumbnails.
@@ -43,14 +44,12 @@ def _is_clutter(name: str) -> bool:
 def files_in(sources: Sequence[File], ignored: Iterable[File]) -> list[Path]:
     """Return the named files and those in the named folders, each once, without the `ignored`."""
     seen, files = {os.path.realpath(file) for file in ignored}, []
+    seen |= {os.path.realpath(source) for source in sources if os.path.isdir(source)}
     for source in map(as_path, sources):
-        if not os.path.lexists(source):
-            raise InputError(f"{source}: no such file or folder. Check the path.")
         try:
-            inside = sorted(source.iterdir()) if source.is_dir() else None
+            inside = sorted(source.iterdir()) if os.path.isdir(source) else None
         except OSError as error:
             raise InputError(f"{source}: cannot list it ({error.strerror}).") from error
-        seen |= {os.path.realpath(other) for other in sources if os.path.isdir(other)}
         for path in [source] if inside is None else (p for p in inside if not _is_clutter(p.name)):
             if (real_path := os.path.realpath(path)) not in seen:
                 seen.add(real_path)
@@ -76,9 +75,9 @@ def _entry_of(path: Path, part: Part) -> Entry:
 
 def _entries_in(path: Path, pack: Pack, options: ReadingOptions) -> Iterator[Entry]:
     try:
-        if path.is_dir():
+        if os.path.isdir(path):
             raise InputError(f"{path}: a folder in a folder is not read. Name it too.")
-        if path.exists() and not path.is_file():
+        if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path}: this is no plain file. Save it as one.")
         if saved := saved_inputs_in(path):
             yield Entry(name=saved.organisation or path.stem, path=path, outcome=saved)
@@ -139,6 +138,21 @@ def _with_listing(
     ], warnings
 
 
+def _doubts_on_scales(entries: Sequence[Entry]) -> Iterator[str]:
+    """Warn of a sheet in which only some organisations' scores fit the scale that was taken."""
+    asking = Counter(
+        entry.path
+        for entry in entries
+        if isinstance(entry.outcome, Question) and entry.outcome.option == "scale"
+    )
+    read = {entry.path for entry in entries if isinstance(entry.outcome, Assessment)}
+    for path in (path for path in asking if path in read):
+        yield (
+            f"{path}: the scale is in doubt for {asking[path]} of its organisations. If the whole "
+            "sheet is on another scale, then the others are misread too, so give it with --scale."
+        )
+
+
 def roster_of(
     files: Sequence[Path],
     pack: Pack,
@@ -152,4 +166,5 @@ def roster_of(
         report(number, len(files))
         entries += _entries_in(path, pack, options)
         _check_count(len(entries))
-    return _with_listing(_with_distinct_names(entries), listing)
+    entries, warnings = _with_listing(_with_distinct_names(entries), listing)
+    return entries, [*_doubts_on_scales(entries), *warnings]

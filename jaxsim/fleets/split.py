@@ -19,6 +19,7 @@ from jaxsim.planning.roadmap.decision import Progress
 from jaxsim.search.multiple_choice import Rungs, one_rung_each
 
 LOOKS = 6  # rounds at most in which the ladders are made finer
+ANCHORS, MOST_ANCHORS = 300, 12  # rungs around which a round looks: in all, and in one ladder
 SEARCHES = 3  # rounds at most in which the plans' own searches may still change the split
 FULL_SEARCHES = 8  # the equal shares of a larger fleet share this many node limits among them
 THREADS = 2  # one runs Python while the other waits for the device
@@ -117,12 +118,9 @@ class _Splitter:
         return float(self.weights @ [share.outcome.loss for share in shares])
 
 
-def _has_looked(applicant: Applicant, grant: int) -> bool:
-    return applicant.ladder.has_looked_around(applicant.ladder.best_within(grant))
-
-
-def _look(applicant: Applicant, grant: int) -> None:
-    applicant.ladder.look_around(applicant.ladder.best_within(grant))
+def _look(applicant: Applicant, grant: int, count: int = 1) -> None:
+    for anchor in applicant.ladder.unexplored_near(grant, count):
+        applicant.ladder.look_around(anchor)
 
 
 def split_of(
@@ -147,7 +145,13 @@ def split_of(
     splitter.for_each("valuing equal shares", value_equal_share, equal_grants)
     pairs = list(zip(applicants, equal_grants, strict=True))
     equal = [Share(grant, a.planned_at(grant) or a.searched[grant]) for a, grant in pairs]
-    splitter.settled("trying other grants", LOOKS, _has_looked, _look)
+    breadth = int(np.clip(ANCHORS // len(set(applicants)), 1, MOST_ANCHORS))
+    splitter.settled(
+        "trying other grants",
+        LOOKS,
+        is_done=lambda applicant, grant: not applicant.ladder.unexplored_near(grant, breadth),
+        work=lambda applicant, grant: _look(applicant, grant, breadth),
+    )
     bound = None
     if len(applicants) <= MOST_PROVED:
         bound = least_loss(applicants, weights, budget, progress)

@@ -68,13 +68,14 @@ class Ladder:
     def problem_with(self, budget: int) -> Problem:
         return replace(self.problem, budget=budget)
 
-    def has_looked_around(self, portfolio: np.ndarray) -> bool:
-        return portfolio.tobytes() in self._looked_around
+    def unexplored_near(self, budget: int, count: int) -> list[np.ndarray]:
+        """Return those of the `count` rungs nearest to a budget's that were not looked around."""
+        place = np.searchsorted(self.rungs.costs, budget, "right") - 1
+        nearest = np.argsort(np.abs(np.arange(len(self.portfolios)) - place), kind="stable")[:count]
+        return [p for p in self.portfolios[nearest] if p.tobytes() not in self._looked_around]
 
     def look_around(self, anchor: np.ndarray) -> None:
         """Add the rungs that lie near a portfolio [M], and a few that lie far above it."""
-        if self.has_looked_around(anchor):
-            return
         self._looked_around.add(anchor.tobytes())
         flips = np.vstack([anchor ^ np.eye(len(anchor), dtype=bool)[self._options], anchor])
         values = self.objective.values(flips)

@@ -67,5 +67,6 @@ def show(out: "Console", fleet: Fleet) -> None:
     _grants(out, fleet)
     say(out, " ".join(wording.proof(fleet)))
     say(out, *(f"Left out, {entry.name}: {entry.question}" for entry in fleet.left_out))
+    say(out, *filter(None, [wording.how_to_answer(fleet)]))
     _commands(out, fleet)
     say(out, "", f"Data: {fleet.data}.", *fleet.notes, CAVEAT)

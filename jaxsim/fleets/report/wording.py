@@ -68,6 +68,16 @@ def left_out(fleet: Fleet) -> str:
     return f"The split leaves out {listed(names)}, so {they_get} nothing and the rest share it all."
 
 
+def how_to_answer(fleet: Fleet) -> str:
+    """Return how to answer one file's question, or nothing if no question names a flag."""
+    if not any(" --" in entry.question for entry in fleet.left_out):
+        return ""
+    return (
+        "A flag for reading applies to every file. To answer for one file alone, correct it, or "
+        "run `jaxsim assess FILE --json NAME.json` with the flag, and give that JSON in its place."
+    )
+
+
 def scale(fleet: Fleet) -> str:
     mean = "weighted by their sizes" if has_sizes(fleet) else "which all count alike"
     return (

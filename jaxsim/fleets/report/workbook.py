@@ -17,6 +17,7 @@ def _summary(fleet: Fleet) -> list[list[Any]]:
         wording.lead(fleet),
         wording.over_equal_shares(fleet),
         wording.left_out(fleet),
+        wording.how_to_answer(fleet),
         wording.exposure(fleet),
         wording.common_work(fleet),
         " ".join(wording.spending(fleet)),
