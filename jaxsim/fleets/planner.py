@@ -81,7 +81,7 @@ def _applicants(
 
 def _name_of(case: Case, mitigation: str) -> str:
     official = case.model.pack.catalogue.mitigations[mitigation]
-    everyday = everyday_names().get(mitigation)
+    everyday = everyday_names(case.model.pack.catalogue).get(mitigation)
     return both_names(official, everyday.name if everyday else "")
 
 
