@@ -41,10 +41,10 @@ LEFT_OUT = {"EOP-AMW-E3"}
 ROLE_OF_CATEGORY = {"protect": "blocks", "detect": "senses"}
 RATING_OF_SCORE = {"minimal": 1, "partial": 3, "significant": 4}  # by the words of our rubric
 ROUNDING = 0.02  # how far two layers together may pass the chance that was scored for the whole
-EFFECT_COLUMNS = ("role", "technique", "tactic", "effectiveness", "basis", "note")
+EFFECT_COLUMNS = ("role", "technique", "tactic", "adversary", "effectiveness", "basis", "note")
 COLUMNS = (
-    *("item", "name", "role", "technique", "tactic", "effectiveness", "cost", "complexity"),
-    *("platforms", "practices", "needs", "other_names", "summary", "steps", "done"),
+    *("item", "name", "role", "technique", "tactic", "adversary", "effectiveness", "cost"),
+    *("complexity", "platforms", "practices", "needs", "other_names", "summary", "steps", "done"),
     *("basis", "note"),
 )
 
@@ -150,7 +150,7 @@ def _imported_effects(item: Cells, capabilities: Sequence[Capability], pack: Pac
         for sub_technique in _sub_techniques(technique, catalogue):
             rated.setdefault((role, sub_technique), (0, ""))
     return [
-        dict(zip(EFFECT_COLUMNS, (role, technique, "", str(rating), BASIS, note), strict=True))
+        dict(zip(EFFECT_COLUMNS, (role, technique, "", "", str(rating), BASIS, note), strict=True))
         for (role, technique), (rating, note) in sorted(rated.items())
         if "." not in technique or rated.get((role, _parent(technique))) != (rating, note)
     ]
@@ -172,7 +172,7 @@ def _rows_of_item(
     without_effect = [effect for effect in imported if effect["effectiveness"] == "0"]
     with_effect = [effect for effect in imported if effect["effectiveness"] != "0"]
     by_pair = {
-        (effect["role"], effect["technique"], effect["tactic"]): effect
+        (effect["role"], effect["technique"], effect["tactic"], effect["adversary"]): effect
         for effect in (*without_effect, *labelled, *with_effect)
     }
     effects = [by_pair[pair] for pair in sorted(by_pair)]

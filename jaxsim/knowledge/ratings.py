@@ -62,13 +62,16 @@ def choices(column: str) -> tuple[str, ...]:
     return _CHOICES.get(column, LIKERT)
 
 
+def row_adversary(row: Row) -> str:
+    """Return the group's ID or the class for which a row's rating holds, or "" if it is general."""
+    return row["adversary"].lower() if "/" in row["adversary"] else row["adversary"].upper()
+
+
 def row_key(table: Table, row: Row) -> Key:
     """Return the IDs that a row rates, followed by its adversary if it names one."""
     key = tuple(row[column].upper() for column in table.keys)
-    adversary = row["adversary"] if table.name == "effectiveness" else ""
-    if not adversary:
-        return key
-    return (*key, adversary.lower() if "/" in adversary else adversary.upper())
+    adversary = row_adversary(row) if table.name == "effectiveness" else ""
+    return (*key, adversary) if adversary else key
 
 
 def row_value(row: Row, column: str) -> str:

@@ -30,9 +30,10 @@ def _blocked_shares(case: Case) -> dict[str, float]:
         model.offence.vocabulary.technique, case.attempts.sum(axis=0), len(model.techniques)
     )
     chances = {name: dict.fromkeys(model.techniques, 0.0) for name in WORK_SETS}
-    for (technique, mitigation), rating in pack.ratings["effectiveness"].items():
+    for technique, mitigation in pack.catalogue.links:
         item = pack.catalogue.added.get(mitigation)
         if item and item.work_set and platforms.allows_mitigation(mitigation, technique):
+            rating = pack.ratings["effectiveness"][technique, mitigation]
             best = chances[item.work_set]
             best[technique] = max(best[technique], LIKELIHOOD[rating.likert("effectiveness")])
     total = attempts.sum() or 1

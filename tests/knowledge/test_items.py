@@ -30,6 +30,18 @@ def test_a_row_covers_the_sub_techniques_that_have_none(read):
     assert pack.catalogue.mitigations["U001"] == "Decoys"
 
 
+def test_a_rating_for_one_adversary_stands_beside_the_general_one(read):
+    general = "item,name,technique,adversary,effectiveness,cost,complexity\nU1,A,T1078.004,,1,1,1\n"
+    ratings = read(general + "U1,,T1078,g1015,4").ratings["effectiveness"]
+    assert {key: ratings[key].likert("effectiveness") for key in ratings if key[1] == "U1"} == {
+        ("T1078.004", "U1"): 1,
+        ("T1078.004", "U1", "G1015"): 4,
+    }
+    for row, cause in (("T1110,G1015", "a row for one adversary"), ("T1078,G9", "the adversary")):
+        with pytest.raises(InputError, match=f"cell D3: {cause}"):
+            read(f"{general}U1,,{row},4")
+
+
 def test_a_revoked_technique_stands_for_its_successor(read):
     assert blocked(read(HEADER + DECOYS.replace("T1078", "T1086")), "U001") == {"T1059.001": 3}
 
@@ -38,7 +50,7 @@ def test_an_item_applies_on_its_platforms_and_rests_on_its_practices(read):
     pack = read(HEADER + 'U1,Vault,,T1552,,4,2,2,"AWS, Okta",pr.aa-01,m1032\n')
     item = pack.catalogue.added["U1"]
     assert (item.platforms, item.needs) == (("IaaS", "Identity Provider"), ("M1032",))
-    assert pack.ratings["practice_links"]["PR.AA-01", "U1"].likert("strength") == 4
+    assert pack.ratings["practice_links"]["PR.AA-01", "U1"].likert("strength") == 5
     for present, applies in (("IaaS", True), ("Windows", False)):
         platforms = Platforms(pack.catalogue, frozenset(PLATFORMS.keys() - {present}))
         assert platforms.allows_mitigation("U1") == applies

@@ -56,10 +56,24 @@ def test_the_template_lists_the_sets_and_a_figure_switches_one_on(here, district
 
 def test_a_plan_against_scattered_spider_buys_from_the_sets(district):
     plan = jaxsim.plan(
-        district, adversaries=["Scattered Spider"], platforms=CLOUD_FIRM, budget=400, more_work=SETS
+        district.with_name("cloud-firm.csv"),
+        adversaries=["Scattered Spider"],
+        platforms=CLOUD_FIRM,
+        budget=400,
+        more_work=SETS,
     )
     in_sets = {item.id for item in plan.added_work}
     bought = [item for item in plan.work if item.id in in_sets]
     assert len(bought) >= 2
     assert all(len(item.first_steps) == 3 and item.closes for item in bought)
     assert "Center for Threat-Informed Defense" in caveat(plan)
+
+
+def test_a_rating_for_one_adversary_does_not_disturb_the_line(district, here):
+    (here / "r.csv").write_text("technique,mitigation,adversary,effectiveness\nT1078,M1032,G1015,2")
+    options = {"adversaries": ["Scattered Spider"], "platforms": CLOUD_FIRM}
+    plain, rated = (
+        notes_on_wanted_sets(case_of(api.prepare(district, **options, ratings=files).request))
+        for files in ([], ["r.csv"])
+    )
+    assert rated == plain != []

@@ -10,8 +10,9 @@ from jaxsim.files.reading import HeldFile, as_path, read_bytes
 from jaxsim.knowledge.catalogue import Catalogue
 from jaxsim.knowledge.flows import sequences
 from jaxsim.knowledge.flows.reader import Flow, flow_files, read_flow
+from jaxsim.knowledge.packs.added_items import with_items
 from jaxsim.knowledge.packs.editions import pack_under
-from jaxsim.knowledge.packs.items import read_items, with_items
+from jaxsim.knowledge.packs.items import read_items
 from jaxsim.knowledge.packs.overrides import overridden, read_overrides
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.packs.work_sets import with_sets

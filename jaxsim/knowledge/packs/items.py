@@ -4,38 +4,36 @@ Each row gives one effect of one item. The format is described in docs/items.md.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, printable, quoted, suggestion
 from jaxsim.files.delimited import Row, rows_under_header, split_rows
 from jaxsim.files.reading import read_text
 from jaxsim.knowledge.catalogue import (
-    NEVER_SELECTABLE,
     PLANT_PREFIX,
     AddedItem,
     Catalogue,
     Description,
     technique_ids_in,
 )
-from jaxsim.knowledge.packs.joined import with_domain_label
-from jaxsim.knowledge.packs.overrides import USER_BASIS, overridden
+from jaxsim.knowledge.packs.overrides import USER_BASIS, check_adversary
 from jaxsim.knowledge.packs.pack import Pack
 from jaxsim.knowledge.platforms import platforms_named
-from jaxsim.knowledge.ratings import Rating, Ratings, row_value
+from jaxsim.knowledge.ratings import Key, Rating, Ratings, row_adversary, row_value
 from jaxsim.knowledge.roles import EVERY_TACTIC
 from jaxsim.limits import MAX_ADDED_ITEMS, MAX_ITEM_NAME, MAX_ITEM_TEXT
 
 FORMAT_VERSION = 1  # a file without the column is of this version
-# The strength of an item's link to its practices. It is one short of essential, since no practice
-# of the CSF asks for the item itself, so even the top tier deploys only part of it.
-PRACTICE_STRENGTH = "4"
+# An item's practices count as essential to it. So they say how far it is deployed, and a gap in
+# them does not make the item, which is the remedy, dearer and weaker.
+PRACTICE_STRENGTH = "5"
 NO_EFFECT = "0"  # as an effectiveness, it takes a sub-technique out of its parent's row
 
 _ROLES = ("blocks", "senses", "softens")
 _REQUIRED = ("item", "effectiveness")
-_EFFECT_COLUMNS = ("role", "technique", "tactic", "effectiveness", "basis", "note")
+_EFFECT_COLUMNS = ("role", "technique", "tactic", "adversary", "effectiveness", "basis", "note")
 _ITEM_COLUMNS = ("name", "cost", "complexity", "platforms", "practices", "needs")
 _TEXT_COLUMNS = ("other_names", "summary", "steps", "done")
 _COLUMNS = ("item", *_EFFECT_COLUMNS, *_ITEM_COLUMNS, *_TEXT_COLUMNS, "format_version")
@@ -44,16 +42,7 @@ _RESERVED_ID = re.compile(r"(M|T|TA|G|S)\d{4}|X\d{3}")  # the forms of ATT&CK's 
 
 
 @dataclass(frozen=True)
-class ItemReading:
-    """An item, with its rows for the pack's rating tables and the cells that it was read from."""
-
-    item: AddedItem
-    ratings: Ratings
-    rows: "_ItemRows"
-
-
-@dataclass(frozen=True)
-class _ItemRows:
+class ItemRows:
     """The rows of one item."""
 
     id: str
@@ -85,6 +74,15 @@ class _ItemRows:
         return tuple(dict.fromkeys(filter(None, parts)))
 
 
+@dataclass(frozen=True)
+class ItemReading:
+    """An item, with its rows for the pack's rating tables and the cells that it was read from."""
+
+    item: AddedItem
+    ratings: Ratings
+    rows: ItemRows
+
+
 def _rows_in(path: Path) -> list[Row]:
     rows = rows_under_header(split_rows(read_text(path), path), path, _REQUIRED)
     if not rows:
@@ -103,7 +101,7 @@ def _rows_in(path: Path) -> list[Row]:
     return rows
 
 
-def _by_item(rows: Iterable[Row]) -> list[_ItemRows]:
+def _by_item(rows: Iterable[Row]) -> list[ItemRows]:
     """Group the rows. One with neither an ID nor a name goes on with the item above it."""
     grouped: dict[str, list[Row]] = {}
     item_id = ""
@@ -117,7 +115,7 @@ def _by_item(rows: Iterable[Row]) -> list[_ItemRows]:
         grouped.setdefault(item_id, []).append(row)
         if len(grouped) > MAX_ADDED_ITEMS:
             raise InputError(f"{row.cell('item')}: more than the limit of {MAX_ADDED_ITEMS} items.")
-    return [_ItemRows(id=item_id, rows=rows) for item_id, rows in grouped.items()]
+    return [ItemRows(id=item_id, rows=rows) for item_id, rows in grouped.items()]
 
 
 def _role_of(row: Row) -> str:
@@ -132,6 +130,8 @@ def _role_of(row: Row) -> str:
             "tactic alone, so a row that softens needs a tactic, such as impact or "
             f"{EVERY_TACTIC}, and no technique."
         )
+    if role != "blocks" and row["adversary"]:
+        raise InputError(f"{row.cell('adversary')}: only a row that blocks may name an adversary.")
     if role != "softens" and not row["technique"]:
         raise InputError(f"{row.cell('technique')}: a row that {role} needs a technique's ID.")
     return role
@@ -191,7 +191,7 @@ def _rated(targets: Iterable[tuple[str, Row]], item_id: str, is_shipped: bool) -
 
 
 def _technique_rows(
-    item: _ItemRows, role: str, catalogue: Catalogue, is_shipped: bool
+    item: ItemRows, role: str, catalogue: Catalogue, is_shipped: bool, adversary: str = ""
 ) -> dict[str, Row]:
     """Return the row for each technique that the item acts on in one role.
 
@@ -200,7 +200,7 @@ def _technique_rows(
     targets = (
         (technique, row)
         for row in item.rows
-        if _role_of(row) == role
+        if _role_of(row) == role and row_adversary(row) == adversary
         for technique in _techniques_of(row, catalogue, is_shipped)
     )
     row_of = _rated(targets, item.id, is_shipped)
@@ -212,7 +212,28 @@ def _technique_rows(
     return acting
 
 
-def _softening_rows(item: _ItemRows, catalogue: Catalogue, in_plant: bool) -> dict[str, Row]:
+def _rows_for_adversaries(
+    item: ItemRows, blocked: Container[str], pack: Pack, is_shipped: bool
+) -> dict[Key, Row]:
+    """Return the rows that rate a `blocked` technique for one adversary, by their rating's key."""
+    row_of: dict[Key, Row] = {}
+    first_rows = {row_adversary(row): row for row in reversed(item.rows) if row["adversary"]}
+    for adversary, first_row in first_rows.items():
+        if not is_shipped:
+            check_adversary(pack, adversary, first_row)
+        rows = _technique_rows(item, "blocks", pack.catalogue, is_shipped, adversary)
+        counted = {technique: row for technique, row in rows.items() if technique in blocked}
+        for row in item.rows:
+            if row_adversary(row) == adversary and row not in counted.values() and not is_shipped:
+                raise InputError(
+                    f"{row.cell('adversary')}: a row for one adversary needs an effectiveness of 1 "
+                    "to 5, and a row for the same technique that names no adversary."
+                )
+        row_of |= {(technique, item.id, adversary): row for technique, row in counted.items()}
+    return row_of
+
+
+def _softening_rows(item: ItemRows, catalogue: Catalogue, in_plant: bool) -> dict[str, Row]:
     """Return the row for each tactic whose loss the item lowers. Its own row beats one for all."""
     rows = [row for row in item.rows if _role_of(row) == "softens"]
 
@@ -225,7 +246,7 @@ def _softening_rows(item: _ItemRows, catalogue: Catalogue, in_plant: bool) -> di
     return {tactic: row for tactic, row in row_of.items() if _effectiveness(row) != NO_EFFECT}
 
 
-def _side(item: _ItemRows, tactic_rows: Sequence[tuple[str, Row]], catalogue: Catalogue) -> bool:
+def _side(item: ItemRows, tactic_rows: Sequence[tuple[str, Row]], catalogue: Catalogue) -> bool:
     """Return whether the item acts in the plant, and refuse one that acts on both sides."""
     sides = [catalogue.is_plant_tactic(tactic) for tactic, _ in tactic_rows]
     if len(set(sides)) > 1:
@@ -237,13 +258,13 @@ def _side(item: _ItemRows, tactic_rows: Sequence[tuple[str, Row]], catalogue: Ca
     return sides[0] if sides else catalogue.domain == "ics"
 
 
-def _name(item: _ItemRows) -> str:
+def _name(item: ItemRows) -> str:
     if not (name := item.text("name", MAX_ITEM_NAME)):
         raise InputError(f"{item.cell('name')}: {item.id} needs a name.")
     return name
 
 
-def _platforms(item: _ItemRows) -> tuple[str, ...]:
+def _platforms(item: ItemRows) -> tuple[str, ...]:
     entries = item.entries("platforms")
     try:
         return platforms_named(entries)
@@ -251,7 +272,7 @@ def _platforms(item: _ItemRows) -> tuple[str, ...]:
         raise InputError(f"{item.cell('platforms')}: {error}") from None
 
 
-def _practices(item: _ItemRows, pack: Pack, is_shipped: bool) -> tuple[str, ...]:
+def _practices(item: ItemRows, pack: Pack, is_shipped: bool) -> tuple[str, ...]:
     practices = tuple(entry.upper() for entry in item.entries("practices"))
     unrated = [practice for practice in practices if practice not in pack.practices]
     if unrated and not is_shipped:
@@ -266,7 +287,7 @@ def _rating(row: Row, **values: str) -> Rating:
     return Rating(values=values, basis=row["basis"] or USER_BASIS, rationale=row["note"])
 
 
-def _reading(item: _ItemRows, pack: Pack, work_set: str | None) -> ItemReading:
+def _reading(item: ItemRows, pack: Pack, work_set: str | None) -> ItemReading:
     catalogue, is_shipped = pack.catalogue, work_set is not None
     name = _name(item)
     blocks = _technique_rows(item, "blocks", catalogue, is_shipped)
@@ -296,10 +317,12 @@ def _reading(item: _ItemRows, pack: Pack, work_set: str | None) -> ItemReading:
         ),
     )
     effort = {column: row_value(item.row_with(column), column) for column in ("cost", "complexity")}
+    blocking_rows: dict[Key, Row] = {(technique, item.id): row for technique, row in blocks.items()}
+    blocking_rows |= _rows_for_adversaries(item, blocks, pack, is_shipped)
     ratings: Ratings = {
         "effectiveness": {
-            (technique, item.id): _rating(row, effectiveness=_effectiveness(row))
-            for technique, row in blocks.items()
+            key: _rating(row, effectiveness=_effectiveness(row))
+            for key, row in blocking_rows.items()
         },
         "mitigations": {(item.id,): _rating(item.rows[0], **effort)},
         "practice_links": {
@@ -321,73 +344,3 @@ def read_items(path: Path, pack: Pack, work_set: str | None = None) -> Iterator[
                 "exists to another technique, use --ratings."
             )
         yield _reading(item, pack, work_set)
-
-
-def _check_is_new(reading: ItemReading, name: str, catalogue: Catalogue) -> None:
-    item_id, rows = reading.rows.id, reading.rows
-    if item_id in catalogue.mitigations:
-        raise InputError(f"{rows.rows[0].cell('item')}: another file defines {item_id}. Keep one.")
-    for other_id, other_name in catalogue.mitigations.items():
-        if other_name.casefold() == name.casefold() and reading.item.work_set is None:
-            raise InputError(f"{rows.cell('name')}: {other_id} has this name. Choose another.")
-    users_items = sum(item.work_set is None for item in catalogue.added.values())
-    if reading.item.work_set is None and users_items >= MAX_ADDED_ITEMS:
-        raise InputError(
-            f"{rows.rows[0].cell('item')}: more than the limit of {MAX_ADDED_ITEMS} items."
-        )
-
-
-def _check_needs(reading: ItemReading, catalogue: Catalogue) -> None:
-    """Refuse a user's item that needs unknown work, or that needs itself by any route."""
-    item_id, cell = reading.rows.id, reading.rows.cell("needs")
-    for need in reading.item.needs:
-        if need not in catalogue.mitigations or need in NEVER_SELECTABLE:
-            raise InputError(
-                f"{cell}: {quoted(need)} is no work item's ID here. Give one such as M1032. "
-                "An item of a shipped set needs --more-work."
-            )
-    reached: set[str] = set()
-    waiting = list(reading.item.needs)
-    while waiting:
-        if (need := waiting.pop()) == item_id:
-            raise InputError(f"{cell}: {item_id} would need itself.")
-        if need not in reached and need in catalogue.added:
-            reached.add(need)
-            waiting += catalogue.added[need].needs
-
-
-def _in_fixed_order(catalogue: Catalogue) -> Catalogue:
-    """Return the catalogue with the sets' items by ID, and then the user's as they were given.
-
-    The order is that of a portfolio's axis, so it must not depend on when a set was switched on.
-    """
-    of_sets = sorted(m for m, item in catalogue.added.items() if item.work_set)
-    added = {m: catalogue.added[m] for m in (*of_sets, *catalogue.added)}
-    order = [*(m for m in catalogue.mitigations if m not in added), *added]
-    return replace(catalogue, mitigations={m: catalogue.mitigations[m] for m in order}, added=added)
-
-
-def with_items(pack: Pack, readings: Sequence[ItemReading]) -> Pack:
-    """Return the pack with these items among its mitigations, its links and its ratings."""
-    if not readings:
-        return pack
-    catalogue = pack.catalogue
-    ratings: Ratings = {}
-    for reading in readings:
-        item_id, item = reading.rows.id, reading.item
-        side = "ics" if item.in_plant else "enterprise"
-        name = with_domain_label(item.name, side) if catalogue.plant else item.name
-        _check_is_new(reading, name, catalogue)
-        links = tuple((technique, item_id) for technique, _ in reading.ratings["effectiveness"])
-        catalogue = replace(
-            catalogue,
-            mitigations=catalogue.mitigations | {item_id: name},
-            links=catalogue.links + links,
-            added=catalogue.added | {item_id: item},
-        )
-        for table, rows in reading.ratings.items():
-            ratings.setdefault(table, {}).update(rows)
-    for reading in readings:
-        if reading.item.work_set is None:
-            _check_needs(reading, catalogue)
-    return overridden(replace(pack, catalogue=_in_fixed_order(catalogue)), ratings)

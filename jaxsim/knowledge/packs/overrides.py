@@ -69,6 +69,15 @@ def _table_of(row: Row) -> Table:
     return table
 
 
+def check_adversary(pack: Pack, adversary: str, row: Row) -> None:
+    """Refuse a row whose rating is for an adversary that the pack does not have."""
+    if adversary not in pack.adversaries and adversary not in _ADVERSARY_CLASSES:
+        raise InputError(
+            f"{row.cell('adversary')}: the adversary {quoted(adversary)} is neither a group's ID "
+            "nor a class such as state/high."
+        )
+
+
 def _check_can_block(catalogue: Catalogue, mitigation: str, row: Row) -> None:
     """Refuse a new link for a mitigation that would never act on it."""
     if mitigation in NEVER_SELECTABLE or "blocks" not in effects_of(catalogue, mitigation):
@@ -94,12 +103,8 @@ def _checked_key(pack: Pack, known: Mapping[str, Container[object]], table: Tabl
             )
     if table.name == "effectiveness" and key[:2] not in known["link"]:
         _check_can_block(catalogue, key[1], row)
-    names_adversary = len(key) > len(table.keys)
-    if names_adversary and key[-1] not in known["group"] and key[-1] not in _ADVERSARY_CLASSES:
-        raise InputError(
-            f"{row.cell('adversary')}: the adversary {quoted(key[-1])} is neither a group's ID nor "
-            "a class such as state/high."
-        )
+    if len(key) > len(table.keys):
+        check_adversary(pack, key[-1], row)
     return key
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from jaxsim import shipped
 from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.knowledge.catalogue import WORK_SETS
-from jaxsim.knowledge.packs.items import read_items, with_items
+from jaxsim.knowledge.packs.added_items import with_items
+from jaxsim.knowledge.packs.items import read_items
 from jaxsim.knowledge.packs.pack import Pack
 
 

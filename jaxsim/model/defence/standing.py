@@ -38,20 +38,22 @@ def link_strengths(
 def standing_of(pack: Pack) -> Standing:
     """Return the pack's `Standing`.
 
-    One of ATT&CK's mitigations with no link rests on all practices alike. The tiers deploy nothing
-    of an added item that names no practice.
+    One of ATT&CK's mitigations with no link rests on all practices alike. No practice asks for an
+    added item itself, so it has the lower ceiling, and with no link the tiers deploy none of it.
     """
     mitigations = tuple(pack.catalogue.mitigations)
     strength = link_strengths(pack.ratings, pack.practices, mitigations)
     strongest = strength.max(axis=0)
-    is_unlinked = np.isin(mitigations, [*pack.catalogue.added]) & (strongest == 1)
+    is_added = np.isin(mitigations, [*pack.catalogue.added])
+    is_tight = (strongest == ESSENTIAL) & ~is_added
+    is_unlinked = is_added & (strongest == 1)
     follows_tiers = ~np.isin(mitigations, [*NEVER_SELECTABLE]) & ~is_unlinked
     ratings = [pack.ratings["mitigations"][mitigation,] for mitigation in mitigations]
     difficulty = [(rating.likert("cost") + rating.likert("complexity")) / 2 for rating in ratings]
     return Standing(
         essential=np.asarray(strength == strongest, np.float32),
-        tight=np.asarray((strongest == ESSENTIAL) & follows_tiers, np.float32),
-        loose=np.asarray((strongest < ESSENTIAL) & follows_tiers, np.float32),
+        tight=np.asarray(is_tight & follows_tiers, np.float32),
+        loose=np.asarray(~is_tight & follows_tiers, np.float32),
         difficulty=np.asarray(difficulty, np.float32),
     )
 
