@@ -15,7 +15,7 @@ PLATFORMS_OF_SET = {
 }
 # Adversaries call for a set if it would block this share of their attempts. It is an assumption,
 # set a little above the shares of the usual casts, so that not every plan says so.
-TELLING_SHARE = 0.09
+TELLING_SHARE = 0.1
 
 
 def _blocked_shares(case: Case) -> dict[str, float]:

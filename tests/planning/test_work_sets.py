@@ -18,7 +18,7 @@ CLOUD_FIRM = ["Okta", "Microsoft 365", "AWS"]
     [
         ({"platforms": CLOUD_FIRM, "adversaries": ["APT3"]}, "platforms", "identity email cloud"),
         ({"platforms": CLOUD_FIRM, "more_work": ["cloud"]}, "platforms", "identity email"),
-        ({"adversaries": ["Scattered Spider"]}, "adversaries", "identity cloud"),
+        ({"adversaries": ["Scattered Spider"]}, "adversaries", "identity"),
         ({"adversaries": ["Email fraud"], "more_work": ["identity"]}, "adversaries", "email"),
     ],
 )
