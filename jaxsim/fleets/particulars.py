@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxsim.errors import InputError, check_range, listed, quoted
 from jaxsim.files.reading import as_path
+from jaxsim.files.text import plain
 from jaxsim.limits import MAX_SIZE
 from jaxsim.planning.arguments import File
 from jaxsim.planning.threats import checked_sector
@@ -33,7 +34,7 @@ NONE_GIVEN = Particulars()
 
 def _is_about(heading: str, subject: str) -> bool:
     """Tell whether a heading is such as `Size`, `Size (pupils)` or `District size`."""
-    text = words(heading.partition("(")[0])
+    text = words(plain(heading).partition("(")[0])
     owner = text.removesuffix(f" {subject}")
     return text == subject or (owner != text and "organisation" in meanings(owner))
 
@@ -124,6 +125,8 @@ def _listed_under(
         particulars = Particulars(sizes.get(place("size", r)), sectors.get(r))
         if listing.setdefault(name, particulars) != particulars:
             raise InputError(f"{place('name', r)}: {quoted(name)} stands twice. Keep one row.")
+    if all(particulars == NONE_GIVEN for particulars in listing.values()):
+        raise InputError(f"{path}: no row has a name with a size or a sector. Fill them in.")
     return listing
 
 

@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import jaxsim
+from jaxsim import api
 from jaxsim.cli.main import main
 from jaxsim.fleets.command import plan_command
+from jaxsim.fleets.members import members_of
 from jaxsim.fleets.particulars import listing_in
 from jaxsim.fleets.roster import files_in, roster_of
 from jaxsim.sheets.assessment import Assessment, assessment_from, reader
@@ -94,6 +96,7 @@ def test_a_sheet_of_sizes_finds_names_however_they_are_spelled(here, pack, distr
         ("Name,Size\na,1,200\n", [], "row 2: more cells than the header"),
         ("Name,Size\na,1\na,2\n", [], "cell A3: 'a' stands twice"),
         ("Name,Sector\na,moon\n", [], "cell B2: unknown sector 'moon'"),
+        ("Name,Size\na,\n", [], "no row has a name with a size"),
         ("Name,Pupils\na,1\n", [], "no header with the columns Name and Size"),
         ("Name,Size\na,1\n", ["--least", 60], "for each of 2 would take 120"),
         ("Name,Size\na,1\n", ["--budget", "1m"], "For money, give --controls"),
@@ -108,6 +111,21 @@ def test_bad_input_gets_one_line(capsys, here, district, sizes, flags, cause):
     Path("sizes.csv").write_text(sizes)
     line = refusal(capsys, main, "fleet", ".", "--sizes", "sizes.csv", "--budget", 100, *flags)
     assert cause in line
+
+
+def test_a_plans_options_and_each_sector_reach_the_requests(here, pack):
+    particulars = {"Alder": (1, "hospital"), "Birch": (1, ""), "Cedar": (1, "")}
+    Path("all.csv").write_bytes(delimited(one_sheet(particulars)))
+    options = {"sector": "school", "more_work": ["identity"]}
+    members, _ = members_of(roster(pack, "all.csv")[0], options, ReadingOptions())
+    for member, sector in zip(members, ("healthcare", "school", "school"), strict=True):
+        assessment = assessment_from(Path("all.csv"), pack, sheet=member.entry.name)
+        alone = api.prepare(assessment, **options | {"sector": sector}).request
+        assert (member.request.recipe, member.request.organisation) == (
+            alone.recipe,
+            alone.organisation,
+        )
+        assert member.command(5).endswith(f"--sector {sector} --more-work identity --budget 5")
 
 
 def test_keywords_for_a_single_plan_are_refused(district):

@@ -74,7 +74,7 @@ def how_to_answer(fleet: Fleet) -> str:
         return ""
     return (
         "A flag for reading applies to every file. To answer for one file alone, correct it, or "
-        "run `jaxsim assess FILE --json NAME.json` with the flag, and give that JSON in its place."
+        "run `jaxsim plan FILE --json NAME.json` with the flag, and give that JSON in its place."
     )
 
 
