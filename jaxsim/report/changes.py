@@ -1,38 +1,12 @@
 """How one plan differs from another."""
 
-import json
 from dataclasses import dataclass
+from typing import Any
 
 from jaxsim.planning.records import Plan
-from jaxsim.report.wording import amount, measure, titled
-
-_GIVEN = {
-    "the costs": ("costs", "yearly", "currency"),
-    "what is deployed": ("deployed", "in_place"),
-    "the prerequisites": ("needs",),
-    "the tiers": ("assessment", "plant_assessment"),
-    "the adversaries": (
-        "sector",
-        "country",
-        "top",
-        "adversaries",
-        "without",
-        "weights",
-        "layers",
-        "profiles",
-    ),
-    "what the plan covers": ("domain", "platforms", "plant_loss"),
-    "the earlier work that is kept": ("keep",),
-    "whether the budget covers running costs": ("running_costs",),
-    "the length of a cycle": ("cycle_months",),
-    "the limit on items": ("max_items",),
-    "whether estimated work is planned": ("quoted_only",),
-}
-
-
-def _hashed(values: list[object]) -> int:
-    """The order of a sheet's rows is no difference."""
-    return hash(json.dumps(values, sort_keys=True))
+from jaxsim.report.given import grouped
+from jaxsim.report.wording import amount, measure, names, titled
+from jaxsim.sheets.controls import Controls
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +22,8 @@ class Outline:
     in_place: frozenset[str]
     ruled_out: dict[str, str]
     forced_in: dict[str, str]
-    given: dict[str, int]  # a hash of each group of the other inputs
+    rules_version: int
+    given: dict[str, Any]  # each group of the other inputs
 
     @property
     def cycles(self) -> int:
@@ -60,13 +35,18 @@ class Outline:
         return sum(self.risks) / self.cycles
 
     @classmethod
-    def of(cls, plan: Plan) -> "Outline":
+    def of(cls, plan: Plan, entered: Controls | None = None) -> "Outline":
+        """`entered` has the controls as the user gave them, before the plan derived any shares."""
+        inputs = plan.inputs or {}
+        fields = inputs | (vars(entered) if entered else inputs.get("controls", {}))
+        forced = fields.get("include", [item.id for item in plan.included])
+        barred = [*fields.get("exclude", (item.id for item in plan.excluded))]
+        barred += [m for m in fields.get("excluded", ()) if m not in forced]
+        named = names(plan)
         work, ruled_out, forced_in = (
-            {item.id: titled(plan, item.id) for item in items}
-            for items in (plan.work, plan.excluded, plan.included)
+            {m: titled(plan, m) for m in ids if m in named}
+            for ids in ([item.id for item in plan.work], barred, forced)
         )
-        inputs = plan.inputs or {"include": [*forced_in]}
-        given = inputs | inputs.get("controls", {})
         running = sum(cycle.running_cost for cycle in plan.cycles)
         cost = amount(plan, sum(cycle.cost for cycle in plan.cycles) + running)
         return cls(
@@ -78,8 +58,9 @@ class Outline:
             work=work,
             in_place=frozenset(item.id for item in plan.in_place),
             ruled_out=ruled_out,
-            forced_in={m: name for m, name in forced_in.items() if m in inputs["include"]},
-            given={what: _hashed([*map(given.get, names)]) for what, names in _GIVEN.items()},
+            forced_in=forced_in,
+            rules_version=plan.rules_version,
+            given=grouped(plan, fields) if inputs else {},
         )
 
 
@@ -92,8 +73,9 @@ def causes(last: Outline, new: Outline) -> list[str]:
     held = new.ruled_out | new.forced_in
     freed = (name for m, name in (last.ruled_out | last.forced_in).items() if m not in held)
     said += [f"You left {name} to the model again." for name in freed]
-    said += [f"You changed {what}." for what in _GIVEN if last.given[what] != new.given[what]]
-    if last.measure != new.measure:
+    changed = (what for what, value in new.given.items() if last.given.get(what, value) != value)
+    said += [f"You changed {what}." for what in changed]
+    if last.rules_version != new.rules_version:
         said.append("The rules changed.")
     elif abs(last.risk_before - new.risk_before) > 1e-6:
         said.append(

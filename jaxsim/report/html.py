@@ -96,6 +96,7 @@ def context_of(plan: Plan) -> dict[str, Any]:
         "plan": plan,
         "rules": rules_of("default", plan.rules_version),
         "items": plan.work,
+        "begun": (plan.inputs or {}).get("controls", {}).get("started", ()),
         "caveat": wording.caveat(plan),
         "has_sets": wording.has_sets(plan),
         "core": wording.core_work(plan),

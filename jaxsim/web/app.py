@@ -13,7 +13,6 @@ from starlette.types import ASGIApp
 
 from jaxsim.errors import InputError
 from jaxsim.files.reading import MAX_FILE, MB
-from jaxsim.progress import compare
 from jaxsim.report.changes import Outline
 from jaxsim.web import downloads, pages
 from jaxsim.web.forms import MAX_REQUEST, Form
@@ -57,11 +56,9 @@ class Page:
         context: dict[str, Any] = {"job": job, "plan": None, "files": downloads.offered(inputs)}
         context["waiting"] = bool(job and not job.done.wait(PATIENCE))
         if job and job.plan and not context["waiting"]:
-            self.states.note_shown(key, outline := Outline.of(job.plan))
+            self.states.note_shown(key, outline := Outline.of(job.plan, inputs.controls))
             context |= pages.plan_context(job.plan) | {"outline": outline}
-            if (file := state.earlier) and hash(file.data) not in job.compared:
-                job.compared[hash(file.data)] = compare(file, job.plan)
-            context["comparison"] = file and job.compared[hash(file.data)]
+            context["comparison"] = state.earlier and downloads.comparison_with(state.earlier, job)
         return context
 
     def _rendered(self, key: str, state: State, step: str, status: int = 200) -> Response:
@@ -123,10 +120,14 @@ class Page:
     def download(self, request: Request) -> Response:
         name, state = request.path_params["name"], self._state(request)[1]
         text: str | bytes | None = downloads.of_inputs(state.inputs, name)
-        if state.inputs and name in downloads.offered(state.inputs):
+        earlier = state.earlier if name == downloads.CHANGES else None
+        if state.inputs and (earlier or name in downloads.offered(state.inputs)):
             if not ((job := self.planner.finished(state.inputs)) and job.plan):
                 raise HTTPException(409, job.error if job else None)
-            text = downloads.OF_A_PLAN[name][1](job.plan)
+            if earlier:
+                text = downloads.comparison_with(earlier, job).to_html()
+            else:
+                text = downloads.OF_A_PLAN[name][1](job.plan)
         if text is None:
             raise HTTPException(404)
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}

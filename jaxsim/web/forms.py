@@ -1,6 +1,7 @@
 """A submitted form, as checked values."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from starlette.datastructures import UploadFile
@@ -45,9 +46,12 @@ class Form:
 
     def amount(self, name: str, label: str, most: float, currency: str | None) -> float:
         """As on a sheet of controls, such as `50k` or `2.500,50`."""
-        value, own = amount_in(self[name], label, currency)
-        if not same_currency(own, currency):
-            raise InputError(f"{label} is in {own}, and your costs are in {currency}.")
+        value, named = amount_in(self[name], label, currency)
+        if not same_currency(named, currency):
+            raise InputError(
+                f"{label} is {quoted(self[name])}, but it is needed in {currency}, the currency "
+                "of your costs. Convert it."
+            )
         if value > most:
             raise InputError(f"{label} is {quoted(self[name])}. Give at most {most:,}.")
         return value
@@ -59,6 +63,11 @@ class Form:
 
     def number(self, name: str, label: str, low: float, high: float) -> float:
         """A small one, with either decimal mark."""
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", self[name]) and high >= 1000:
+            raise InputError(
+                f"{label} is {quoted(self[name])}, whose comma may mark thousands or decimals. "
+                "Write it without one."
+            )
         try:
             value = float(self[name].replace(",", "."))
         except ValueError:

@@ -1,6 +1,5 @@
 """The page's templates, which share those of the report."""
 
-import dataclasses
 import functools
 from typing import Any
 
@@ -9,7 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader
 from jaxsim.files.reading import MAX_FILE
 from jaxsim.planning.records import Plan
 from jaxsim.report import changes, html
-from jaxsim.web.messages import without_flags
+from jaxsim.web.messages import plan_without_flags, without_flags
 
 
 def _figure(value: float | str) -> str:
@@ -32,7 +31,10 @@ def render(template: str, context: dict[str, Any]) -> str:
 
 
 def plan_context(plan: Plan) -> dict[str, Any]:
-    basis = dataclasses.replace(plan.basis, reading=tuple(map(without_flags, plan.basis.reading)))
-    shown = dataclasses.replace(plan, notes=tuple(map(without_flags, plan.notes)), basis=basis)
-    context = html.context_of(shown)
+    context = html.context_of(plan_without_flags(plan))
     return context | {"proof": without_flags(context["proof"])}
+
+
+def report(plan: Plan) -> str:
+    """Return the report as a file of its own, in the page's words."""
+    return html.environment().get_template("report.html").render(plan_context(plan))

@@ -24,6 +24,7 @@ from jaxsim.knowledge.platforms import platforms_named
 from jaxsim.knowledge.ratings import Key, Rating, Ratings, row_adversary, row_value
 from jaxsim.knowledge.roles import EVERY_TACTIC
 from jaxsim.limits import MAX_ADDED_ITEMS, MAX_ITEM_NAME, MAX_ITEM_TEXT
+from jaxsim.output import csv_text
 
 FORMAT_VERSION = 1  # a file without the column is of this version
 # An item's practices count as essential to it. So they say how far it is deployed, and a gap in
@@ -81,6 +82,12 @@ class ItemReading:
     item: AddedItem
     ratings: Ratings
     rows: ItemRows
+
+
+def items_template() -> str:
+    """Return a blank file of work items, with the columns that every item needs first."""
+    first = ("item", "name", "technique", "effectiveness", "cost", "complexity")
+    return csv_text([*dict.fromkeys((*first, *_COLUMNS))], [])
 
 
 def _rows_in(path: Path) -> list[Row]:

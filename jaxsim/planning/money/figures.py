@@ -20,14 +20,24 @@ class MoneyFigures:
     own: LossLevel | None = None
 
 
-def _amount(given: Amount, name: str, currency: str | None) -> tuple[float, str | None]:
-    value, own = amount_in(given, name, currency) if isinstance(given, str) else (given, None)
+def _amount(
+    given: Amount, name: str, currency: str | None, why: str = ""
+) -> tuple[float, str | None]:
+    """Return an amount and its currency. `why` says what settles the currency that is needed."""
+    value, named = amount_in(given, name, currency) if isinstance(given, str) else (given, None)
     check_range(name, value, 0, limits.MAX_MONEY, whole=False)
     if not value:
         raise InputError(f"{name} is 0. Give an amount above that, or leave it out.")
-    if not same_currency(own, currency):
-        raise InputError(f"{name} is {quoted(given)}, but it is needed in {currency}. Convert it.")
-    return float(value), currency or own
+    if not same_currency(named, currency):
+        raise InputError(
+            f"{name} is {quoted(given)}, but it is needed in {currency}{why}. Convert it."
+        )
+    return float(value), currency or named
+
+
+def revenue_in_dollars(revenue: Amount) -> float:
+    why = ", since the published losses go by revenue in US dollars"
+    return _amount(revenue, "The revenue", DOLLARS, why)[0]
 
 
 def money_figures(
@@ -39,7 +49,7 @@ def money_figures(
     bad_loss: Amount | None,
 ) -> MoneyFigures:
     check_range("years", years, 1, limits.MAX_YEARS)
-    dollars = None if revenue is None else _amount(revenue, "The revenue", DOLLARS)[0]
+    dollars = None if revenue is None else revenue_in_dollars(revenue)
     if incidents_per_year is None and typical_loss is None and bad_loss is None:
         return MoneyFigures(years, dollars)
     if incidents_per_year is None or typical_loss is None or bad_loss is None:
@@ -47,8 +57,9 @@ def money_figures(
             "Your own figures need the incidents in a year, the typical loss and the bad loss."
         )
     check_range(INCIDENTS, incidents_per_year, 0, limits.MAX_INCIDENTS, whole=False)
-    median, currency = _amount(typical_loss, "The typical loss", currency)
-    bad, currency = _amount(bad_loss, "The bad loss", currency)
+    why = ", the currency of your " + ("costs" if currency else "typical loss")
+    median, currency = _amount(typical_loss, "The typical loss", currency, why)
+    bad, currency = _amount(bad_loss, "The bad loss", currency, why)
     if not median <= bad <= MOST_SPREAD * median:
         raise InputError(
             f"The bad loss is {bad:,.0f} and the typical one {median:,.0f}. One incident in twenty "

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxsim.errors import InputError
+from jaxsim.errors import InputError, quoted
 from jaxsim.limits import (
     MAX_BUDGET,
     MAX_CYCLE_MONTHS,
@@ -16,10 +16,10 @@ from jaxsim.limits import (
 )
 from jaxsim.planning.arguments import checked_date, checked_name
 from jaxsim.planning.inputs import Inputs, read_plan
-from jaxsim.planning.money.figures import INCIDENTS, money_figures
-from jaxsim.planning.money.published import DOLLARS
+from jaxsim.planning.money.figures import INCIDENTS, money_figures, revenue_in_dollars
 from jaxsim.planning.records import INSIDE, SEPARATE
 from jaxsim.sheets.assessment.record import fitted_to
+from jaxsim.sheets.controls.figures import amount_in
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import in_money, pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping
@@ -73,24 +73,40 @@ def _with_heading(inputs: Inputs, form: Form) -> Inputs:
     )
 
 
+def _loss(form: Form, name: str, label: str, currency: str | None) -> float | str | None:
+    """Where the costs have no currency, a loss that names one stays as typed, and so keeps it."""
+    if not form[name]:
+        return None
+    value = form.amount(name, label, MAX_MONEY, currency)
+    return form[name] if not currency and amount_in(form[name], label)[1] else value
+
+
 def _with_money(inputs: Inputs, form: Form) -> Inputs:
     if "years" not in form.fields:
         return inputs
-    currency = inputs.controls.currency
-    amounts = {
-        "revenue": ("The revenue", DOLLARS),
-        "typical_loss": ("The typical loss", currency),
-        "bad_loss": ("The bad loss", currency),
+    currency, incidents = inputs.controls.currency, "incidents_per_year"
+    figures: dict[str, Any] = {
+        "revenue": revenue_in_dollars(form["revenue"]) if form["revenue"] else None,
+        "typical_loss": _loss(form, "typical_loss", "The typical loss", currency),
+        "bad_loss": _loss(form, "bad_loss", "The bad loss", currency),
+        "years": form.whole("years", "The number of years", 1, MAX_YEARS),
+        incidents: form.number(incidents, INCIDENTS, 0, MAX_INCIDENTS) if form[incidents] else None,
     }
-    found: dict[str, Any] = {
-        name: form.amount(name, label, MAX_MONEY, unit) if form[name] else None
-        for name, (label, unit) in amounts.items()
-    }
-    found["years"] = form.whole("years", "The number of years", 1, MAX_YEARS)
-    name = "incidents_per_year"
-    found[name] = form.number(name, INCIDENTS, 0, MAX_INCIDENTS) if form[name] else None
-    money_figures(currency, **found)
-    return inputs.but(**found)
+    money_figures(currency, **figures)
+    return inputs.but(**figures)
+
+
+def _budget(inputs: Inputs, form: Form) -> float:
+    label = "The budget"
+    if in_money(inputs):
+        return form.amount("budget", label, MAX_MONEY, inputs.controls.currency)
+    effort, currency = amount_in(form["budget"], label)
+    if currency or effort > MAX_BUDGET:
+        raise InputError(
+            f"{label} is {quoted(form['budget'])}, but with no costs it is relative effort, of at "
+            f"most {MAX_BUDGET:,}. To plan in money, give a cost under Controls."
+        )
+    return effort
 
 
 def change(state: State, form: Form) -> tuple[State, str]:
@@ -102,16 +118,14 @@ def change(state: State, form: Form) -> tuple[State, str]:
     if not {forced, barred} <= {"", *work_items(inputs)}:
         raise InputError("That is no work item of this plan.")
     forced = "" if forced == barred else forced
-    moved, own = {forced, barred, form["free"]}, inputs.controls
+    moved = {forced, barred, form["free"]}
     inputs = inputs.but(
-        budget=form.amount(
-            "budget", "The budget", MAX_MONEY if in_money(inputs) else MAX_BUDGET, own.currency
-        ),
+        budget=_budget(inputs, form),
         cycles=form.whole("cycles", "The number of cycles", 1, MAX_CYCLES),
         full=bool(form["full"]),
         include=(*(m for m in inputs.include if m not in moved), *filter(None, [forced])),
         exclude=(*(m for m in inputs.exclude if m not in moved), *filter(None, [barred])),
-        keep=() if form["forget"] else tuple(m for m in inputs.keep if m not in moved),
+        keep=() if form["forget"] else inputs.keep,  # it gives way only while work is ruled out
     )
     inputs = _with_heading(_with_terms(_with_money(inputs, form), form), form)
     state = state.but(inputs=inputs)
