@@ -198,6 +198,16 @@ def titled(plan: Plan, mitigation: str) -> str:
     return both_names(names(plan)[mitigation], plan.everyday_names.get(mitigation, ""))
 
 
+def begun(plan: Plan) -> list[str]:
+    """Return the work that a workbook marked as started, and that is not complete since."""
+    started = (plan.inputs or {}).get("controls", {}).get("started", ())
+    return [m for m in started if m in names(plan) and plan.deployed.get(m, 0) < 1]
+
+
+def begun_and_dropped(plan: Plan) -> list[str]:
+    return [m for m in begun(plan) if all(item.id != m for item in plan.work)]
+
+
 def short_name(plan: Plan, mitigation: str) -> str:
     """The everyday one if there is one, with its side in a plan of both domains."""
     if mitigation not in plan.everyday_names:

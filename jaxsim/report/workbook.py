@@ -75,14 +75,18 @@ def _given_controls(plan: Plan) -> dict[str, Any]:
 def _tasks(plan: Plan) -> list[list[Any]]:
     """A work item's last task is to finish it. Work that had started is still marked so."""
     evidence = evidence_of_done() | {item.id: item.done for item in plan.added_work if item.done}
-    rows = []
+    rows: list[list[Any]] = []
     for item in plan.work:
         tasks = [(step, "A ticket or note that records the result.") for step in item.first_steps]
         tasks.append(("Finish it wherever it applies.", evidence.get(item.id, evidence[""])))
         title = wording.titled(plan, item.id)
         rows += [[item.cycle, item.id, title, *task, None, None, None] for task in tasks]
-        if item.id in _given_controls(plan).get("started", ()):
+        if item.id in wording.begun(plan):
             rows[-len(tasks)][-1] = STARTED
+    for m in wording.begun_and_dropped(plan):
+        task = "This plan does not hold it. Finish it, or set it back to Open."
+        done = evidence.get(m, evidence[""])
+        rows.append([None, m, wording.titled(plan, m), task, done, None, None, STARTED])
     return [[*TASK_HEADER], *rows]
 
 

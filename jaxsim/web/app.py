@@ -20,7 +20,7 @@ from jaxsim.web.guard import Guard
 from jaxsim.web.jobs import Planner
 from jaxsim.web.messages import worded
 from jaxsim.web.states import FileRefusedError, State, States
-from jaxsim.web.steps import STEPS
+from jaxsim.web.steps import STEPS, resume
 from jaxsim.web.steps.fill import as_sheet
 from jaxsim.web.steps.plan import lacks_budget
 
@@ -47,7 +47,9 @@ class Page:
     def _step(self, request: Request, state: State) -> str:
         if (step := request.path_params.get("step", "start")) not in STEPS:
             raise HTTPException(404)
-        reachable = state.inputs or step == "fill" or (step == "reading" and state.asking)
+        reachable = (
+            state.inputs or step in ("fill", "resume") or (step == "reading" and state.asking)
+        )
         return step if reachable else "start"
 
     def _plan(self, key: str, state: State) -> dict[str, Any]:
@@ -83,6 +85,7 @@ class Page:
 
     def _changed(self, key: str, state: State, step: str, form: Form) -> Response:
         try:
+            step = "resume" if resume.takes(step, state, form) else step
             new, goal = STEPS[step].change(state.but(error="", entered={}), form)
             goal = form["next"] if form["next"] in STEPS and not new.asking else goal
         except FileRefusedError as error:

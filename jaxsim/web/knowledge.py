@@ -1,9 +1,11 @@
 """The data that the page shows beside the user's inputs."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from jaxsim.errors import InputError
+from jaxsim.files.reading import read_bytes
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
 from jaxsim.knowledge.packs.custom import with_work
 from jaxsim.knowledge.packs.editions import pack_under
@@ -16,7 +18,11 @@ from jaxsim.planning.threats.assembly import assembled
 from jaxsim.planning.threats.cast import Cast
 from jaxsim.report.wording import both_names
 from jaxsim.rules import Rules, rules_of
+from jaxsim.sheets.archives import OLE_MAGIC, ZIP_MAGIC
+from jaxsim.sheets.controls import MitigationNames
+from jaxsim.sheets.controls.handback import handback_in
 from jaxsim.sheets.guidance import everyday_names
+from jaxsim.sheets.tables.grids import read_grids
 
 _CAST_OPTIONS = (
     "sector",
@@ -56,6 +62,14 @@ def cast_of(inputs: Inputs) -> Cast:
 def in_money(inputs: Inputs) -> bool:
     """Return whether the budget and the costs are in the user's money, and not relative effort."""
     return bool(as_charged(inputs.controls, inputs.running_costs == INSIDE).costs)
+
+
+def is_workbook(file: Path) -> bool:
+    """Return whether a file is the workbook that a plan wrote."""
+    if not read_bytes(file).startswith((ZIP_MAGIC, OLE_MAGIC)):
+        return False
+    names = MitigationNames(pack_of(None).catalogue)
+    return handback_in(read_grids(file, names.find), names, file) is not None
 
 
 def work_items(inputs: Inputs) -> dict[str, str]:

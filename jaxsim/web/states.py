@@ -10,7 +10,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxsim.errors import InputError
 from jaxsim.files.reading import MB, HeldFile
@@ -47,6 +47,14 @@ class Aside:
     weights: tuple[tuple[str, float], ...] = ()
 
 
+class InHand(NamedTuple):
+    """The files that a user has brought back with a plan's workbook, until they are used."""
+
+    workbook: HeldFile | None = None
+    saved: HeldFile | None = None  # the plan's JSON, or saved inputs
+    assessment: HeldFile | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     inputs: Inputs | None = None
@@ -60,6 +68,7 @@ class State:
     removed: frozenset[str] = frozenset()  # adversaries that were named, and then left out
     aside: Aside = Aside()
     earlier: HeldFile | None = None  # a plan to compare with
+    in_hand: InHand = field(default_factory=InHand)
 
     def at(self, step: str) -> "State":
         return self if self.refused_at in ("", step) else self.but(error="", entered={})
@@ -81,6 +90,8 @@ class State:
             *(u.file.data for u in uploads),
             *(a.text for a in attached),
             *self.entered.values(),
+            *(file.data for file in self.in_hand if file),
+            *(file.text for file in (self.inputs.items if self.inputs else ())),
             *([self.earlier.data] if self.earlier else []),
         ]
         return {id(part): len(part) for part in parts}

@@ -16,8 +16,16 @@ from jaxsim.planning.request import check_needs, needs_of
 from jaxsim.sheets.controls import Controls, controls_from
 from jaxsim.sheets.controls.figures import amount_in, same_currency
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import in_money, pack_of, rules_in, with_other_work, work_items
+from jaxsim.web.knowledge import (
+    in_money,
+    is_workbook,
+    pack_of,
+    rules_in,
+    with_other_work,
+    work_items,
+)
 from jaxsim.web.states import State, keeping
+from jaxsim.web.steps import own_items
 
 CURRENCIES = {"": "No sign", "$": "Dollars ($)", "EUR": "Euros (€)", "GBP": "Pounds (£)"}
 
@@ -33,6 +41,7 @@ def view(state: State) -> dict[str, Any]:
             name: [item.name for item in nameable.added.values() if item.work_set == name]
             for name in nameable.work_sets
         },
+        "item_files": own_items.files(inputs),
         "titles": work_items(inputs),
         "estimates": {d.id: d for d in estimates},
         "inapplicable": {d.id for d in estimates if rules_out(d.answers)},
@@ -86,6 +95,7 @@ def _with_sheet(inputs: Inputs, file: Path) -> Controls:
         costs={**own.costs, **sheet.costs},
         yearly={**own.yearly, **sheet.yearly},
         currency=sheet.currency or own.currency,
+        started=sheet.started if is_workbook(file) else own.started,
     )
 
 
@@ -114,11 +124,19 @@ def _with_named_sets(inputs: Inputs) -> Inputs:
     return inputs.but(more_work=pack.catalogue.work_sets)
 
 
+def with_file(inputs: Inputs, file: Path) -> Inputs:
+    """Return the inputs with a sheet of controls, or a plan's workbook, laid over them."""
+    return _with_named_sets(_with_controls(inputs, _with_sheet(inputs, file)))
+
+
 def change(state: State, form: Form) -> tuple[State, str]:
     inputs = _with_controls(state.needed_inputs, _entered(state.needed_inputs, form))
     if form["sets"]:
         inputs = with_other_work(inputs, more_work=sets_named(form.under("set-")))
+    if form[own_items.REMOVE_FIELD]:
+        inputs = own_items.without_file(inputs, form[own_items.REMOVE_FIELD])
     if form.file:
         with keeping(state.but(inputs=inputs)):
-            inputs = _with_named_sets(_with_controls(inputs, _with_sheet(inputs, form.file)))
+            read = own_items.with_file if form.file_field == own_items.FILE_FIELD else with_file
+            inputs = read(inputs, form.file)
     return state.but(inputs=inputs), "controls"

@@ -21,7 +21,7 @@ from jaxsim.planning.records import INSIDE, SEPARATE
 from jaxsim.sheets.assessment.record import fitted_to
 from jaxsim.sheets.controls.figures import amount_in
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import in_money, pack_of, rules_in, work_items
+from jaxsim.web.knowledge import in_money, is_workbook, pack_of, rules_in, work_items
 from jaxsim.web.states import State, keeping
 
 
@@ -131,6 +131,8 @@ def change(state: State, form: Form) -> tuple[State, str]:
     state = state.but(inputs=inputs)
     if form.file:
         with keeping(state):
+            if is_workbook(form.file):
+                return state.but(in_hand=state.in_hand._replace(workbook=form.file)), "resume"
             read_plan(form.file)
         return state.but(earlier=form.file), "plan"
     if form["keep"] and state.earlier:
