@@ -78,6 +78,15 @@ class Applicant:
         best = self._optimum(budget, max(node_limit, 1))
         return self._noted(budget, best.portfolio, 0.0 if best.proved else max(best.gap, 1e-12))
 
+    def best_known(self, budget: int) -> Outcome:
+        """Return the ladder's best work for a searched budget, with the gap that is left."""
+        searched, portfolio = self.searched[budget], self.ladder.best_within(budget)
+        loss = float(self.case.risks(portfolio[None])[0])
+        if not searched.gap or loss >= searched.loss:
+            return searched
+        gap = max(searched.gap - (searched.loss - loss), 1e-12)
+        return Outcome(portfolio, self.case.problem.price_of(portfolio), loss, gap)
+
     def planned_at(self, grant: int) -> Outcome | None:
         """Return what `plan` would, if that takes no new search."""
         return self._plans.get(grant) or (None if self._is_stinted else self.proved_at(grant))

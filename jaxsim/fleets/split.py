@@ -22,6 +22,7 @@ LOOKS = 6  # rounds at most in which the ladders are made finer
 ANCHORS, MOST_ANCHORS = 300, 12  # rungs around which a round looks: in all, and in one ladder
 SEARCHES = 3  # rounds at most in which the plans' own searches may still change the split
 FULL_SEARCHES = 8  # the equal shares of a larger fleet share this many node limits among them
+LEAST_EQUAL_NODES = 2_000  # for one equal share, however large the fleet
 THREADS = 2  # one runs Python while the other waits for the device
 
 
@@ -140,11 +141,14 @@ def split_of(
         if part == 1:
             applicant.plan(grant)
         else:
-            applicant.search(grant, int(part * applicant.method.node_limit))
+            limit = applicant.method.node_limit
+            applicant.search(grant, max(int(part * limit), min(limit, LEAST_EQUAL_NODES)))
+            for _ in range(0 if applicant.proved_at(grant) else LOOKS):
+                _look(applicant, grant)
 
     splitter.for_each("valuing equal shares", value_equal_share, equal_grants)
     pairs = list(zip(applicants, equal_grants, strict=True))
-    equal = [Share(grant, a.planned_at(grant) or a.searched[grant]) for a, grant in pairs]
+    equal = [Share(grant, a.planned_at(grant) or a.best_known(grant)) for a, grant in pairs]
     breadth = int(np.clip(ANCHORS // len(set(applicants)), 1, MOST_ANCHORS))
     splitter.settled(
         "trying other grants",

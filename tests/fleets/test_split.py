@@ -85,6 +85,16 @@ def test_a_large_fleets_way_comes_close_to_brute_force(monkeypatch):
     assert fleet.proof.split_gap is None
 
 
+def test_equal_shares_that_are_not_proved_lie_within_their_gap(monkeypatch):
+    monkeypatch.setattr(split, "MOST_PROVED", 0)
+    monkeypatch.setattr(split, "FULL_SEARCHES", 0)
+    monkeypatch.setattr(split, "LEAST_EQUAL_NODES", 1)
+    fleet = jaxsim.fleet(FILES, budget=450_000, **QUOTED)
+    best = np.mean([least_losses(file, [150_000]) for file in FILES])
+    assert fleet.relative_loss.equal_split - fleet.proof.equal_split_gap < best
+    assert fleet.relative_loss.equal_split == pytest.approx(best, abs=0.001)
+
+
 def test_the_proof_finds_what_the_ladders_lack(monkeypatch):
     def only_the_anchor(ladder, anchor):
         ladder.offer(anchor[None], ladder.objective.risks(anchor[None]))
