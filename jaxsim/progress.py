@@ -134,8 +134,9 @@ def _differences(old: EarlierPlan, new: Plan) -> list[str]:
 
 
 def _status(deployed: Change, marked_started: bool) -> str:
+    """A workbook's mark of Started beats the guess, from higher tiers, that the work is done."""
     risen = deployed.after > deployed.before + _STARTED_RISE
-    if deployed.after == 1 or (risen and deployed.after >= DONE):
+    if deployed.after == 1 or (risen and deployed.after >= DONE and not marked_started):
         return "done"
     return "started" if risen or marked_started else "open"
 

@@ -12,12 +12,14 @@ import pytest
 
 import jaxsim
 from jaxsim import shipped
+from jaxsim.cli.main import main
 from jaxsim.planning.inputs import Inputs
 from jaxsim.report import given
 from jaxsim.report.changes import Outline, causes
 from jaxsim.sheets.controls import Controls
 from jaxsim.web import downloads
 from jaxsim.web.messages import without_flags
+from tests.helpers import refusal
 from tests.web.test_requests import STORED, at, error, saved, scores
 from tests.web.test_typed import WHAT_IF, planned, sheet
 
@@ -99,6 +101,12 @@ def test_a_change_is_named_alone(plan, name, value, what):
 def test_a_foreign_currency_is_refused_for_its_true_cause(client, begun, costs, typed, words):
     priced = client.post(at(begun, "controls"), data={"cost-M1032": costs})
     assert words in error(client.post(at(priced, "plan"), data=MONEY | typed))
+
+
+def test_a_budget_in_another_currency_is_refused_on_the_command_line(capsys, here, district):
+    (here / "c.csv").write_text("Control,Cost\nMFA,$9000")
+    asked = ("plan", district, "--sector", "education", "--controls", "c.csv", "--budget", "9k €")
+    assert "in EUR, but it is needed in $" in refusal(capsys, main, *asked)
 
 
 def test_a_loss_keeps_its_currency_where_the_costs_have_none(client, begun):
@@ -226,6 +234,12 @@ def test_started_work_stays_started_until_a_workbook_says_otherwise(client, begu
     dropped = client.post(at(reply, "plan"), data=WHAT_IF | {"rule-out": work})
     assert started_in(client.get(at(dropped, "files/plan.xlsx")).content) == [work]
     assert "Started, and not in this plan" in planned(client, dropped).text
+    raised = saved(client, reply)
+    raised["assessment"]["tiers"] = dict.fromkeys(raised["assessment"]["tiers"], 4)
+    earlier = {"file": ("old.json", client.get(at(begun, "files/plan.json")).content)}
+    opened = client.post("new/start", files={"file": ("i.json", json.dumps(raised).encode())})
+    compared = client.post(opened.url, data=WHAT_IF, files=earlier)
+    assert "1 more has started" in client.get(at(compared, "files/changes.html")).text
     reopened = client.post(at(reply, "controls"), files={"file": ("plan.xlsx", first)})
     assert saved(client, reopened)["controls"]["started"] == []
 
