@@ -162,7 +162,7 @@ def prepare(
         ),
         arguments.controls_for(nameable, controls),
     )
-    client = arguments.organisation_for(
+    whole_client = arguments.organisation_for(
         setting.pack,
         assessment=assessment,
         plant_assessment=plant_assessment,
@@ -172,7 +172,7 @@ def prepare(
         in_place=work.in_place,
         name=organisation,
     )
-    client = arguments.settled(setting, client)
+    client = arguments.settled(setting, arguments.as_covered(setting.pack, whole_client))
     given_controls = client.controls
     client = dataclasses.replace(client, controls=arguments.charged(given_controls, running_costs))
     threats = arguments.ThreatChoice(
@@ -218,6 +218,8 @@ def prepare(
         request,
         threats,
         as_list(items),
+        assessment=whole_client.assessment,
+        plant_assessment=whole_client.plant,
         controls=given_controls,
         budget=budget,
         objectives=as_list(objectives),

@@ -51,7 +51,7 @@ def _valued(
         }
     inputs = setting.but(
         controls=Controls(deployed=deployed),
-        plant_assessment=state.plant_assessment if setting.domain == "both" else None,
+        plant_assessment=state.plant_assessment if setting.domain != "enterprise" else None,
         in_place=(),
         include=(),
         exclude=(),

@@ -181,6 +181,13 @@ def organisation_for(
     )
 
 
+def as_covered(pack: Pack, organisation: Organisation) -> Organisation:
+    """Return the organisation with the plant's tiers for its only ones, if IT is left out."""
+    if organisation.plant and pack.catalogue.domain == "ics":
+        return replace(organisation, assessment=organisation.plant, plant=None)
+    return organisation
+
+
 def checked_name(name: str | None) -> str | None:
     if name is not None and (not isinstance(name, str) or len(name) > MAX_NAME):
         raise InputError(f"the organisation's name must be text of at most {MAX_NAME} characters.")
@@ -359,8 +366,6 @@ def inputs_to_save(
     fields = {
         "domain": request.recipe.pack.catalogue.domain,
         "rules_version": request.recipe.rules.version,
-        "assessment": organisation.assessment,
-        "plant_assessment": organisation.plant,
         "sector": organisation.sector,
         "country": organisation.country,
         "organisation": organisation.name,

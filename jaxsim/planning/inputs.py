@@ -38,6 +38,7 @@ FORMAT_VERSION = 3
 _LAST_WITH_SEPARATE_COSTS = 2  # the last format whose budgets never covered running costs
 PLAN_FORMAT_VERSION = 1
 MOST_NAMES = 500
+_RECORDS = ("assessment", "controls", "plant_assessment")
 
 T = TypeVar("T")
 Names = Annotated[tuple[str, ...], Field(max_length=MOST_NAMES)]
@@ -77,6 +78,33 @@ class Attachment(BaseModel, frozen=True, extra="forbid"):
 
 
 Attachments = Annotated[tuple[Attachment, ...], Field(max_length=limits.MAX_ADVERSARIES)]
+
+
+class Aside(BaseModel, frozen=True, extra="forbid"):
+    """Entries that do not apply to what the plan now covers. The page brings them back."""
+
+    platforms: Names = ()
+    plant_assessment: Assessment | None = None
+    plant_loss: float | None = Field(default=None, ge=0, le=limits.MAX_PLANT_LOSS)
+    adversaries: Names = ()
+    without: Names = ()
+    weights: dict[str, float] = Field(default={}, max_length=MOST_NAMES)
+    layers: Attachments = ()
+    profiles: Attachments = ()
+    items: Attachments = ()
+    more_work: Names = ()
+    controls: Controls = Controls()
+    include: Names = ()
+    exclude: Names = ()
+    keep: Names = ()
+    in_place: Names = ()
+    budget: float | None = Field(default=None, ge=0, le=limits.MAX_MONEY)  # in the other unit
+    quoted_only: bool = False
+
+
+def _as_json(model: BaseModel) -> dict[str, Any]:
+    records = {name: _record_as_json(value) for name, value in model if name in _RECORDS}
+    return {**model.model_dump(exclude={*records, "aside"}), **records}
 
 
 class Inputs(BaseModel, frozen=True, extra="forbid"):
@@ -121,15 +149,21 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
     date: str | None = None
     items: Attachments = ()
     more_work: Names = ()
+    aside: Aside | None = None  # which no plan uses
+
+    @property
+    def planned_assessment(self) -> Assessment:
+        """The plant's tiers if the plan covers the plant alone, and otherwise the first ones."""
+        return (self.domain == "ics" and self.plant_assessment) or self.assessment
 
     def but(self, **changes: Any) -> "Inputs":
         """Return a copy with these fields changed. The new values are not checked."""
         return self.model_copy(update=changes)
 
     def options(self) -> dict[str, Any]:
-        """Return the keywords for `jaxsim.plan`, which are all fields but the assessment."""
+        """Return the keywords for `jaxsim.plan`, which are all but `assessment` and `aside`."""
         options = {name: list(value) if isinstance(value, tuple) else value for name, value in self}
-        del options["assessment"]
+        del options["assessment"], options["aside"]
         for name in ("layers", "profiles", "items"):
             options[name] = [attachment.held() for attachment in getattr(self, name)]
         return options
@@ -161,13 +195,9 @@ class Inputs(BaseModel, frozen=True, extra="forbid"):
         return options
 
     def as_json(self) -> dict[str, Any]:
-        records = {
-            "assessment": _record_as_json(self.assessment),
-            "controls": _record_as_json(self.controls),
-            "plant_assessment": _record_as_json(self.plant_assessment),
-        }
-        plain_fields = self.model_dump(exclude=set(records))
-        return {"kind": INPUTS_KIND, "format_version": FORMAT_VERSION, **plain_fields, **records}
+        aside = self.aside and _as_json(self.aside)
+        header = {"kind": INPUTS_KIND, "format_version": FORMAT_VERSION}
+        return {**header, **_as_json(self), "aside": aside}
 
     def text(self) -> str:
         return json_text(self.as_json())

@@ -36,6 +36,7 @@ GROUPS = {
 }
 TOLD_APART = ("budget", "cycles", "include", "exclude", "excluded", "rules_version")
 WITHOUT_EFFECT = (
+    "aside",
     *("full", "organisation", "date"),  # they add to the report, and move none of its figures
     *("source", "notes", "warnings"),  # these say how a sheet was read
     *("only_yearly", "echoed", "implied", "reopened"),  # these follow from the other figures

@@ -12,15 +12,15 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
 from jaxsim.errors import InputError
-from jaxsim.files.reading import MAX_FILE, MB
+from jaxsim.files.reading import MB
 from jaxsim.report.changes import Outline
-from jaxsim.web import downloads, pages
-from jaxsim.web.forms import MAX_REQUEST, Form
+from jaxsim.web import aside, downloads, pages
+from jaxsim.web.forms import MAX_REQUEST, MAX_SKIMMED, TOO_LARGE, Form, has_files
 from jaxsim.web.guard import Guard
 from jaxsim.web.jobs import Planner
 from jaxsim.web.messages import worded
-from jaxsim.web.states import FileRefusedError, State, States
-from jaxsim.web.steps import STEPS, resume
+from jaxsim.web.states import SIDES, FileRefusedError, State, States
+from jaxsim.web.steps import STEPS, reachable, resume
 from jaxsim.web.steps.fill import as_sheet
 from jaxsim.web.steps.plan import lacks_budget
 
@@ -47,10 +47,7 @@ class Page:
     def _step(self, request: Request, state: State) -> str:
         if (step := request.path_params.get("step", "start")) not in STEPS:
             raise HTTPException(404)
-        reachable = (
-            state.inputs or step in ("fill", "resume") or (step == "reading" and state.asking)
-        )
-        return step if reachable else "start"
+        return reachable(state, step)
 
     def _plan(self, key: str, state: State) -> dict[str, Any]:
         inputs = state.needed_inputs
@@ -66,6 +63,7 @@ class Page:
     def _rendered(self, key: str, state: State, step: str, status: int = 200) -> Response:
         state = state.at(step)
         context = {"root": self.root, "here": f"{self.root}/{key}", "step": step, **vars(state)}
+        context["set_aside"] = aside.described(state.inputs) if state.inputs else []
         try:
             context |= STEPS[step].view(state)
             context |= self._plan(key, state) if step == "plan" else {}
@@ -73,26 +71,31 @@ class Page:
             if step == "start":
                 raise
             return self._rendered(
-                key, state.but(error=worded(error, None), refused_at=""), "start", status
+                key, state.but(error=worded(error, None), told_at=""), "start", status
             )
         if step != "plan" and state.inputs:  # compile while the user is still choosing
             self.planner.job_for(state.inputs, wanted=False)
-        return HTMLResponse(pages.render(f"{step}.page.html", context), status)
+        return HTMLResponse(pages.render(STEPS[step].template, context), status)
 
     def show(self, request: Request) -> Response:
         key, state = self._state(request)
         return self._rendered(key, state, self._step(request, state))
 
     def _changed(self, key: str, state: State, step: str, form: Form) -> Response:
+        state = state.untold()
         try:
+            if form.refusal:
+                raise InputError(form.refusal)
             step = "resume" if resume.takes(step, state, form) else step
-            new, goal = STEPS[step].change(state.but(error="", entered={}), form)
-            goal = form["next"] if form["next"] in STEPS and not new.asking else goal
+            new, goal = STEPS[step].change(state, form)
+            questions = [side.source(state).asking for side in SIDES]
+            asks = any(side.source(new).asking not in (None, *questions) for side in SIDES)
+            goal = form["next"] if form["next"] in STEPS and not asks else goal
         except FileRefusedError as error:
-            new, goal = error.state.but(error=worded(error, state.inputs), refused_at=step), step
+            new, goal = error.state.but(error=worded(error, state.inputs)), step
         except InputError as error:
-            told = worded(error, state.inputs)
-            new, goal = state.but(error=told, entered=form.fields, refused_at=step), step
+            new, goal = state.but(error=worded(error, state.inputs), entered=form.fields), step
+        new = new.but(told_at=reachable(new, goal))
         if new.inputs == state.inputs:
             new = new.but(inputs=state.inputs)  # so that its plan is found again
         elif state.inputs:
@@ -102,16 +105,17 @@ class Page:
     async def change(self, request: Request) -> Response:
         key, state = self._state(request)
         if (step := self._step(request, state)) != request.path_params["step"]:
-            return RedirectResponse(f"{self.root}/{key}/start", 303)  # its state is forgotten
-        if int(request.headers.get("content-length", 0)) > MAX_REQUEST:
-            error = f"That file is larger than the limit of {MAX_FILE // MB} MB. Split or trim it."
-            return await run_in_threadpool(
-                self._rendered, key, state.but(error=error, refused_at=step), step, 413
-            )
+            return RedirectResponse(f"{self.root}/{key}/{step}", 303)  # as its state is forgotten
+        length = int(request.headers.get("content-length", 0))
+        form = Form({}, refusal=f"That file is {TOO_LARGE} Go back for what you typed.")
         try:
-            form = await Form.of(request)
+            if length <= (MAX_SKIMMED if has_files(request) else MAX_REQUEST):
+                form = await Form.of(request)
         except ClientDisconnect:
             return Response(status_code=400)
+        if form.refusal and length > MAX_REQUEST:
+            refused = state.untold().but(error=form.refusal, entered=form.fields, told_at=step)
+            return await run_in_threadpool(self._rendered, key, refused, step, 413)
         return await run_in_threadpool(self._changed, key, state, step, form)
 
     def progress(self, request: Request) -> Response:

@@ -4,7 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
+from starlette.exceptions import HTTPException
+from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from jaxsim.errors import InputError, quoted
@@ -13,7 +15,41 @@ from jaxsim.sheets.controls.figures import amount_in, same_currency, shares_in
 
 MAX_FIELDS = 500
 MAX_FIELD = 1_000  # characters
+MAX_FILE_FIELDS = 4
 MAX_REQUEST = MAX_FILE + MB
+MAX_SKIMMED = 1024 * MB  # a request with files is read this far, for what was typed beside them
+TOO_LARGE = f"larger than the limit of {MAX_FILE // MB} MB. Split or trim it."
+
+
+class _SkimmingParser(MultiPartParser):
+    """Keeps only as much of a file as shows that it is too large, and goes on to the next field."""
+
+    room = 0
+
+    def on_part_begin(self) -> None:
+        self.room = MAX_FILE + 1
+        super().on_part_begin()
+
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
+        if kept := min(end - start, self.room):
+            self.room -= kept
+            super().on_part_data(data, start, start + kept)
+
+
+def has_files(request: Request) -> bool:
+    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+
+
+async def _parsed(request: Request) -> FormData:
+    if not has_files(request):
+        return await request.form(max_fields=MAX_FIELDS)
+    parser = _SkimmingParser(
+        request.headers, request.stream(), max_files=MAX_FILE_FIELDS, max_fields=MAX_FIELDS
+    )
+    try:
+        return await parser.parse()
+    except MultiPartException as error:
+        raise HTTPException(400, error.message) from error
 
 
 @dataclass(frozen=True)
@@ -21,19 +57,25 @@ class Form:
     fields: dict[str, str]
     file: HeldFile | None = None
     file_field: str = ""
+    refusal: str = ""  # why its files cannot be taken
 
     @classmethod
     async def of(cls, request: Request) -> "Form":
-        fields, file, field = {}, None, ""
-        async with request.form(max_files=2, max_fields=MAX_FIELDS) as given:
+        fields, files = {}, []
+        given = await _parsed(request)
+        try:
             for name, value in given.multi_items():
                 if not isinstance(value, UploadFile):
                     fields[name[:MAX_FIELD]] = value[:MAX_FIELD].strip()
                 elif value.filename:
-                    if file:
-                        raise InputError("Send one file at a time.")
-                    file, field = HeldFile.of(value.filename, await value.read()), name
-        return cls(fields, file, field)
+                    files.append((HeldFile.of(value.filename, await value.read()), name))
+        finally:
+            await given.close()
+        if large := [file for file, _ in files if len(file.data) > MAX_FILE]:
+            return cls(fields, refusal=f"{large[0]}: {TOO_LARGE}")
+        if len(files) > 1:
+            return cls(fields, refusal="Send one file at a time. Neither was read.")
+        return cls(fields, *files[0]) if files else cls(fields)
 
     def __getitem__(self, name: str) -> str:
         return self.fields.get(name, "")

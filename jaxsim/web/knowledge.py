@@ -1,10 +1,7 @@
 """The data that the page shows beside the user's inputs."""
 
-import dataclasses
 from pathlib import Path
-from typing import Any
 
-from jaxsim.errors import InputError
 from jaxsim.files.reading import read_bytes
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE
 from jaxsim.knowledge.packs.custom import with_work
@@ -59,6 +56,11 @@ def cast_of(inputs: Inputs) -> Cast:
     return cast
 
 
+def covers_plant(inputs: Inputs) -> bool:
+    """Return whether the plan has a place for the plant's own tiers."""
+    return inputs.domain != "enterprise" and rules_in(inputs).features.tailoring
+
+
 def in_money(inputs: Inputs) -> bool:
     """Return whether the budget and the costs are in the user's money, and not relative effort."""
     return bool(as_charged(inputs.controls, inputs.running_costs == INSIDE).costs)
@@ -82,17 +84,3 @@ def work_items(inputs: Inputs) -> dict[str, str]:
         for m in ids
         if m not in NEVER_SELECTABLE
     }
-
-
-def with_other_work(inputs: Inputs, **changes: Any) -> Inputs:
-    """Apply changes that add or remove work items, unless the user's figures would be lost."""
-    changed, controls = inputs.but(**changes), inputs.controls
-    known = work_items(changed)
-    entered = {*controls.deployed, *controls.costs, *controls.yearly, *controls.excluded}
-    entered |= {*inputs.include, *inputs.exclude, *inputs.in_place}
-    if lost := [title for m, title in work_items(inputs).items() if m in entered - known.keys()]:
-        raise InputError(
-            f"You have entered something for {lost[0]}, which that leaves out. Clear it first."
-        )
-    needs = {m: needed for m, needed in controls.needs.items() if {m, *needed} <= known.keys()}
-    return changed.but(controls=dataclasses.replace(controls, needs=needs))

@@ -11,9 +11,9 @@ import uvicorn
 
 from jaxsim.errors import InputError
 from jaxsim.web.app import application
+from jaxsim.web.examples import EXAMPLES, example
 from jaxsim.web.guard import LOOPBACK
 from jaxsim.web.jobs import Planner
-from jaxsim.web.steps.start import EXAMPLES, example
 
 GRACE = 2  # seconds for what is under way, after Ctrl-C
 

@@ -16,6 +16,7 @@ from jaxsim.errors import InputError
 from jaxsim.files.reading import MB, HeldFile
 from jaxsim.planning.inputs import Inputs
 from jaxsim.report.changes import Outline
+from jaxsim.sheets.assessment import Assessment
 from jaxsim.sheets.tables.types import Candidate
 
 MOST_STATES = 500
@@ -39,12 +40,13 @@ class Asking:
 
 
 @dataclass(frozen=True)
-class Aside:
-    """Choices about adversaries that the plan's domain lacks. They return with their domain."""
+class Source:
+    """What lies behind an assessment, and what may take its place."""
 
-    adversaries: tuple[str, ...] = ()
-    without: tuple[str, ...] = ()
-    weights: tuple[tuple[str, float], ...] = ()
+    upload: Upload | None = None
+    corrections: dict[str, float | None] = field(default_factory=dict)  # None is "not known"
+    asking: Asking | None = None
+    unfinished: dict[str, str] = field(default_factory=dict)  # too few tiers for an assessment
 
 
 class InHand(NamedTuple):
@@ -58,20 +60,27 @@ class InHand(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class State:
     inputs: Inputs | None = None
-    upload: Upload | None = None  # behind the assessment
-    asking: Asking | None = None
+    office: Source = Source()
+    plant: Source = Source()
+    example: str = ""  # the one that the office's tiers are from
+    run: object = field(default_factory=object)  # shared by the states of one organisation
     last: Outline | None = None  # the plan that was shown before this one
     error: str = ""
     entered: dict[str, str] = field(default_factory=dict)  # the form that caused the error
-    refused_at: str = ""  # the step that shows both of those; any, if it is empty
-    unfinished: dict[str, str] = field(default_factory=dict)  # too few tiers for an assessment
+    notices: tuple[str, ...] = ()  # what the last change did beyond what was asked
+    told_at: str = ""  # the step that shows those three; any, if it is empty
     removed: frozenset[str] = frozenset()  # adversaries that were named, and then left out
-    aside: Aside = Aside()
     earlier: HeldFile | None = None  # a plan to compare with
     in_hand: InHand = field(default_factory=InHand)
 
     def at(self, step: str) -> "State":
-        return self if self.refused_at in ("", step) else self.but(error="", entered={})
+        return self if self.told_at in ("", step) else self.untold()
+
+    def untold(self) -> "State":
+        return self.but(error="", entered={}, notices=())
+
+    def telling(self, notice: str) -> "State":
+        return self.but(notices=(*self.notices, notice))
 
     @property
     def needed_inputs(self) -> Inputs:
@@ -84,17 +93,49 @@ class State:
 
     def sizes(self) -> dict[int, int]:
         """Of its files, by identity, since states share them."""
-        uploads = filter(None, (self.upload, self.asking.upload if self.asking else None))
-        attached = (*self.inputs.layers, *self.inputs.profiles) if self.inputs else ()
+        sources = (self.office, self.plant)
+        uploads = [source.upload for source in sources if source.upload]
+        uploads += [source.asking.upload for source in sources if source.asking]
+        holders = filter(None, (self.inputs, self.inputs and self.inputs.aside))
+        kinds = ("layers", "profiles", "items")
+        attached = [file for held in holders for kind in kinds for file in getattr(held, kind)]
         parts = [
             *(u.file.data for u in uploads),
             *(a.text for a in attached),
             *self.entered.values(),
             *(file.data for file in self.in_hand if file),
-            *(file.text for file in (self.inputs.items if self.inputs else ())),
             *([self.earlier.data] if self.earlier else []),
         ]
         return {id(part): len(part) for part in parts}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Side:
+    """The office or the plant. The assessment of each goes through the same steps."""
+
+    name: str  # of its source in a state
+    field: str  # of its assessment in the inputs
+    prefix: str  # of its steps
+    home: str  # the step that takes its file
+
+    def step(self, name: str) -> str:
+        return self.prefix + name
+
+    def source(self, state: State) -> Source:
+        source: Source = getattr(state, self.name)
+        return source
+
+    def assessment(self, state: State) -> Assessment | None:
+        return getattr(state.inputs, self.field, None)
+
+    def changed(self, state: State, **changes: Any) -> State:
+        """Return the state with these fields of the side's source changed."""
+        return state.but(**{self.name: dataclasses.replace(self.source(state), **changes)})
+
+
+OFFICE = Side(name="office", field="assessment", prefix="", home="start")
+PLANT = Side(name="plant", field="plant_assessment", prefix="plant-", home="adversaries")
+SIDES = (OFFICE, PLANT)
 
 
 @contextlib.contextmanager
@@ -142,7 +183,7 @@ class States:
         key = secrets.token_urlsafe(9)
         with self._lock:
             before = self._kept.get(after)
-            if before and before.inputs is not state.inputs:
+            if before and before.run is state.run and before.inputs is not state.inputs:
                 state = state.but(last=self._shown.get(after, state.last))
             self._kept[key] = state
             self._changed |= {after} & self._kept.keys()

@@ -211,7 +211,7 @@ def test_an_option_that_equals_its_default_replaces_the_saved_value(capsys, save
 
 def test_none_and_an_empty_list_keep_the_saved_value(save):
     saved = save()
-    nothing = dict.fromkeys(Inputs.model_fields.keys() - {"assessment"}) | {"exclude": []}
+    nothing = dict.fromkeys(Inputs.model_fields.keys() - {"assessment", "aside"}) | {"exclude": []}
     assert jaxsim.plan(saved, **nothing).as_json() == jaxsim.plan(saved).as_json()
 
 

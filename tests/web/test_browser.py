@@ -1,68 +1,17 @@
 """The whole way in headless Chromium, and a random walk in Firefox too."""
 
 import json
-import os
 import random
-import shutil
 
 import openpyxl
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import jaxsim
 from jaxsim.cli.main import main
 from tests.helpers import json_of
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PATIENCE = 120_000  # milliseconds
-
-
-def installed(*names):
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        give_up = pytest.fail if os.environ.get("JAXSIM_TEST_EVERYTHING") else pytest.skip
-        give_up(f"there is no {names[0]} on the PATH")
-    return path
-
-
-@pytest.fixture(scope="module")
-def playwright():
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as own:
-        yield own
-
-
-@pytest.fixture(scope="module")
-def browser(playwright):
-    path = installed("chromium", "chromium-browser", "google-chrome")
-    return playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-proxy-server"])
-
-
-@pytest.fixture
-def firefox(playwright):
-    """The system's own build, over WebDriver BiDi. It can look up no name."""
-    alone = {"network.dns.disabled": True, "network.proxy.type": 0}
-    with playwright.firefox.launch(
-        channel="moz-firefox",
-        executable_path=installed("firefox-esr", "firefox"),
-        firefox_user_prefs=alone,
-    ) as own:
-        yield own
-
-
-@pytest.fixture
-def page(browser, address):
-    """No script may fail, no policy may be broken, and nothing may go to another host."""
-    faults = []
-    with browser.new_context() as context:
-        context.set_default_timeout(PATIENCE)
-        context.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("request", lambda r: r.url.startswith(address) or faults.append(r.url))
-        page = context.new_page()
-        page.goto(address)
-        yield page
-    assert not faults
+from tests.web.browsing import file_of, press
 
 
 def check(page, heading):
@@ -76,11 +25,6 @@ def check(page, heading):
     assert not [
         (f["id"], f["nodes"][0]["html"]) for f in faults if f["impact"] in ("serious", "critical")
     ]
-
-
-def press(page, name):
-    with page.expect_navigation():
-        page.get_by_role("button", name=name).first.click()
 
 
 def download(page, name, folder):
@@ -230,10 +174,6 @@ def test_back_undoes_a_sector_a_cost_and_a_tier_on_the_form_too(page):
     press(page, "Use these tiers")
     assert file_of(page, "inputs.json")["assessment"]["tiers"]["PR.AA-03"] == 1
     assert back(page.locator("[name='PR.AA-03']"), "4") == before
-
-
-def file_of(page, name):
-    return page.request.get(f"{page.url.rpartition('/')[0]}/files/{name}").json()
 
 
 @pytest.mark.parametrize(("kind", "locale"), [("browser", "de-DE"), ("firefox", "en-US")])

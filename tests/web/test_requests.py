@@ -185,9 +185,8 @@ def test_a_bad_sheet_keeps_the_table_and_a_good_one_is_laid_over_it(client, begu
     assert own["deployed"] == {"M1053": 0.35, "M1032": 0.2}
     assert (own["costs"], own["currency"]) == ({"M1032": 12000}, "EUR")
     assert "Enter your budget" in client.get(at(good, "plan")).text
-    assert "Clear it first" in error(
-        client.post(at(good, "adversaries"), data=CAST | {"domain": "ics"})
-    )
+    alone = saved(client, client.post(at(good, "adversaries"), data=CAST | {"domain": "ics"}))
+    assert (alone["controls"]["costs"], alone["aside"]["controls"]["costs"]) == ({}, own["costs"])
 
 
 def test_a_change_in_one_tab_leaves_the_other_alone(client, begun):

@@ -41,8 +41,10 @@ def test_prerequisites_are_shown_cleared_and_replaced(client, begun):
     reply = sheet(client, begun, "Control,Needs\nMFA,EDR")
     assert "Needs Behavior Prevention" in reply.text
     cleared = client.post(reply.url, data={"drop-needs": "M1032"})
-    for own in (cleared, sheet(client, reply, "Control,Deployed\nMFA,no")):
-        assert not saved(client, own)["controls"]["needs"]
+    assert not saved(client, cleared)["controls"]["needs"]
+    replaced = sheet(client, reply, "Control,Needs\nMFA,none")
+    assert saved(client, replaced)["controls"]["needs"] == {"M1032": []}
+    assert "c.csv replaces what you had for Multi-factor" in replaced.text
 
 
 def test_another_currency_takes_the_budget_away(client, begun):

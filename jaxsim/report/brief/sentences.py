@@ -176,6 +176,9 @@ def grounds(plan: Plan) -> list[str]:
     scores = f"{counted(len(basis.tiers) - len(basis.assumed), 'score').capitalize()} from your "
     scores += "own assessment of your security"
     scores += f", and {len(basis.assumed)} that had to be assumed." if basis.assumed else "."
+    if (plant := basis.plant) and plant.tiers:
+        scores += f" The plant has {len(plant.tiers) - len(plant.assumed)} of its own"
+        scores += f", and {len(plant.assumed)} assumed." if plant.assumed else "."
     points = [
         scores,
         f"Simulated attacks by {counted(len(plan.adversaries), 'likely attacker')}, using methods "

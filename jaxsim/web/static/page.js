@@ -51,12 +51,15 @@ if (kept) {
 // After a change, the page comes back with the same field in focus and at the same place.
 document.addEventListener("submit", (event) => {
   if (event.submitter && "stay" in event.submitter.dataset) return;
-  const file = event.target.querySelector("input[type=file]");
   const limit = Number(document.body.dataset.limit);
-  if (file?.files[0]?.size > limit) {
+  const filled = [...event.target.querySelectorAll("input[type=file]")].filter(({ files }) => files.length);
+  const large = filled.find(({ files }) => files[0].size > limit);
+  if (large || filled.length > 1) {
     event.preventDefault();
-    showError(`${file.files[0].name}: larger than the limit of ${limit / 2 ** 20} MB. Split or trim it.`);
-    file.value = "";
+    if (large) showError(`${large.files[0].name}: larger than the limit of ${limit / 2 ** 20} MB. Split or trim it.`);
+    else showError("Send one file at a time. Neither was read.");
+    for (const field of filled) field.value = "";
+    sessionStorage.removeItem("save");
     return;
   }
   const { id, name } = document.activeElement;
@@ -97,19 +100,30 @@ slider?.addEventListener("input", () => {
   budget.dispatchEvent(new Event("input", { bubbles: true }));
 });
 
-// A file may be dropped anywhere on a step that takes one.
-const picker = document.querySelector("input[type=file]");
+// A dropped file goes to the field under the pointer. Elsewhere, it goes to the step's main field or its only one.
+function pickerAt(target) {
+  const shown = [...document.querySelectorAll("input[type=file]")].filter((field) => !field.closest("details:not([open])"));
+  const zone = target.closest?.(".upload, .drop") ?? document.querySelector(".drop");
+  const candidates = shown.length ? shown : document.querySelectorAll("input[type=file]");
+  return zone?.querySelector("input[type=file]") ?? (candidates.length === 1 ? candidates[0] : null);
+}
+function markPicker(picker) {
+  document.querySelector(".dragging")?.classList.remove("dragging");
+  picker?.closest(".upload, .drop")?.classList.add("dragging");
+}
 addEventListener("dragover", (event) => {
   event.preventDefault();
-  document.body.classList.toggle("dragging", Boolean(picker));
+  markPicker(pickerAt(event.target));
 });
-addEventListener("dragleave", () => document.body.classList.remove("dragging"));
+addEventListener("dragleave", () => markPicker(null));
 addEventListener("drop", (event) => {
   event.preventDefault();
-  document.body.classList.remove("dragging");
-  if (!picker || !event.dataTransfer.files.length) return;
-  if (event.dataTransfer.files.length > 1) return showError("Drop one file at a time.");
-  picker.files = event.dataTransfer.files;
+  markPicker(null);
+  const [picker, { files }] = [pickerAt(event.target), event.dataTransfer];
+  if (!files.length || !document.querySelector("input[type=file]")) return;
+  if (files.length > 1) return showError("Drop one file at a time.");
+  if (!picker) return showError("This step takes more than one kind of file. Drop it on the field that it is for.");
+  picker.files = files;
   picker.form.requestSubmit();
 });
 

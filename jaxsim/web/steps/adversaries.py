@@ -1,26 +1,22 @@
 """Step 3: who is likely to attack."""
 
-import re
 from pathlib import Path
 from typing import Any
 
-from jaxsim import api
 from jaxsim.errors import InputError, printable
 from jaxsim.files.reading import parse_json, read_text
-from jaxsim.knowledge.catalogue import BOTH
 from jaxsim.knowledge.platforms import PLATFORMS, platforms_named
 from jaxsim.knowledge.threats.places import SECTORS
-from jaxsim.knowledge.threats.records import FRAUD
 from jaxsim.limits import MAX_ADVERSARIES, MAX_PLANT_LOSS
 from jaxsim.model.adversaries import adversary_name
 from jaxsim.planning.inputs import Attachment, Inputs
 from jaxsim.planning.threats import checked_country, checked_sector, find_adversary
 from jaxsim.report.wording import DOMAINS
+from jaxsim.web.aside import refitted
+from jaxsim.web.assessments import opened
 from jaxsim.web.forms import Form
-from jaxsim.web.knowledge import cast_of, pack_of, with_other_work
-from jaxsim.web.states import Aside, State, keeping
-
-_PACK_ID = re.compile(rf"[GS]\d{{4}}|{FRAUD}")
+from jaxsim.web.knowledge import cast_of, covers_plant, pack_of
+from jaxsim.web.states import PLANT, Source, State, keeping
 
 
 def view(state: State) -> dict[str, Any]:
@@ -46,38 +42,25 @@ def view(state: State) -> dict[str, Any]:
     }
 
 
-def _in_domain(inputs: Inputs, domain: str) -> Inputs:
-    if domain not in DOMAINS:
-        raise InputError("Choose what to plan for.")
-    more_work = () if domain == "ics" else inputs.more_work
-    return with_other_work(inputs, domain=domain, more_work=more_work)
-
-
-def _detached(inputs: Inputs, name: str) -> Inputs:
-    """Return the inputs without the layer or profile that the page shows as `name`.
-
-    Adversaries that files define are known by their place, so their weights go when one leaves.
-    """
-    if not name:
-        return inputs
-    layers = tuple(file for file in inputs.layers if printable(file.name) != printable(name))
-    profiles = tuple(file for file in inputs.profiles if printable(file.name) != printable(name))
-    if (layers, profiles) == (inputs.layers, inputs.profiles):
-        return inputs
-    known = pack_of(inputs).adversaries
-    weights = {entry: weight for entry, weight in inputs.weights.items() if entry in known}
-    return inputs.but(layers=layers, profiles=profiles, weights=weights)
+def _without_file(inputs: Inputs, name: str) -> dict[str, tuple[Attachment, ...]]:
+    """Return the layers and the profiles, but for the one that the page shows as `name`."""
+    return {
+        kind: tuple(f for f in getattr(inputs, kind) if printable(f.name) != printable(name))
+        for kind in ("layers", "profiles")
+    }
 
 
 def _attached(inputs: Inputs, file: Path) -> Inputs:
+    """A file replaces one of the same name, and the weights of its adversaries stay."""
     content = parse_json(text := read_text(file), file)
     kind = "profiles" if isinstance(content, dict) and "adversary" in content else "layers"
-    files = (*getattr(inputs, kind), Attachment(name=file.name, text=text))
-    return inputs.but(**{kind: files}).with_room()
+    files = _without_file(inputs, file.name)
+    files[kind] += (Attachment(name=file.name, text=text),)
+    return refitted(inputs, **files).with_room()
 
 
 def _tailored(inputs: Inputs, form: Form) -> Inputs:
-    """Only the fields that were on the page count. What no longer applies to its domain goes."""
+    """Only the fields that were on the page count."""
     if form["platforms"]:
         if not (ticked := platforms_named(form.under("platform-"))):
             raise InputError("Tick at least one platform.")
@@ -85,41 +68,13 @@ def _tailored(inputs: Inputs, form: Form) -> Inputs:
     if form["plant"]:
         given = form["plant-loss"] and form.number("plant-loss", "The loss", 0, MAX_PLANT_LOSS)
         inputs = inputs.but(plant_loss=None if given == "" else given)
-    if inputs.domain != BOTH and inputs.plant_assessment and not form["drop-plant"]:
-        raise InputError(
-            "The plant has tiers of its own, which that leaves out. Remove them first."
-        )
-    return inputs.but(
-        platforms=() if inputs.domain == "ics" else inputs.platforms,
-        plant_loss=inputs.plant_loss if inputs.domain == BOTH else None,
-        plant_assessment=None if form["drop-plant"] else inputs.plant_assessment,
-    )
-
-
-def _for_its_domain(inputs: Inputs, aside: Aside) -> tuple[Inputs, Aside]:
-    known = pack_of(inputs).adversaries
-
-    def fits(entry: str) -> bool:
-        return entry in known or not _PACK_ID.fullmatch(entry)
-
-    named, without = ((*getattr(inputs, n), *getattr(aside, n)) for n in ("adversaries", "without"))
-    weights = {**inputs.weights, **dict(aside.weights)}
-    return inputs.but(
-        adversaries=tuple(filter(fits, named)),
-        without=tuple(filter(fits, without)),
-        weights={entry: weight for entry, weight in weights.items() if fits(entry)},
-    ), Aside(
-        tuple(entry for entry in named if not fits(entry)),
-        tuple(entry for entry in without if not fits(entry)),
-        tuple(own for own in weights.items() if not fits(own[0])),
-    )
+    return inputs.but(plant_assessment=None) if form["drop-plant"] else inputs
 
 
 def change(state: State, form: Form) -> tuple[State, str]:
-    inputs = state.needed_inputs
-    if form["domain"] != inputs.domain:
-        inputs = _in_domain(inputs, form["domain"])
-    inputs = _tailored(inputs, form)
+    if form["domain"] not in DOMAINS:
+        raise InputError("Choose what to plan for.")
+    inputs = _tailored(state.needed_inputs, form)
     weights = {e: form.share(f"weight-{e}", "A weight") for e in form.under("weight-")}
     named, without = list(inputs.adversaries), list(inputs.without)
     if form["restore"] in state.removed:
@@ -128,23 +83,30 @@ def change(state: State, form: Form) -> tuple[State, str]:
     if removed := form["remove"]:
         named, without = [a for a in named if a != removed], [*without, removed]
         weights.pop(removed, None)
-    if form["add"] and not removed:
-        added = find_adversary(pack_of(inputs), form["add"])
-        named, without = [*dict.fromkeys([*named, added])], [a for a in without if a != added]
-    inputs = inputs.but(
+    inputs = refitted(
+        inputs,
+        domain=form["domain"],
         sector=form["sector"] or None,
         country=form["country"] or None,
         top=form.whole("top", "The number of adversaries", 1, MAX_ADVERSARIES),
         adversaries=tuple(named),
         without=tuple(a for a in without if a != form["restore"]),
         weights=weights,
+        **(_without_file(inputs, form["detach"]) if form["detach"] else {}),
     )
-    inputs, aside = _for_its_domain(_detached(inputs, form["detach"]), state.aside)
+    if form["add"] and not removed:
+        added = find_adversary(pack_of(inputs), form["add"])
+        inputs = inputs.but(
+            adversaries=tuple(dict.fromkeys([*inputs.adversaries, added])),
+            without=tuple(a for a in inputs.without if a != added),
+        )
     cast_of(inputs)
-    state = state.but(inputs=inputs, aside=aside)
+    state = state.but(inputs=inputs, plant=Source() if form["drop-plant"] else state.plant)
     with keeping(state):
         if form.file and form.file_field == "plant-file":
-            inputs = inputs.but(plant_assessment=api.read_assessment(form.file)).with_room()
-        elif form.file:
-            cast_of(inputs := _attached(_detached(inputs, form.file.name), form.file))
+            if covers_plant(inputs):
+                return opened(state, PLANT, form.file)
+            raise InputError(f"{form.file} was not read, since the plan does not cover the plant.")
+        if form.file:
+            cast_of(inputs := _attached(inputs, form.file))
     return state.but(inputs=inputs), "adversaries"

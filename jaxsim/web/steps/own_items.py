@@ -7,7 +7,8 @@ from jaxsim.errors import printable
 from jaxsim.files.reading import HeldFile
 from jaxsim.knowledge.packs.items import read_items
 from jaxsim.planning.inputs import Attachment, Inputs
-from jaxsim.web.knowledge import in_money, pack_of, with_other_work, work_items
+from jaxsim.web.aside import refitted, with_other_work
+from jaxsim.web.knowledge import pack_of, work_items
 
 FILE_FIELD, REMOVE_FIELD = "items-file", "remove-items"
 _FIGURES = ("deployed", "costs", "yearly", "implied")
@@ -55,6 +56,4 @@ def without_file(inputs: Inputs, name: str) -> Inputs:
         left[field] = {m: figure for m, figure in getattr(controls, field).items() if m not in gone}
     left["needs"] = {m: kept(needs) for m, needs in controls.needs.items() if m not in gone}
     choices = {field: kept(getattr(inputs, field)) for field in _CHOICES}
-    changed = inputs.but(items=items, controls=replace(controls, **left), **choices)
-    same_unit = in_money(changed) == in_money(inputs)
-    return changed if same_unit else changed.but(budget=None, quoted_only=False)
+    return refitted(inputs, items=items, controls=replace(controls, **left), **choices)

@@ -2,16 +2,17 @@
 
 from typing import Any, NamedTuple
 
-from jaxsim import api
 from jaxsim.errors import InputError
-from jaxsim.planning.inputs import Inputs
+from jaxsim.sheets.assessment.frameworks.catalogue import CSF, FRAMEWORKS
 from jaxsim.sheets.assessment.scores import is_score
 from jaxsim.sheets.assessment.statuses import status_tier
+from jaxsim.sheets.assessment.versions import VERSIONS
 from jaxsim.sheets.guidance import practice_labels
-from jaxsim.sheets.tables.types import Candidate, Question
+from jaxsim.sheets.tables.types import Candidate
+from jaxsim.web.assessments import opened, read
 from jaxsim.web.forms import Form
 from jaxsim.web.knowledge import pack_of
-from jaxsim.web.states import Asking, State, Upload
+from jaxsim.web.states import Asking, Side, State, Upload
 
 FUNCTIONS = {"GV": "Govern", "ID": "Identify", "PR": "Protect", "DE": "Detect"}
 FUNCTIONS |= {"RS": "Respond", "RC": "Recover"}
@@ -24,6 +25,16 @@ QUESTIONS = {
     "csf_version": "Which version of the CSF do the IDs follow?",
     "framework": "Which framework do the IDs belong to?",
     "mapping": "Which tier does each word stand for?",
+}
+_TYPED = {
+    "sheet": "Sheet, table or organisation",
+    "column": "Column, by heading or letter",
+    "scale": "Scale, such as 0-5",
+    "id_column": "Column of the IDs",
+}
+_CHOSEN = {
+    "framework": ("Framework", {CSF: "NIST CSF", **{n: f.title for n, f in FRAMEWORKS.items()}}),
+    "csf_version": ("Version of the CSF", {version: version for version in VERSIONS}),
 }
 
 
@@ -42,39 +53,28 @@ def practices(state: State) -> dict[str, list[Practice]]:
     return {name: own for name, own in found.items() if own}
 
 
-def with_assessment(state: State, assessment: api.Assessment) -> State:
-    inputs = (
-        state.inputs.but(assessment=assessment) if state.inputs else Inputs(assessment=assessment)
-    )
-    return state.but(inputs=inputs, upload=None, asking=None)
-
-
-def read(state: State, upload: Upload) -> State:
-    options: dict[str, Any] = upload.answers
-    try:
-        assessment = api.read_assessment(upload.file, **options)
-    except Question as asked:
-        if not asked.candidates and asked.option != "scale":
-            raise
-        return state.but(asking=Asking(upload, str(asked), asked.option, asked.candidates))
-    return with_assessment(state, assessment).but(upload=upload)
-
-
-def _words(state: State) -> list[str]:
+def _words(state: State, side: Side) -> list[str]:
     """Those that stood for tiers in the file, whether the user mapped them or we did."""
-    if not (state.upload and state.inputs):
+    upload, assessment = side.source(state).upload, side.assessment(state)
+    if not (upload and assessment):
         return []
-    cells = (c.partition(" = ")[2] for own in state.inputs.assessment.cells.values() for c in own)
-    found = (cell for cell in cells if not is_score(cell) or status_tier(cell))
-    return sorted({*state.upload.answers.get("mapping", ()), *found})
+    cells = (cell.partition(" = ")[2] for behind in assessment.cells.values() for cell in behind)
+    words = (cell for cell in cells if not is_score(cell) or status_tier(cell))
+    return sorted({*upload.answers.get("mapping", ()), *words})
 
 
-def view(state: State) -> dict[str, Any]:
+def view(state: State, side: Side) -> dict[str, Any]:
     return {
+        "side": side,
+        "assessment": side.assessment(state),
+        "upload": side.source(state).upload,
+        "asking": side.source(state).asking,
         "functions": practices(state),
         "questions": QUESTIONS,
         "tier_names": TIER_NAMES,
-        "words": _words(state),
+        "words": _words(state, side),
+        "typed_options": _TYPED,
+        "chosen_options": _CHOSEN,
     }
 
 
@@ -93,23 +93,27 @@ def _answer(asking: Asking, form: Form) -> Any:
     raise InputError("Choose an answer first.")
 
 
-def change(state: State, form: Form) -> tuple[State, str]:
+def change(state: State, form: Form, side: Side) -> tuple[State, str]:
+    here, upload = side.step("reading"), side.source(state).upload
     if form.file:
-        return read(state, Upload(form.file)), "reading"
-    if asking := state.asking:
+        return opened(state, side, form.file)
+    if asking := side.source(state).asking:
         if form["cancel"]:
-            return state.but(asking=None), "start"
+            return side.changed(state, asking=None), side.home
         answers = asking.upload.answers
         answer = _answer(asking, form)
         if asking.option == "mapping":  # a long list of words is asked in parts
             answer = answers.get("mapping", {}) | answer
-        return read(state, Upload(asking.upload.file, answers | {asking.option: answer})), "reading"
-    if not state.upload:
-        return state, "reading"
+        answered = Upload(asking.upload.file, answers | {asking.option: answer})
+        return read(state, side, answered), here
+    if not upload:
+        return state, here
+    given = {name: form[name] for name in (*_TYPED, *_CHOSEN) if name in form.fields}
+    answers = {name: answer for name, answer in (upload.answers | given).items() if answer}
     if form["words"]:
-        words = tuple(map(Candidate, _words(state)))
-        return state.but(asking=Asking(state.upload, "", "mapping", words)), "reading"
-    answers = state.upload.answers | {name: form[name] for name in ("sheet", "column", "scale")}
-    if (answers := {k: v for k, v in answers.items() if v}) == state.upload.answers:
-        return state, "reading"  # so that corrections stay
-    return read(state, Upload(state.upload.file, answers)), "reading"
+        words = tuple(map(Candidate, _words(state, side)))
+        asking = Asking(Upload(upload.file, answers), "", "mapping", words)
+        return side.changed(state, asking=asking), here
+    if answers == upload.answers:
+        return state, here
+    return read(state, side, Upload(upload.file, answers)), here

@@ -62,16 +62,15 @@ def _resumed(state: State) -> tuple[State, str]:
         )
     goal = "plan" if saved or not assessment else "adversaries"
     if saved:
-        state, _ = start.change(State(), Form({}, saved, "file"))
+        state, _ = start.change(state, Form({}, saved, "file"))
         state = state.but(earlier=_earlier_plan(saved, state.needed_inputs))
     if assessment:
         state, next_step = start.change(state, Form({}, assessment, "file"))
-        if state.asking or next_step != "reading":
+        if state.office.asking or next_step != "reading":
             goal = next_step
             if not saved:  # the workbook waits until there are tiers to go with it
                 return state.but(in_hand=InHand(workbook=workbook)), goal
-    inputs = controls.with_file(state.needed_inputs, workbook)
-    return state.but(inputs=inputs, in_hand=InHand()), goal
+    return controls.with_sheet(state, workbook).but(in_hand=InHand()), goal
 
 
 def change(state: State, form: Form) -> tuple[State, str]:
