@@ -213,6 +213,7 @@ def prepare(
         ),
     )
     cast.notes += [*client.controls.notes, *work.notes]
+    cast.notes += arguments.coverage_notes(whole_client, client)
     cast.warnings += client.controls.warnings
     inputs = arguments.inputs_to_save(
         request,

@@ -188,6 +188,14 @@ def as_covered(pack: Pack, organisation: Organisation) -> Organisation:
     return organisation
 
 
+def coverage_notes(whole: Organisation, covered: Organisation) -> list[str]:
+    note = (
+        f"This plan covers the plant alone, so it uses the tiers of {covered.assessment.source} "
+        f"and not those of {whole.assessment.source}."
+    )
+    return [note] if whole.plant and not covered.plant else []
+
+
 def checked_name(name: str | None) -> str | None:
     if name is not None and (not isinstance(name, str) or len(name) > MAX_NAME):
         raise InputError(f"the organisation's name must be text of at most {MAX_NAME} characters.")

@@ -27,7 +27,7 @@ def _after_an_example(state: State) -> State:
     if not gone:
         return state
     return state.telling(
-        f"The example's {_in_words(gone)} went with it. Give yours under Adversaries. "
+        f"The page has cleared the example's {_in_words(gone)}. Give yours under Adversaries. "
         "What you entered yourself stays."
     )
 

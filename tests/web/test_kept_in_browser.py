@@ -54,7 +54,7 @@ def test_an_examples_choices_go_with_it_and_the_users_stay(page, pack):
     upload(page, "file", "ours.csv", scores(pack.practices, Tier=2))
     inputs = saved(page)
     assert (inputs["sector"], inputs["platforms"], inputs["country"]) == (None, [], "DE")
-    expect(page.get_by_role("status")).to_contain_text("example's sector and platforms")
+    expect(page.locator("#notice")).to_contain_text("example's sector and platforms")
     go(page, "adversaries")
     choose(page, "sector", "technology")
     go(page, "start")
@@ -62,7 +62,7 @@ def test_an_examples_choices_go_with_it_and_the_users_stay(page, pack):
     assert saved(page)["sector"] == "technology"
     go(page, "start")
     press(page, "A hospital")
-    expect(page.get_by_role("status")).to_contain_text("back button")
+    expect(page.locator("#notice")).to_contain_text("back button")
 
 
 def test_a_form_after_an_example_starts_blank(page, pack):
@@ -83,11 +83,12 @@ def test_a_correction_outlasts_reading_again(page, pack):
     page.get_by_text("Is that the wrong table").click()
     page.get_by_label("Column, by heading").fill("Target")
     press(page, "Read it again")
+    expect(page.locator("#notice")).to_be_in_viewport()
     tiers = saved(page)["assessment"]["tiers"]
     assert (tiers.pop(PRACTICE), set(tiers.values())) == (1, {3})
     go(page, "start")
     upload(page, "file", "newer.csv", scores(pack.practices, Tier=4))
-    expect(page.get_by_role("status")).to_contain_text(f"that you corrected: {PRACTICE}")
+    expect(page.locator("#notice")).to_contain_text(f"that you corrected: {PRACTICE}")
 
 
 def test_an_unfinished_sheet_leaves_correcting_alone(page, pack):

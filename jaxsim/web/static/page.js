@@ -72,7 +72,9 @@ addEventListener("pageshow", () => document.body.classList.remove("busy"));
 const waiting = document.getElementById("waiting");
 const place = JSON.parse(sessionStorage.getItem("place") ?? "null");
 if (!waiting) sessionStorage.removeItem("place");
+const notice = document.getElementById("notice");
 if (!error.hidden) error.focus();
+else if (notice) notice.focus();
 else if (place?.title === document.title) {
   const field = document.getElementById(place.id) ?? document.getElementsByName(place.name)[0];
   field?.focus({ preventScroll: true });
