@@ -1,6 +1,8 @@
 """A study's folder, and the training of the variants that it still lacks."""
 
+import ctypes
 import queue
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -65,6 +67,15 @@ def batches_of(runs: Sequence[Variant], model: Model) -> list[list[Variant]]:
 def trainer_of(batch: Sequence[Variant], model: Model, device: Any) -> Trainer:
     configs = [run.config for run in batch]
     return Trainer(_program_of(configs[0], model), model, devices.mesh_of([device]), configs)
+
+
+def _return_freed_memory() -> None:
+    """Hand back to the system what compiling has freed, which is hundreds of megabytes.
+
+    Linux's usual allocator keeps it for the thread that freed it, so a study would pile it up.
+    """
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Study:
@@ -150,6 +161,7 @@ class Study:
                 learners, history = trainer.train(check)
             finally:
                 free.put(device)
+            _return_freed_memory()
             for n, (run, agent) in enumerate(zip(batch, trainer.agents(learners), strict=True)):
                 with _CHECKPOINTS:
                     self._save(
