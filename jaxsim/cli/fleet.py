@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from jaxsim.cli.amounts import budget_amount, check_currency
 from jaxsim.cli.assess import add_reading_flags
-from jaxsim.cli.plan import add_planning_flags, budget_amount, given_options
+from jaxsim.cli.plan import add_planning_flags, given_options
 from jaxsim.commands import common
 from jaxsim.commands.common import console, progress_bar, say
 from jaxsim.errors import InputError
@@ -110,6 +111,8 @@ def _fleet(args: argparse.Namespace) -> None:
     with _showing_progress() as progress:
         ignored = [*outputs, *filter(None, [args.out])]
         fleet = fleets.fleet(mapping=args.map, ignore=ignored, progress=progress, **options)
+    check_currency("--budget", args.budget, fleet.funds.currency)
+    check_currency("--least", args.least, fleet.funds.currency)
     contents = {path: writers[name](fleet) for name, path in paths.items() if path}
     common.write_json(json_file, json_file and fleet.as_json(), beside=contents)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxsim.cli.amounts import budget_amount, check_currency
 from jaxsim.cli.assess import add_assessment_flags, assessment_for
 from jaxsim.commands import common
 from jaxsim.commands.common import console, progress_bar, say, whole
@@ -19,7 +20,6 @@ from jaxsim.limits import (
     MAX_CYCLES,
     MAX_INCIDENTS,
     MAX_ITEMS,
-    MAX_MONEY,
     MAX_PLANT_LOSS,
     MAX_YEARS,
 )
@@ -48,35 +48,6 @@ def _weight(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"{quoted(text)} is not NAME=SHARE, such as Akira=0.3")
     weight = common.number(0, 1e9)(share.removesuffix("%"))
     return name, weight / 100 if "%" in share else weight
-
-
-class _TypedAmount(float):
-    currency: str | None = None  # the one that its text named
-
-
-def budget_amount(text: str) -> float:
-    """Parse a plain number, or an amount such as 60k."""
-    if any(character.isalpha() for character in text) or "," in text:
-        from jaxsim.sheets.controls.figures import amount_in
-
-        with contextlib.suppress(InputError):
-            value, currency = amount_in(text, "--budget")
-            if currency is None:
-                return value
-            amount = _TypedAmount(value)
-            amount.currency = currency
-            return amount
-    return common.number(0, MAX_MONEY)(text)
-
-
-def _check_budget_currency(budget: float | None, currency: str | None) -> None:
-    from jaxsim.sheets.controls.figures import same_currency
-
-    if isinstance(budget, _TypedAmount) and not same_currency(budget.currency, currency):
-        raise InputError(
-            f"--budget is in {budget.currency}, but it is needed in {currency}, the currency of "
-            "your costs. Convert it."
-        )
 
 
 def _plan_or_work(text: str) -> Path | str:
@@ -283,7 +254,7 @@ def _plan(args: argparse.Namespace) -> None:
 
     with _showing_progress() as progress:
         plan = api.plan(assessment, progress=progress, **options)
-    _check_budget_currency(args.budget, plan.currency)
+    check_currency("--budget", args.budget, plan.currency)
     # Saved inputs or a plant may have settled on both domains, which adds a file.
     files = _output_files(args, plan.basis.domain)
     common.check_outputs([*files.values(), json_file], _input_files(args))
