@@ -4,7 +4,6 @@ import json
 import re
 from pathlib import Path
 
-import httpx
 import pytest
 
 import jaxsim
@@ -19,11 +18,8 @@ PLANT = shipped.EXAMPLES / "utility-plant.csv"
 
 
 @pytest.fixture
-def client(address_without_plans):
-    with httpx.Client(
-        base_url=address_without_plans, follow_redirects=True, trust_env=False, timeout=120
-    ) as session:
-        yield session
+def address(address_without_plans):
+    return address_without_plans
 
 
 @pytest.fixture

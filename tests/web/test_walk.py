@@ -1,4 +1,4 @@
-"""A seeded walk through every step in a browser, beside a plain record of what was entered.
+"""A seeded walk through every step, beside a plain record of what was entered.
 
 `JAXSIM_WALKS=40 pytest tests/web/test_walk.py` takes that many walks.
 """
@@ -9,9 +9,10 @@ import os
 import random
 
 import pytest
-from playwright.sync_api import expect
 
-from tests.web.browsing import choose, file_of, go, press, scores, upload
+from jaxsim.knowledge.platforms import PLATFORMS
+from tests.web.browsing import scores
+from tests.web.visitors import BrowserVisitor, FormVisitor
 
 WALKS, MOVES = int(os.environ.get("JAXSIM_WALKS", "2")), 24
 EXAMPLES = {
@@ -46,28 +47,25 @@ def blank_record():
 class Walk:
     """Each move acts on the page, and notes in `record` what the user would now expect."""
 
-    def __init__(self, page, rng, practices):
-        self.page, self.rng, self.practices = page, rng, practices
-        self.record = blank_record()
-
-    def field(self, name):
-        return self.page.locator(f"[name='{name}']")
+    def __init__(self, user, rng, practices):
+        self.user, self.rng, self.practices = user, rng, practices
+        self.record, self.history = blank_record(), []
 
     def example(self):
-        go(self.page, "start")
-        press(self.page, title := self.rng.choice([*EXAMPLES]))
+        self.user.go("start")
+        self.user.press(title := self.rng.choice([*EXAMPLES]))
         self.record = blank_record() | copy.deepcopy(EXAMPLES[title]) | {"example": EXAMPLES[title]}
 
     def give(self, field, side):
         tier, name = self.rng.randint(1, 3), f"{self.rng.random()}.csv"
         sheet = scores(self.practices, **{"Internal score": tier, "Auditor score": tier + 1})
-        upload(self.page, field, name, f"{sheet}\n{name},,")
-        self.page.get_by_label("Internal score").check()
-        press(self.page, "Read it this way")
+        self.user.upload(field, name, f"{sheet}\n{name},,")
+        self.user.fill("answer", "0")
+        self.user.press("Read it this way")
         self.record[side] = {"tier": tier, "other": tier + 1, "corrected": {}, "audited": False}
 
     def assessment(self):
-        go(self.page, "start")
+        self.user.go("start")
         self.give("file", "assessment")
         record = self.record
         has_plant = record["plant_assessment"] or record["plant_loss"] is not None
@@ -83,81 +81,79 @@ class Walk:
     def heat_map(self):
         """Open the reading of one of the user's files, and return its part of the record."""
         if self.record["plant_assessment"] and self.record["domain"] != "enterprise":
-            go(self.page, "adversaries")
-            self.page.get_by_role("link", name="Check or correct").click()
+            self.user.go("adversaries")
+            self.user.follow("Check or correct")
             return self.record["plant_assessment"]
-        go(self.page, "reading")
+        self.user.go("reading")
         return self.record["assessment"]
 
     def correction(self):
         if side := self.heat_map():
             practice = self.rng.choice(self.practices)
             tier = self.rng.choice([t for t in (1, 2, 3, 4) if t != side["tier"]])
-            self.page.get_by_role("link", name="Correct a tier").click()
-            self.field(practice).select_option(str(tier))
-            press(self.page, "Use these tiers")
+            self.user.follow("Correct a tier")
+            self.user.fill(practice, str(tier))
+            self.user.press("Use these tiers")
             side["corrected"][practice] = tier
 
     def reading_again(self):
         if side := self.heat_map():
-            self.page.get_by_text("Is that the wrong table").click()
-            self.field("column").fill("Internal score" if side["audited"] else "Auditor score")
-            press(self.page, "Read it again")
+            self.user.unfold("Is that the wrong table")
+            self.user.fill("column", "Internal score" if side["audited"] else "Auditor score")
+            self.user.press("Read it again")
             side.update(tier=side["other"], other=side["tier"], audited=not side["audited"])
 
     def domain(self, domain=None):
-        go(self.page, "adversaries")
+        self.user.go("adversaries")
         self.record["domain"] = domain or self.rng.choice([*WORK])
-        choose(self.page, "domain", self.record["domain"])
+        self.user.choose("domain", self.record["domain"])
 
     def settings(self):
-        go(self.page, "adversaries")
+        self.user.go("adversaries")
         record = self.record
         if record["domain"] == "both":
             record["plant_loss"] = self.rng.randint(0, 9)
-            self.field("plant-loss").fill(str(record["plant_loss"]))
+            self.user.fill("plant-loss", str(record["plant_loss"]))
         if record["domain"] != "ics":
             record["platforms"] = {"Windows", self.rng.choice(["Linux", "macOS"])}
-            self.page.locator("[name^=platform-]").evaluate_all(
-                "(boxes, on) => boxes.forEach(box => box.checked = on.includes(box.name.slice(9)))",
-                [*record["platforms"]],
-            )
+            for platform in PLATFORMS:
+                self.user.fill(f"platform-{platform}", platform in record["platforms"])
         name, values = self.rng.choice([("sector", ["retail", "legal"]), ("country", ["DE", "FR"])])
         record[name] = self.rng.choice(values)
-        choose(self.page, name, record[name])
+        self.user.choose(name, record[name])
 
     def adversary(self):
-        go(self.page, "adversaries")
+        self.user.go("adversaries")
         group = "G0034" if self.record["domain"] == "ics" else self.rng.choice(["G0016", "G0034"])
-        self.field("add").fill(group)
-        press(self.page, "Update the list")
-        self.field(f"weight-{group}").fill(str(percent := self.rng.randint(1, 30)))
-        press(self.page, "Update the list")
+        self.user.fill("add", group)
+        self.user.press("Update the list")
+        self.user.fill(f"weight-{group}", str(percent := self.rng.randint(1, 30)))
+        self.user.press("Update the list")
         self.record["adversaries"].add(group)
         self.record["weights"][group] = percent / 100
 
     def layer(self):
-        go(self.page, "adversaries")
+        self.user.go("adversaries")
         name = "ot.json" if self.record["domain"] == "ics" else "it.json"
         domain, technique = LAYERS[name]
         layer = {"name": name, "domain": domain, "techniques": [{"techniqueID": technique}]}
-        upload(self.page, "file", name, json.dumps(layer))
+        self.user.upload("file", name, json.dumps(layer))
         self.record["layers"].add(name)
 
     def typing(self):
-        go(self.page, "controls")
+        self.user.go("controls")
         work, figure = self.rng.choice(WORK[self.record["domain"]]), self.rng.randint(2, 90)
         field, name = self.rng.choice([("cost", "costs"), ("yearly",) * 2, ("deployed",) * 2])
-        self.field(f"{field}-{work}").fill(str(figure))
+        self.user.fill(f"{field}-{work}", str(figure))
         self.record[name][work] = figure / 100 if name == "deployed" else figure
         if self.record["domain"] != "ics" and not self.record["more_work"]:
-            self.page.get_by_text("More kinds of work").click()
-            self.field("set-email").check()
+            self.user.unfold("More kinds of work")
+            self.user.fill("set-email", True)
             self.record["more_work"].add("email")
-        press(self.page, "Keep these figures")
+        self.user.press("Keep these figures")
 
     def sheet(self):
-        go(self.page, "controls")
+        self.user.go("controls")
         record, figure = self.record, self.rng.randint(2, 90)
         work = self.rng.choice(WORK[record["domain"]])
         need = "M1040" if work in IT_WORK else "M0949"
@@ -170,7 +166,7 @@ class Walk:
                 ("Deployed", "N/A", "excluded", None),
             ]
         )
-        upload(self.page, "file", f"{figure}.csv", f"Control,{heading}\n{work},{cell}\n")
+        self.user.upload("file", f"{figure}.csv", f"Control,{heading}\n{work},{cell}\n")
         if name == "excluded":
             record[name].add(work)
         else:
@@ -179,13 +175,13 @@ class Walk:
             record["excluded"].discard(work)
 
     def what_if(self):
-        go(self.page, "plan")
+        self.user.go("plan")
         record, work = self.record, self.rng.choice(WORK[self.record["domain"]])
         record["budgets"][self.is_in_money] = self.rng.randint(50, 500)
         record["cycles"] = self.rng.randint(1, 3)
-        self.field("budget").fill(str(record["budgets"][self.is_in_money]))
-        self.field("cycles").fill(str(record["cycles"]))
-        choose(self.page, "force", "" if work in record["include"] else work)
+        self.user.fill("budget", str(record["budgets"][self.is_in_money]))
+        self.user.fill("cycles", str(record["cycles"]))
+        self.user.choose("force", "" if work in record["include"] else work)
         record["include"].add(work)
 
     @property
@@ -193,9 +189,27 @@ class Walk:
         priced = {*self.record["costs"], *self.record["yearly"]}
         return not priced.isdisjoint(WORK[self.record["domain"]])
 
+    def reopening(self):
+        text = json.dumps(self.user.file_of("inputs.json"))
+        self.user.go("start")
+        self.user.upload("file", "inputs.json", text)
+        self.record["example"] = {}  # saved inputs are the user's own
+
+    def going_back(self):
+        url, record = self.rng.choice(self.history[-3:])
+        self.user.open(url)
+        self.record = copy.deepcopy(record)
+
+    def take(self, moves):
+        for move in moves:
+            print(move)  # shown if the walk fails
+            getattr(self, move)()
+            self.check()
+            self.history.append((self.user.url, copy.deepcopy(self.record)))
+
     def check(self):
-        expect(self.page.locator("#error")).to_be_hidden()
-        record, inputs = self.record, file_of(self.page, "inputs.json")
+        assert not self.user.error
+        record, inputs = self.record, self.user.file_of("inputs.json")
         parts = [inputs, *filter(None, [inputs["aside"]])]
         held = {name: inputs[name] for name in ("sector", "country", "domain", "cycles")}
         held |= {name: {entry for part in parts for entry in part[name]} for name in SETS}
@@ -219,26 +233,15 @@ class Walk:
 
 
 @pytest.mark.parametrize("seed", range(WALKS))
-def test_all_that_was_entered_and_not_replaced_is_in_the_saved_inputs(page, pack, seed):
+def test_all_that_was_entered_and_not_replaced_is_in_the_saved_inputs(client, pack, seed):
     rng = random.Random(seed)
-    walk = Walk(page, rng, pack.practices)
     kinds = ["assessment", "plant", "correction", "reading_again", "domain", "domain", "settings"]
     kinds += ["adversary", "layer", "typing", "typing", "sheet", "sheet", "sheet", "what_if"]
-    kinds += ["example", "reopen", "return"]
+    kinds += ["example", "reopening", "going_back"]
     moves = ["example", *rng.sample(kinds, len(kinds)), *rng.choices(kinds, k=MOVES - len(kinds))]
-    history = []
-    for move in moves:
-        print(move)  # shown if the walk fails
-        if move == "return":
-            url, record = rng.choice(history[-3:])
-            page.goto(url)
-            walk.record = copy.deepcopy(record)
-        elif move == "reopen":
-            text = json.dumps(file_of(page, "inputs.json"))
-            go(page, "start")
-            upload(page, "file", "inputs.json", text)
-            walk.record["example"] = {}  # saved inputs are the user's own
-        else:
-            getattr(walk, move)()
-        walk.check()
-        history.append((page.url, copy.deepcopy(walk.record)))
+    Walk(FormVisitor(client), rng, pack.practices).take(moves)
+
+
+def test_a_short_walk_in_a_browser(page, pack):
+    moves = ["example", "sheet", "plant", "sheet", "assessment", "going_back"]
+    Walk(BrowserVisitor(page), random.Random(0), pack.practices).take(moves)
