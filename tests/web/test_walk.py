@@ -97,7 +97,7 @@ class Walk:
             side["corrected"][practice] = tier
 
     def reading_again(self):
-        if side := self.heat_map():
+        if (side := self.heat_map()) and "audited" in side:
             self.user.unfold("Is that the wrong table")
             self.user.fill("column", "Internal score" if side["audited"] else "Auditor score")
             self.user.press("Read it again")
@@ -194,6 +194,8 @@ class Walk:
         self.user.go("start")
         self.user.upload("file", "inputs.json", text)
         self.record["example"] = {}  # saved inputs are the user's own
+        for side in filter(None, (self.record["assessment"], self.record["plant_assessment"])):
+            side.pop("audited", None)  # they do not hold the file, so it cannot be read again
 
     def going_back(self):
         url, record = self.rng.choice(self.history[-3:])
