@@ -105,6 +105,12 @@ def test_its_rows_sum_to_the_plan_however_long_that_is(school):
     assert (sum(row.one_off for row in rows), sum(row.yearly for row in rows)) == (8e8, 4e8)
 
 
+def test_one_measure_too_many_is_named_and_not_folded(plans):
+    rows = sentences.work_rows(crowded(plans["school"], items=sentences.LISTED_ITEMS + 1, cycles=2))
+    assert len(rows) == sentences.LISTED_ITEMS + 1
+    assert not any("more measure" in row.what for row in rows)
+
+
 def test_the_picture_marks_where_planned_work_adds_most(plans):
     steps = picture.picture_of(plans["school"]).steps
     (marked,) = (step for step in steps if step.stops)

@@ -68,12 +68,15 @@ def work_rows(plan: Plan) -> list[WorkRow]:
     listed = {item.id for item in ranked[:LISTED_ITEMS]}
     rows = []
     for work, is_core in ((core, True), (others, False)):
+        unlisted = [item for item in work if item.id not in listed]
+        if len(unlisted) == 1:  # a row that names it takes no more room
+            unlisted = []
         rows += [
             _row(plan, in_plain_words(plan, item), [item], core=is_core)
             for item in work
-            if item.id in listed
+            if item not in unlisted
         ]
-        if unlisted := [item for item in work if item.id not in listed]:
+        if unlisted:
             more = counted(len(unlisted), "more measure").capitalize()
             rows.append(_row(plan, f"{more}, named in the full report.", unlisted, core=is_core))
     return rows

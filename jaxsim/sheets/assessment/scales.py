@@ -254,6 +254,8 @@ def scale_of(
     odd = [line for line, n in first.best[0].numbers.items() if not TIERS[0] <= n <= TIERS[1]]
     place += f", row {odd[0] + 1}" if odd and not first.table.turned else ""
     what = "scores and targets" if targets else "scores"
+    if low >= 0 and high < 1:
+        fitting = [(0, 1), *fitting]
     raise _ask(
         place, f"its {what} run from {low:g} to {high:g}, and NIST's tiers from 1 to 4", fitting
     )
