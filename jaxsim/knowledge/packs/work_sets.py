@@ -1,13 +1,31 @@
 """The shipped sets of further work items, which a plan or a model has only if it asks for them."""
 
+import functools
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from jaxsim import shipped
 from jaxsim.errors import InputError, listed, quoted, suggestion
 from jaxsim.knowledge.catalogue import WORK_SETS
 from jaxsim.knowledge.packs.added_items import with_items
-from jaxsim.knowledge.packs.items import read_items
+from jaxsim.knowledge.packs.items import ItemReading, read_items
 from jaxsim.knowledge.packs.pack import Pack
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Data:
+    """A pack, which compares by just the parts that the reading of a set depends on."""
+
+    domain: str
+    techniques: tuple[str, ...]
+    revoked: tuple[tuple[str, str], ...]
+    practices: tuple[str, ...]
+    pack: Pack = field(compare=False)
+
+
+@functools.lru_cache(maxsize=4 * len(WORK_SETS))  # every plan looks at every set
+def _items_of(work_set: str, data: _Data) -> tuple[ItemReading, ...]:
+    return tuple(read_items(shipped.DATA / "work" / f"{work_set}.csv", data.pack, work_set))
 
 
 def sets_named(texts: Iterable[str]) -> tuple[str, ...]:
@@ -30,7 +48,11 @@ def with_sets(pack: Pack, names: Iterable[str]) -> Pack:
             "the sets of --more-work concern IT, which the domain 'ics' leaves out. "
             "Drop them, or choose another domain."
         )
-    files = {name: shipped.DATA / "work" / f"{name}.csv" for name in lacking}
-    return with_items(
-        pack, [item for name in files for item in read_items(files[name], pack, name)]
+    data = _Data(
+        domain=pack.catalogue.domain,
+        techniques=tuple(pack.catalogue.techniques),
+        revoked=tuple(pack.catalogue.revoked.items()),
+        practices=pack.practices,
+        pack=pack,
     )
+    return with_items(pack, [item for name in lacking for item in _items_of(name, data)])
