@@ -23,6 +23,8 @@ os.environ.setdefault(
     + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
 )
 
+import jax
+
 from jaxsim import devices
 from jaxsim.commands.common import collect_less
 from jaxsim.knowledge.packs.editions import pack_under
@@ -40,6 +42,42 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+# Each of the two workers takes one group of tests, so that few programs are traced twice and the
+# order is the same in every run. These tests compile much and run little, so XLA does not optimise
+# their programs. The others spend their time in searches, which would take four times as long.
+MOSTLY_COMPILING = (
+    "agent/",
+    "env/",
+    "evaluation/",
+    "sim/",
+    "commands/test_benchmarks.py",
+    "commands/test_eval.py",
+    "commands/test_experiments.py",
+    "commands/test_long_runs.py",
+    "commands/test_paper.py",
+    "commands/test_rule_changes.py",
+    "commands/test_train.py",
+)
+
+
+def is_mostly_compiling(item):
+    return any(item.nodeid.startswith(f"tests/{place}") for place in MOSTLY_COMPILING)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        group = "compiling" if is_mostly_compiling(item) else "searching"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    unoptimised = is_mostly_compiling(item)
+    jax.config.update("jax_disable_most_optimizations", unoptimised)
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(unoptimised)  # for a test's subprocesses
 
 
 @pytest.fixture(autouse=True)
