@@ -60,6 +60,11 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     return ", ".join(words[:limit]) + remainder
 
 
+def listed_with_and(names: Sequence[str]) -> str:
+    """Return one or more names as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """Return a question that offers the closest known words, or "" if none is close."""
     spellings = {name.casefold(): name for name in known}

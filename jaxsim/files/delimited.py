@@ -150,6 +150,14 @@ def rows_under_header(rows: list[list[str]], path: Path, required: Collection[st
     raise InputError(f"{path}: found no header with the columns {', '.join(required)}.")
 
 
+def is_known_version(cell: str, newest: int) -> bool:
+    """Tell whether a cell of `format_version` is blank, or holds a version from 1 to `newest`.
+
+    A spreadsheet may have turned 1 into 1.0 or 1,0.
+    """
+    return bool(re.fullmatch(rf"([1-{newest}]([.,]0+)?)?", cell))
+
+
 def split_list(cell: str) -> tuple[str, ...]:
     """Split a cell that lists several entries, as in `a|b|c`, in one of the project's tables."""
     return tuple(cell.split("|")) if cell else ()

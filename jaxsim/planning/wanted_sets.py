@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxsim.errors import listed_with_and
 from jaxsim.knowledge.catalogue import WORK_SETS
 from jaxsim.knowledge.packs.work_sets import with_sets
 from jaxsim.knowledge.platforms import Platforms
@@ -56,7 +57,7 @@ def notes_on_wanted_sets(case: Case) -> list[str]:
     if not wanted:
         return []
     causes = " and ".join(cause for cause, names in wanted_by.items() if names)
-    kinds = " and ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
+    kinds = listed_with_and(wanted)
     return [
         f"Your {causes} call for more work on {kinds} security than this plan can choose from. "
         f"To weigh that work, add --more-work {' '.join(wanted)}."

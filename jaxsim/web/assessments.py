@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxsim import api
-from jaxsim.errors import InputError, listed
+from jaxsim.errors import InputError, listed, listed_with_and
 from jaxsim.files.delimited import read_rows
 from jaxsim.files.reading import HeldFile
 from jaxsim.planning.inputs import Inputs, saved_inputs_in
@@ -17,18 +17,14 @@ from jaxsim.web.states import OFFICE, PLANT, Asking, Side, State, Upload
 UNDO = "The back button undoes that."
 
 
-def _in_words(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def _after_an_example(state: State) -> State:
     inputs, gone = without_example(state.needed_inputs, state.example)
     state = state.but(inputs=inputs, example="", last=None, run=object())
     if not gone:
         return state
     return state.telling(
-        f"The page has cleared the example's {_in_words(gone)}. Give yours under Adversaries. "
-        "What you entered yourself stays."
+        f"The page has cleared the example's {listed_with_and(gone)}. "
+        "Give yours under Adversaries. What you entered yourself stays."
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, printable, quoted, suggestion
-from jaxsim.files.delimited import Row, rows_under_header, split_rows
+from jaxsim.files.delimited import Row, is_known_version, rows_under_header, split_rows
 from jaxsim.files.reading import read_text
 from jaxsim.knowledge.catalogue import (
     PLANT_PREFIX,
@@ -99,8 +99,7 @@ def _rows_in(path: Path) -> list[Row]:
         if hint := suggestion(unknown, meant, cutoff=0.75):
             raise InputError(f"{path}: unknown column {quoted(unknown)}.{hint}")
     for row in rows:
-        # The cell may be blank, and a spreadsheet may have turned 1 into 1.0 or 1,0.
-        if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
+        if not is_known_version(row["format_version"], FORMAT_VERSION):
             raise InputError(
                 f"{row.cell('format_version')}: a later format of work items. "
                 "Upgrade mitigation-jaxsim."

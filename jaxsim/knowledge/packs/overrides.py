@@ -1,12 +1,11 @@
 """A user's own ratings: one CSV that may mix rows for all the tables."""
 
 import dataclasses
-import re
 from collections.abc import Container, Mapping
 from pathlib import Path
 
 from jaxsim.errors import InputError, listed, quoted, suggestion
-from jaxsim.files.delimited import Row, rows_under_header, split_rows
+from jaxsim.files.delimited import Row, is_known_version, rows_under_header, split_rows
 from jaxsim.files.reading import read_text
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, Catalogue
 from jaxsim.knowledge.packs.pack import Pack
@@ -120,8 +119,7 @@ def read_overrides(path: Path, pack: Pack) -> Ratings:
     overrides: Ratings = {name: {} for name in TABLES}
     new_links: dict[Key, Row] = {}
     for row in _read_rows(path):
-        # The cell may be blank, and a spreadsheet may have turned 1 into 1.0 or 1,0.
-        if not re.fullmatch(rf"({FORMAT_VERSION}([.,]0+)?)?", row["format_version"]):
+        if not is_known_version(row["format_version"], FORMAT_VERSION):
             raise InputError(f"{row.place}: a later format of ratings. Upgrade mitigation-jaxsim.")
         table = _table_of(row)
         key = _checked_key(pack, known, table, row)

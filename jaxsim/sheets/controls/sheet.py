@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from jaxsim import shipped
 from jaxsim.errors import InputError, listed, quoted
+from jaxsim.files.delimited import is_known_version
 from jaxsim.knowledge.catalogue import NEVER_SELECTABLE, Catalogue
 from jaxsim.limits import MAX_MONEY
 from jaxsim.output import csv_text
@@ -128,9 +129,7 @@ def _entries(
     version = next((c for c, name in table.header.items() if name == "format_version"), None)
     last = max(c for c, heading in table.header.items() if heading)
     for line in table.lines:
-        if version is not None and not re.fullmatch(
-            rf"([{FORMAT_VERSION}-{WORKBOOK_VERSION}]([.,]0+)?)?", line[version]
-        ):
+        if version is not None and not is_known_version(line[version], WORKBOOK_VERSION):
             raise InputError(f"{path}: a later format of controls. Upgrade mitigation-jaxsim.")
         given = [line[own.column] for name, own in columns.items() if name in _FIELDS]
         texts = {line[c] for c in table.header} - {""}
